@@ -1,0 +1,22 @@
+/** A fault that repeating the work cannot mend. Its message names the cause and the remedy. */
+export class LastingFault extends Error {
+  override name = 'LastingFault';
+}
+
+/** A fault that may be gone on the next try: a 5xx, a rate limit, a lost connection. */
+export class PassingFault extends Error {
+  override name = 'PassingFault';
+  /** How long the other side asked us to wait, if it said. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor(message: string, options: ErrorOptions & { retryAfterMs?: number | undefined } = {}) {
+    super(message, options);
+    this.retryAfterMs = options.retryAfterMs;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  // A refused connection to a name with several addresses has no message of its own.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
