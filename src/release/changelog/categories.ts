@@ -1,0 +1,67 @@
+import { headingLevel } from './headings.ts';
+import { isBlank } from './lines.ts';
+import type { Category, ChangelogSettings } from './types.ts';
+
+const DEFAULT_CATEGORIES: Category[] = [
+  { label: 'enhancement', heading: 'Features & Enhancements' },
+  { label: 'bug', heading: 'Bug Fixes' },
+];
+const UNCATEGORISED = 'Merged Pull Requests';
+
+function prefix(settings: ChangelogSettings): string {
+  return `${(settings.categoryHeaderPrefix ?? '####').trim()} `;
+}
+
+function categories(settings: ChangelogSettings): Category[] {
+  return settings.categories ?? DEFAULT_CATEGORIES;
+}
+
+/** The heading line of the first category that one of these labels asks for. */
+export function categoryHeading(labels: string[], settings: ChangelogSettings): string {
+  const names = new Set(labels.map((label) => label.toLowerCase()));
+  const category = categories(settings).find(({ label }) => names.has(label.toLowerCase()));
+  return prefix(settings) + (category?.heading ?? UNCATEGORISED);
+}
+
+/** Every heading line that the bot writes, in order. */
+function knownHeadings(settings: ChangelogSettings): string[] {
+  const headings = [...categories(settings).map(({ heading }) => heading), UNCATEGORISED];
+  return headings.map((heading) => prefix(settings) + heading);
+}
+
+/** Whether a line is a configured category's heading, or one like it that someone added by hand. */
+export function isCategoryHeading(line: string, settings: ChangelogSettings): boolean {
+  return line.startsWith(prefix(settings));
+}
+
+/** Sorts configured categories first, then those added by hand, and the uncategorised last. */
+export function categoryRank(heading: string, settings: ChangelogSettings): number {
+  const known = knownHeadings(settings);
+  const index = known.indexOf(heading.trimEnd());
+  if (index === -1) return known.length - 1;
+  return index === known.length - 1 ? known.length : index;
+}
+
+/** Puts an item first in its category. All else in the body stays. */
+export function insertItem(body: string[], heading: string, item: string, settings: ChangelogSettings): string[] {
+  const existing = body.findIndex((line) => line.trimEnd() === heading);
+  if (existing !== -1) return body.toSpliced(existing + 1, 0, item);
+  if (settings.style.newCategory === 'on-top') return body.toSpliced(1, 0, '', heading, item);
+  const next = nextCategory(body, heading, settings);
+  if (next === -1) return [...body, '', heading, item];
+  const gap = isBlank(body[next - 1] ?? '') ? [] : [''];
+  return body.toSpliced(next, 0, ...gap, heading, item, '');
+}
+
+function nextCategory(body: string[], heading: string, settings: ChangelogSettings): number {
+  const rank = categoryRank(heading, settings);
+  const first = startsWithTitle(body, settings) ? 1 : 0;
+  return body.findIndex(
+    (line, index) => index >= first && isCategoryHeading(line, settings) && categoryRank(line, settings) > rank,
+  );
+}
+
+/** Whether a body starts with a release heading or a rollup header. Categories may be headings of the same level. */
+export function startsWithTitle([first = '']: string[], settings: ChangelogSettings): boolean {
+  return [2, 3].includes(headingLevel(first)) && !knownHeadings(settings).includes(first.trimEnd());
+}

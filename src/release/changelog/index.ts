@@ -1,0 +1,4 @@
+export { findListing, type Listing } from './listing.ts';
+export { rolloverChangelog } from './rollover.ts';
+export type { Category, Change, ChangelogEdit, ChangelogSettings, Promotion, PullRequest } from './types.ts';
+export { updateChangelog } from './update.ts';

@@ -1,0 +1,55 @@
+import type { Style } from '../style.ts';
+
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#39;' };
+const BACKSLASH_BEFORE_PUNCTUATION = /\\(?=[!-/:-@[-`{-~])/g;
+
+/** Anyone can write a title. Escaped, it is one line in which no comment can open, other than inside a code span. */
+export function escapeTitle(title: string, style: Style): string {
+  const line = title.replace(/[\r\n\u2028\u2029]+/g, ' ');
+  return style.titleEscapes === 'html' ? line.replace(/[&<>"']/g, toEntity) : escapeMarkdown(line.trim());
+}
+
+function toEntity(character: string): string {
+  return ENTITIES[character] ?? character;
+}
+
+function escapeMarkdown(title: string): string {
+  let [escaped, done] = ['', 0];
+  for (const [start, end] of codeSpans(title)) {
+    // The first backtick goes with the text, so that a backslash before it is doubled and cannot undo the span.
+    escaped += escapeText(title.slice(done, start + 1)) + title.slice(start + 1, end);
+    done = end;
+  }
+  return escapeBlockStart(escaped + escapeText(title.slice(done)));
+}
+
+function escapeText(text: string): string {
+  return text
+    .replace(BACKSLASH_BEFORE_PUNCTUATION, '\\\\')
+    .replace(/[&<>]/g, toEntity)
+    .replace(/[[\]]/g, '\\$&')
+    .replace(/(?<![A-Za-z\d])@(?=[A-Za-z\d])/g, '@&#8203;');
+}
+
+/** Right after the bullet, these would start a heading, a nested list, or a fence that swallows the links. */
+function escapeBlockStart(title: string): string {
+  return title
+    .replace(/^(?:#{1,6}(?=\s|$)|[-+*](?=\s|$)|~~~)/, '\\$&')
+    .replace(/^(\d{1,9})([.)])(?=\s|$)/, '$1\\$2')
+    .replace(/^`{3,}(?=[^`]*$)/, (run) => '\\`'.repeat(run.length));
+}
+
+/** A run of backticks opens a span that the next run of the same length closes. */
+function* codeSpans(title: string): Generator<[start: number, end: number]> {
+  const runs = [...title.matchAll(/`+/g)];
+  const lastOfLength = new Map(runs.map((run) => [run[0], run]));
+  let opening: RegExpExecArray | undefined;
+  for (const run of runs) {
+    if (!opening) {
+      if (lastOfLength.get(run[0]) !== run) opening = run;
+    } else if (run[0] === opening[0]) {
+      yield [opening.index, run.index + run[0].length];
+      opening = undefined;
+    }
+  }
+}

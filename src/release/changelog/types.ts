@@ -1,0 +1,42 @@
+import type { Style } from '../style.ts';
+
+export interface Category {
+  label: string;
+  heading: string;
+}
+
+export interface ChangelogSettings {
+  /** The changelog's name, for messages. */
+  file: string;
+  style: Style;
+  /** The repository's web address, such as `https://github.com/owner/name`. */
+  repositoryUrl: string;
+  tagFormat: string;
+  rollupHeader?: string | undefined;
+  categories?: Category[] | undefined;
+  categoryHeaderPrefix?: string | undefined;
+}
+
+export interface PullRequest {
+  number: number;
+  title: string;
+  author: string;
+  labels: string[];
+}
+
+export interface Change {
+  pullRequest: PullRequest;
+  /** What the version file holds after any bump. Undefined if there is no such file. */
+  version: string | undefined;
+  /** Whether this change made that version, by a bump or by editing the file. */
+  versioned: boolean;
+  date: Date;
+}
+
+export interface Promotion {
+  version: string;
+  date: Date;
+}
+
+/** The reason is a sentence for the person who reads the step. */
+export type ChangelogEdit = { changed: true; text: string; reason: string } | { changed: false; reason: string };

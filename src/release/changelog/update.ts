@@ -1,0 +1,109 @@
+import { LastingFault } from '../faults.ts';
+import { type Block, marker } from './blocks.ts';
+import { categoryHeading, insertItem } from './categories.ts';
+import { Draft } from './draft.ts';
+import {
+  headingLevel,
+  isLinkedHeading,
+  releaseHeading,
+  rollupHeader,
+  UNRELEASED_HEADING,
+  versionInHeading,
+} from './headings.ts';
+import { itemLine, markOf, UNRELEASED, withMark, withoutMark } from './items.ts';
+import { findListing } from './listing.ts';
+import type { Change, ChangelogEdit, ChangelogSettings } from './types.ts';
+
+/** A change in the words that go into the file. */
+interface Addition {
+  /** Undefined for an unreleased change. */
+  release: string | undefined;
+  title: string;
+  category: string;
+  item: string;
+  mark: string;
+}
+
+/** A version need not parse to be recorded, but it has to fit in a comment. */
+const RECORDABLE_VERSION = /^[^\s<>]+$/;
+
+/** Adds a merged pull request to the latest release, and to the rollup if there is one. */
+export function updateChangelog(text: string, change: Change, settings: ChangelogSettings): ChangelogEdit {
+  const { number } = change.pullRequest;
+  const listing = findListing(text, number, settings);
+  if (listing)
+    return { changed: false, reason: `${settings.file} already lists #${number} ${under(listing.version)}.` };
+
+  const draft = new Draft(text, settings);
+  const latest = draft.open('latest_release');
+  const rollup = draft.open('release_rollup');
+  if (!latest && !rollup) return draft.finish(`${settings.file} has no latest_release block.`);
+
+  const addition = describe(change, settings);
+  if (latest) addToLatest(draft, latest, addition, settings);
+  if (rollup) addToRollup(draft, rollup, addition, settings);
+  // In basic mode the block has the only record of the previous release.
+  else if (latest && !isStillOpen(latest)) draft.addBelow(latest, latest.body);
+  return draft.finish(`Listed #${number} ${under(addition.release)}.`);
+}
+
+function under(version: string | undefined): string {
+  return version === undefined ? 'as unreleased' : `under ${version}`;
+}
+
+function describe({ pullRequest, version, versioned, date }: Change, settings: ChangelogSettings): Addition {
+  const current = version !== undefined && RECORDABLE_VERSION.test(version) ? version : undefined;
+  if (versioned && current !== version) {
+    throw new LastingFault(
+      `Cannot record the version in ${settings.file}: it is empty, or has spaces or angle brackets. ` +
+        'Put a version such as 1.2.3, and nothing else, in the version file.',
+    );
+  }
+  const release = versioned ? current : undefined;
+  return {
+    release,
+    title: release === undefined ? UNRELEASED_HEADING : releaseHeading(release, date, settings),
+    category: categoryHeading(pullRequest.labels, settings),
+    item: itemLine(pullRequest, settings),
+    mark: (settings.style.unreleasedMark === 'current-version' ? current : release) ?? UNRELEASED,
+  };
+}
+
+/** Unreleased changes gather in the block until a version takes them in. */
+function isStillOpen(latest: Block): boolean {
+  return latest.argument === UNRELEASED && latest.body.length > 0;
+}
+
+function addToLatest(draft: Draft, latest: Block, addition: Addition, settings: ChangelogSettings): void {
+  const { release, title, category, item } = addition;
+  const body = isStillOpen(latest) ? retitle(latest.body, title) : [title];
+  draft.rewrite(latest, marker('latest_release', release ?? UNRELEASED), insertItem(body, category, item, settings));
+}
+
+function retitle(body: string[], title: string): string[] {
+  const index = body.findIndex((line) => line.trim() === UNRELEASED_HEADING);
+  if (index !== -1) return body.with(index, title);
+  // A heading that was reworded by hand is respected; one that was deleted is not missed until there is a version.
+  return title === UNRELEASED_HEADING || body.some((line) => headingLevel(line) === 2) ? body : [title, '', ...body];
+}
+
+function addToRollup(draft: Draft, rollup: Block, addition: Addition, settings: ChangelogSettings): void {
+  const { opening, body } = rollup.body.length > 0 ? rollup : startRollup(draft, rollup, settings);
+  const lines = settings.style.unreleasedMark === 'unreleased' ? markUnreleased(body, addition.mark) : body;
+  draft.rewrite(
+    rollup,
+    opening,
+    insertItem(lines, addition.category, withMark(addition.item, addition.mark), settings),
+  );
+}
+
+function startRollup(draft: Draft, rollup: Block, settings: ChangelogSettings): Pick<Block, 'opening' | 'body'> {
+  const heading = draft.peek('latest_stable_release')?.body.find(isLinkedHeading);
+  const stable = heading && versionInHeading(heading, settings);
+  const opening = stable && !rollup.argument ? marker('release_rollup', `since=${stable}`) : rollup.opening;
+  return { opening, body: [rollupHeader(stable, settings)] };
+}
+
+function markUnreleased(body: string[], mark: string): string[] {
+  return body.map((line) => (markOf(line) === UNRELEASED ? withMark(withoutMark(line), mark) : line));
+}
