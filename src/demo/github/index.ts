@@ -1,0 +1,141 @@
+import { generateKeyPair, randomBytes } from 'node:crypto';
+import { join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { type Interceptor, listen } from '../listen.ts';
+import { createBareRepository, type InitialContent } from './git/create.ts';
+import { addToInstallation, removeFromInstallation, uninstall } from './installations.ts';
+import { findRepository, type HostedRepository, type Permissions, type Site, type Token } from './model.ts';
+import { installHook } from './protection.ts';
+import { Repository } from './repository.ts';
+import { createServer, type Exchange, type RequestSummary } from './server.ts';
+import { type Delivery, Webhooks } from './webhooks.ts';
+
+export type { Files } from './git/write-commits.ts';
+export type { MergeOptions } from './merge.ts';
+export type { CommitOptions, MergedPullRequest } from './repository.ts';
+export type { Delivery, Exchange, Permissions, Repository, RequestSummary, Token };
+
+export interface GitHubOptions {
+  /** Where the repositories are kept. The caller removes it. */
+  directory: string;
+  /** What the App may do. */
+  permissions?: Permissions;
+  /** The start of every `html_url`. It is never contacted. */
+  webUrl?: string;
+}
+
+export interface RepositoryOptions extends InitialContent {
+  fullName: string;
+  /** True by default, so that a client which forgets its token fails. */
+  private?: boolean;
+}
+
+export interface GitHubStandIn {
+  readonly settings: { APP_ID: string; PRIVATE_KEY: string; WEBHOOK_SECRET: string; GITHUB_API_URL: string };
+  /** While this is unset or unreachable, deliveries fail and are not tried again. */
+  webhookUrl?: string;
+  readonly requests: Exchange[];
+  readonly deliveries: Delivery[];
+  readonly tokens: Token[];
+  /** Creates a repository and installs the App on it. */
+  createRepository(options: RepositoryOptions): Promise<Repository>;
+  /** Takes a repository out of its installation. The repository itself remains. */
+  removeRepository(fullName: string): Promise<void>;
+  uninstall(owner: string): Promise<void>;
+  deliver(event: string, payload: object): Promise<{ status: number }>;
+  intercept(interceptor: Interceptor<RequestSummary>): () => void;
+  /** Waits for the webhooks of the pushes that have arrived over HTTP so far. */
+  settled(): Promise<void>;
+  close(): Promise<void>;
+}
+
+const APP_ID = 1001;
+const DEFAULT_PERMISSIONS: Permissions = { contents: 'write', pull_requests: 'write', metadata: 'read' };
+
+/** Starts a local GitHub with one App: REST, git over HTTP and signed webhooks. */
+export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn> {
+  const { publicKey, privateKey } = await generateAppKeys();
+  const secret = randomBytes(20).toString('hex');
+  const webhooks = new Webhooks(secret);
+  const directory = resolve(options.directory);
+  const hooksDirectory = join(directory, 'hooks');
+  await installHook(hooksDirectory);
+  const listener = await listen();
+  let lastId = 5000;
+  const site: Site = {
+    apiUrl: listener.url,
+    webUrl: options.webUrl ?? listener.url,
+    directory,
+    hooksDirectory,
+    app: {
+      id: APP_ID,
+      slug: 'expeditor',
+      publicKey,
+      // GitHub gives every App this permission.
+      permissions: { metadata: 'read', ...(options.permissions ?? DEFAULT_PERMISSIONS) },
+    },
+    installations: [],
+    repositories: [],
+    tokens: [],
+    webhooks,
+    nextId: () => ++lastId,
+  };
+  const server = createServer(site);
+  listener.serve(server.handle);
+
+  return {
+    settings: { APP_ID: String(APP_ID), PRIVATE_KEY: privateKey, WEBHOOK_SECRET: secret, GITHUB_API_URL: listener.url },
+    get webhookUrl(): string | undefined {
+      return webhooks.url;
+    },
+    set webhookUrl(url: string | undefined) {
+      webhooks.url = url;
+    },
+    requests: server.requests,
+    deliveries: webhooks.deliveries,
+    tokens: site.tokens,
+    createRepository: (repository) => createRepository(site, repository),
+    removeRepository: async (fullName) => removeFromInstallation(site, existingRepository(site, fullName)),
+    uninstall: (owner) => uninstall(site, owner),
+    deliver: (event, payload) => webhooks.deliver(event, payload),
+    intercept: server.intercept,
+    settled: server.settled,
+    close: () => listener.close().then(server.settled),
+  };
+}
+
+function generateAppKeys(): Promise<{ publicKey: string; privateKey: string }> {
+  return promisify(generateKeyPair)('rsa', {
+    modulusLength: 2048,
+    publicKeyEncoding: { type: 'spki', format: 'pem' },
+    privateKeyEncoding: { type: 'pkcs1', format: 'pem' },
+  });
+}
+
+async function createRepository(site: Site, options: RepositoryOptions): Promise<Repository> {
+  const { fullName, private: isPrivate = true } = options;
+  const [, owner, name] = /^([\w-]+)\/([\w.-]+)$/.exec(fullName) ?? [];
+  if (!owner || !name) throw new Error(`A repository is named owner/name, not "${fullName}"`);
+  if (findRepository(site, fullName)) throw new Error(`${fullName} already exists`);
+
+  const id = site.nextId();
+  const gitDir = join(site.directory, 'repositories', owner, `${name}.git`);
+  const defaultBranch = await createBareRepository(gitDir, options);
+  const identity = { id, owner, name, fullName, isPrivate, createdAt: new Date() };
+  const hosted: HostedRepository = {
+    ...identity,
+    gitDir,
+    defaultBranch,
+    protections: new Map(),
+    pullRequests: new Map(),
+  };
+  site.repositories.push(hosted);
+  await addToInstallation(site, hosted);
+  return new Repository(site, hosted);
+}
+
+function existingRepository(site: Site, fullName: string): HostedRepository {
+  const repository = findRepository(site, fullName);
+  if (!repository) throw new Error(`There is no repository ${fullName}`);
+  return repository;
+}

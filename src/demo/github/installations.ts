@@ -1,0 +1,63 @@
+import { type HostedRepository, type Installation, installationOf, MAINTAINER, type Site, sameName } from './model.ts';
+import { installationJson, type Json, repositorySummaryJson, userJson } from './resources.ts';
+
+/** Gives the App a repository, installing it on the owner's account first if need be. */
+export async function addToInstallation(site: Site, repository: HostedRepository): Promise<void> {
+  const { owner } = repository;
+  const existing = findInstallation(site, owner);
+  if (existing) {
+    existing.repositories.push(repository);
+    return announceSelection(site, existing, 'added', repository);
+  }
+  const installation = { id: site.nextId(), owner, createdAt: new Date(), repositories: [repository] };
+  site.installations.push(installation);
+  await announceInstallation(site, installation, 'created');
+}
+
+export async function removeFromInstallation(site: Site, repository: HostedRepository): Promise<void> {
+  const installation = installationOf(site, repository);
+  if (!installation) throw new Error(`The App is not installed on ${repository.fullName}`);
+  installation.repositories = installation.repositories.filter((other) => other !== repository);
+  await announceSelection(site, installation, 'removed', repository);
+}
+
+export async function uninstall(site: Site, owner: string): Promise<void> {
+  const installation = findInstallation(site, owner);
+  if (!installation) throw new Error(`The App is not installed on ${owner}`);
+  site.installations = site.installations.filter((other) => other !== installation);
+  await announceInstallation(site, installation, 'deleted');
+}
+
+function findInstallation(site: Site, owner: string): Installation | undefined {
+  return site.installations.find((installation) => sameName(installation.owner, owner));
+}
+
+async function announceInstallation(
+  site: Site,
+  installation: Installation,
+  action: 'created' | 'deleted',
+): Promise<void> {
+  const repositories = installation.repositories.map(repositorySummaryJson);
+  await site.webhooks.deliver('installation', { action, repositories, ...envelope(site, installation) });
+}
+
+async function announceSelection(
+  site: Site,
+  installation: Installation,
+  action: 'added' | 'removed',
+  repository: HostedRepository,
+): Promise<void> {
+  const changed = [repositorySummaryJson(repository)];
+  await site.webhooks.deliver('installation_repositories', {
+    action,
+    repository_selection: 'selected',
+    repositories_added: action === 'added' ? changed : [],
+    repositories_removed: action === 'removed' ? changed : [],
+    requester: null,
+    ...envelope(site, installation),
+  });
+}
+
+function envelope(site: Site, installation: Installation): Json {
+  return { installation: installationJson(site, installation), sender: userJson(site, MAINTAINER) };
+}

@@ -1,0 +1,27 @@
+import type { Context } from 'hono';
+import { z } from 'zod';
+
+const MAX_PAGE_SIZE = 100;
+
+// GitHub falls back to its defaults rather than refuse a bad value.
+const pagingSchema = z.object({
+  page: z.coerce.number().int().positive().catch(1),
+  per_page: z.coerce.number().int().positive().catch(30),
+});
+
+/** The page of items that a request asks for. Sets the `Link` header that leads to the others. */
+export function paginate<Item>(context: Context, items: Item[]): Item[] {
+  const { page, per_page } = pagingSchema.parse(context.req.query());
+  const size = Math.min(per_page, MAX_PAGE_SIZE);
+  const last = Math.ceil(items.length / size);
+  const pages = { ...(page > 1 && { first: 1, prev: page - 1 }), ...(page < last && { next: page + 1, last }) };
+  const links = Object.entries(pages).map(([relation, number]) => `<${pageUrl(context, number)}>; rel="${relation}"`);
+  if (links.length > 0) context.header('link', links.join(', '));
+  return items.slice((page - 1) * size, page * size);
+}
+
+function pageUrl(context: Context, page: number): URL {
+  const url = new URL(context.req.url);
+  url.searchParams.set('page', String(page));
+  return url;
+}

@@ -1,0 +1,101 @@
+import { createHmac, randomUUID } from 'node:crypto';
+import { Hono } from 'hono';
+import { z } from 'zod';
+import { TEAM, type Workspace } from './workspace.ts';
+
+export interface CommandOptions {
+  /** The sender's user name. */
+  user?: string;
+  teamId?: string;
+  triggerId?: string;
+  /** Signs with this instead of the app's signing secret. */
+  secret?: string;
+  /** Seconds since the epoch. */
+  timestamp?: number;
+}
+
+export interface CommandResult {
+  status: number;
+  text: string;
+  responseType?: string;
+  /** Grows as the app posts to the command's `response_url`. */
+  followUps: string[];
+}
+
+const DEADLINE_MS = 3000;
+const MAX_FOLLOW_UPS = 5;
+
+const replySchema = z.object({ text: z.string().default(''), response_type: z.string().optional() });
+
+/** Sends `/expeditor <text>` to the app, and rejects if the app is slower than Slack allows. */
+export async function sendCommand(
+  workspace: Workspace,
+  eventsUrl: string,
+  text: string,
+  options: CommandOptions,
+): Promise<CommandResult> {
+  const id = randomUUID();
+  const followUps: string[] = [];
+  workspace.followUps.set(id, followUps);
+  const body = commandForm(text, `${workspace.url}/commands/${id}`, options);
+  const headers = signedHeaders(body, options.secret ?? workspace.signingSecret, options.timestamp);
+  const signal = AbortSignal.timeout(DEADLINE_MS);
+  try {
+    const response = await fetch(eventsUrl, { method: 'POST', headers, body, signal });
+    return { status: response.status, ...(await readReply(response)), followUps };
+  } catch (cause) {
+    throw signal.aborted ? new Error(`"/expeditor ${text}" was not answered within 3 seconds`, { cause }) : cause;
+  }
+}
+
+/** The `response_url` of each command. */
+export function responseUrls(workspace: Workspace): Hono {
+  return new Hono().post('/:id', async (context) => {
+    const reply = replySchema.safeParse(await context.req.json().catch(() => undefined));
+    const followUps = workspace.followUps.get(context.req.param('id'));
+    if (!followUps) return context.text('expired_url', 404);
+    if (followUps.length >= MAX_FOLLOW_UPS) return context.text('used_url', 404);
+    if (!reply.success) return context.text('invalid_payload', 400);
+    followUps.push(reply.data.text);
+    return context.text('ok');
+  });
+}
+
+function commandForm(text: string, responseUrl: string, options: CommandOptions): string {
+  const { user = 'release-manager', teamId = TEAM.id, triggerId = randomUUID() } = options;
+  return new URLSearchParams({
+    command: '/expeditor',
+    text,
+    api_app_id: 'A0000000001',
+    team_id: teamId,
+    team_domain: TEAM.name,
+    channel_id: 'C0000000001',
+    channel_name: 'releases',
+    user_id: `U${user.toUpperCase().replace(/[^A-Z0-9]/g, '')}`,
+    user_name: user,
+    is_enterprise_install: 'false',
+    response_url: responseUrl,
+    trigger_id: triggerId,
+  }).toString();
+}
+
+function signedHeaders(
+  body: string,
+  secret: string,
+  timestamp = Math.floor(Date.now() / 1000),
+): Record<string, string> {
+  return {
+    'content-type': 'application/x-www-form-urlencoded',
+    'x-slack-request-timestamp': String(timestamp),
+    'x-slack-signature': `v0=${createHmac('sha256', secret).update(`v0:${timestamp}:${body}`).digest('hex')}`,
+  };
+}
+
+/** Slack reads a message only from a successful reply that says it is JSON. Anything else is plain text. */
+async function readReply(response: Response): Promise<Pick<CommandResult, 'text' | 'responseType'>> {
+  const text = await response.text();
+  const isMessage = response.ok && text !== '' && response.headers.get('content-type')?.startsWith('application/json');
+  if (!isMessage) return { text };
+  const reply = replySchema.parse(JSON.parse(text));
+  return { text: reply.text, responseType: reply.response_type };
+}

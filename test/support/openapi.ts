@@ -1,0 +1,99 @@
+// Checks the GitHub stand-in's traffic against extracts of GitHub's own OpenAPI descriptions.
+import { readFileSync } from 'node:fs';
+import { Ajv } from 'ajv';
+import type { Delivery, Exchange } from '../../src/demo/github/index.ts';
+
+const rest = load('github-openapi.json');
+const webhooks = load('github-openapi-webhooks.json');
+
+/** GitHub documents these for the whole API, and lists them only under some of its operations. */
+const GENERAL_ERRORS = [401, 403, 404, 429];
+
+/** One line for each way in which a request or its reply departs from the description. */
+export function openApiViolations(requests: Exchange[]): string[] {
+  return requests.flatMap((exchange) =>
+    checkExchange(exchange).map((problem) => `${exchange.method} ${exchange.path}: ${problem}`),
+  );
+}
+
+/** One line for each way in which a webhook's payload departs from the description. */
+export function webhookViolations(deliveries: Pick<Delivery, 'event' | 'payload'>[]): string[] {
+  return deliveries.flatMap(({ event, payload }) => {
+    const name = ('action' in payload ? `${event}-${payload.action}` : event).replaceAll('_', '-');
+    const schema = webhooks.document.webhooks[name];
+    return schema ? webhooks.check(name, schema, payload) : [`${name}: no such webhook in the extract`];
+  });
+}
+
+function checkExchange(exchange: Exchange): string[] {
+  for (const [route, operation] of Object.entries(rest.document.operations)) {
+    const match = routePattern(route).exec(`${exchange.method} ${exchange.path}`);
+    if (!match) continue;
+    return [
+      ...checkParameters(operation, 'path', match.groups ?? {}),
+      ...checkParameters(operation, 'query', exchange.query),
+      ...checkRequestBody(operation, exchange.requestBody),
+      ...checkReply(operation, exchange),
+    ];
+  }
+  return ['no such operation in the extract'];
+}
+
+/** A file's path is the one parameter that may be empty or hold slashes. */
+function routePattern(route: string): RegExp {
+  return new RegExp(`^${route.replace('/{path}', '(?:/|$)(?<path>.*)').replace(/\{(\w+)\}/g, '(?<$1>[^/]+)')}$`);
+}
+
+function checkParameters(operation, place: string, values: Record<string, string>): string[] {
+  const declared = (operation.parameters ?? []).map(dereference).filter((parameter) => parameter.in === place);
+  const missing = declared.filter(({ name, required }) => required && !(name in values));
+  const wrong = Object.entries(values).flatMap(([name, text]) => {
+    const schema = declared.find((parameter) => parameter.name === name)?.schema;
+    if (!schema) return [`unknown ${place} parameter ${name}`];
+    return rest.check(`${place} parameter ${name}`, schema, schema.type === 'integer' ? Number(text) : text);
+  });
+  return [...missing.map(({ name }) => `missing ${place} parameter ${name}`), ...wrong];
+}
+
+function checkRequestBody({ requestBody }, body: unknown): string[] {
+  if (body === undefined) return requestBody?.required ? ['missing request body'] : [];
+  if (!requestBody) return ['unexpected request body'];
+  const { schema } = requestBody.content['application/json'];
+  // The schemas allow any extra field, and GitHub ignores it, so a misspelt `repository_ids` would widen a token.
+  const { properties } = dereference(schema);
+  const unknown = Object.keys(properties ? Object(body) : {}).filter((field) => !(field in properties));
+  return [...rest.check('request', schema, body), ...unknown.map((field) => `unknown request field ${field}`)];
+}
+
+function checkReply({ responses }, { status, replyType, replyBody }: Exchange): string[] {
+  // Outages and dropped connections have no description.
+  if (status === 0 || status >= 500) return [];
+  if (!responses[status]) {
+    if (!GENERAL_ERRORS.includes(status)) return [`undocumented status ${status}`];
+    return rest.check('reply', rest.document.components.schemas['basic-error'], replyBody);
+  }
+  const schema = dereference(responses[status]).content?.['application/json']?.schema;
+  const isRawFile = replyType === 'application/vnd.github.raw';
+  return schema && !isRawFile ? rest.check('reply', schema, replyBody) : [];
+}
+
+function dereference(node) {
+  if (!node.$ref) return node;
+  const [, , kind, name] = node.$ref.split('/');
+  return rest.document.components[kind][name];
+}
+
+function load(fixture: string) {
+  const document = JSON.parse(readFileSync(new URL(`../fixtures/${fixture}`, import.meta.url), 'utf8'));
+  const formats = { uri: URL.canParse, 'date-time': /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/ };
+  const ajv = new Ajv({ strict: false, allErrors: true, logger: false, formats });
+  const validators = new Map();
+
+  function check(label: string, schema: object, value: unknown): string[] {
+    if (!validators.has(schema)) validators.set(schema, ajv.compile({ ...schema, components: document.components }));
+    const validate = validators.get(schema);
+    return validate(value) ? [] : validate.errors.map((error) => `${label}${error.instancePath} ${error.message}`);
+  }
+
+  return { document, check };
+}
