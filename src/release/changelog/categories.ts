@@ -42,15 +42,15 @@ export function categoryRank(heading: string, settings: ChangelogSettings): numb
   return index === known.length - 1 ? known.length : index;
 }
 
-/** Puts an item first in its category. All else in the body stays. */
-export function insertItem(body: string[], heading: string, item: string, settings: ChangelogSettings): string[] {
+/** Puts an item's lines first in its category. All else in the body stays. */
+export function insertItem(body: string[], heading: string, item: string[], settings: ChangelogSettings): string[] {
   const existing = body.findIndex((line) => line.trimEnd() === heading);
-  if (existing !== -1) return body.toSpliced(existing + 1, 0, item);
-  if (settings.style.newCategory === 'on-top') return body.toSpliced(1, 0, '', heading, item);
+  if (existing !== -1) return body.toSpliced(existing + 1, 0, ...item);
+  if (settings.style.newCategory === 'on-top') return body.toSpliced(1, 0, '', heading, ...item);
   const next = nextCategory(body, heading, settings);
-  if (next === -1) return [...body, '', heading, item];
+  if (next === -1) return [...body, '', heading, ...item];
   const gap = isBlank(body[next - 1] ?? '') ? [] : [''];
-  return body.toSpliced(next, 0, ...gap, heading, item, '');
+  return body.toSpliced(next, 0, ...gap, heading, ...item, '');
 }
 
 function nextCategory(body: string[], heading: string, settings: ChangelogSettings): number {

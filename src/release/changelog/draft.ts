@@ -32,6 +32,11 @@ export class Draft {
     return found && openBlock(this.markdown, found, this.blocks, this.settings.file);
   }
 
+  linesBelowBlocks(): string[] {
+    const start = Math.max(0, ...this.blocks.map(({ opening, closing }) => (closing ?? opening).end));
+    return this.markdown.lines({ start, end: this.markdown.text.length });
+  }
+
   rewrite(block: Block, opening: string, body: string[]): void {
     this.splices.push({ start: block.start, end: block.end, text: [opening, ...body, marker(block.name)].join('\n') });
   }

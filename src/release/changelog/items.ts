@@ -19,7 +19,11 @@ export function isItemOf(line: string, number: number, settings: ChangelogSettin
   const item = withoutMark(line).trimEnd().toLowerCase();
   const link = pullRequestLink(number, settings).toLowerCase();
   const at = item.lastIndexOf(link);
-  return /^[-*+] /.test(item) && at !== -1 && AUTHOR_LINK.test(item.slice(at + link.length));
+  return isBullet(item) && at !== -1 && AUTHOR_LINK.test(item.slice(at + link.length));
+}
+
+export function isBullet(line: string): boolean {
+  return /^ ?[-*+]\s/.test(line);
 }
 
 function pullRequestLink(number: number, { repositoryUrl }: ChangelogSettings): string {

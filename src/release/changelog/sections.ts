@@ -1,5 +1,6 @@
 import { categoryRank, isCategoryHeading, startsWithTitle } from './categories.ts';
 import { headingLevel } from './headings.ts';
+import { isBullet } from './items.ts';
 import { isBlank, trimBlankLines } from './lines.ts';
 import type { ChangelogSettings } from './types.ts';
 
@@ -12,9 +13,7 @@ export interface Section {
   entries: Entry[];
 }
 
-const BULLET = /^ ?[-*+]\s/;
-
-/** A rollup's body, less its header, by heading in the order of a release. A repeated heading makes one section. */
+/** A block's body, less its title line, by heading in the order of a release. A repeated heading makes one section. */
 export function readSections(body: string[], settings: ChangelogSettings): Section[] {
   let current: string[] = [];
   const linesByHeading = new Map([['', current]]);
@@ -43,7 +42,7 @@ function readEntries(lines: string[]): Entry[] {
 }
 
 function startsEntry(line: string, previous: Entry): boolean {
-  return BULLET.test(line) || (/^\S/.test(line) && isBlank(previous.at(-1) ?? ''));
+  return isBullet(line) || (/^\S/.test(line) && isBlank(previous.at(-1) ?? ''));
 }
 
 /** Each section as a blank line, its heading and its entries. */
@@ -56,5 +55,5 @@ export function writeSections(sections: Section[], settings: ChangelogSettings):
 
 /** Without a blank line above it, a paragraph would become part of the item before it. */
 function setApart(entry: Entry, index: number): string[] {
-  return index === 0 || BULLET.test(entry[0] ?? '') ? entry : ['', ...entry];
+  return index === 0 || isBullet(entry[0] ?? '') ? entry : ['', ...entry];
 }

@@ -12,6 +12,7 @@ import {
 } from './headings.ts';
 import { itemLine, markOf, UNRELEASED, withMark, withoutMark } from './items.ts';
 import { findListing } from './listing.ts';
+import { rescueFromLatest } from './rescue.ts';
 import type { Change, ChangelogEdit, ChangelogSettings } from './types.ts';
 
 /** A change in the words that go into the file. */
@@ -40,10 +41,11 @@ export function updateChangelog(text: string, change: Change, settings: Changelo
   if (!latest && !rollup) return draft.finish(`${settings.file} has no latest_release block.`);
 
   const addition = describe(change, settings);
+  const replaced = latest && !isStillOpen(latest) ? latest : undefined;
   if (latest) addToLatest(draft, latest, addition, settings);
-  if (rollup) addToRollup(draft, rollup, addition, settings);
+  if (rollup) addToRollup(draft, rollup, replaced, addition, settings);
   // In basic mode the block has the only record of the previous release.
-  else if (latest && !isStillOpen(latest)) draft.addBelow(latest, latest.body);
+  else if (replaced) draft.addBelow(replaced, replaced.body);
   return draft.finish(`Listed #${number} ${under(addition.release)}.`);
 }
 
@@ -77,24 +79,27 @@ function isStillOpen(latest: Block): boolean {
 function addToLatest(draft: Draft, latest: Block, addition: Addition, settings: ChangelogSettings): void {
   const { release, title, category, item } = addition;
   const body = isStillOpen(latest) ? retitle(latest.body, title) : [title];
-  draft.rewrite(latest, marker('latest_release', release ?? UNRELEASED), insertItem(body, category, item, settings));
+  draft.rewrite(latest, marker('latest_release', release ?? UNRELEASED), insertItem(body, category, [item], settings));
 }
 
 function retitle(body: string[], title: string): string[] {
   const index = body.findIndex((line) => line.trim() === UNRELEASED_HEADING);
   if (index !== -1) return body.with(index, title);
-  // A heading that was reworded by hand is respected; one that was deleted is not missed until there is a version.
+  // A heading reworded by hand stays. Where it was deleted, a release still needs one.
   return title === UNRELEASED_HEADING || body.some((line) => headingLevel(line) === 2) ? body : [title, '', ...body];
 }
 
-function addToRollup(draft: Draft, rollup: Block, addition: Addition, settings: ChangelogSettings): void {
-  const { opening, body } = rollup.body.length > 0 ? rollup : startRollup(draft, rollup, settings);
-  const lines = settings.style.unreleasedMark === 'unreleased' ? markUnreleased(body, addition.mark) : body;
-  draft.rewrite(
-    rollup,
-    opening,
-    insertItem(lines, addition.category, withMark(addition.item, addition.mark), settings),
-  );
+function addToRollup(
+  draft: Draft,
+  rollup: Block,
+  replaced: Block | undefined,
+  { category, item, mark }: Addition,
+  settings: ChangelogSettings,
+): void {
+  let { opening, body } = rollup.body.length > 0 ? rollup : startRollup(draft, rollup, settings);
+  if (replaced) body = rescueFromLatest(draft.markdown.text, replaced, body, settings);
+  if (settings.style.unreleasedMark === 'unreleased') body = markUnreleased(body, mark);
+  draft.rewrite(rollup, opening, insertItem(body, category, [withMark(item, mark)], settings));
 }
 
 function startRollup(draft: Draft, rollup: Block, settings: ChangelogSettings): Pick<Block, 'opening' | 'body'> {
