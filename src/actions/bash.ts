@@ -1,0 +1,37 @@
+import { posix } from 'node:path';
+import { z } from 'zod';
+import { duration, flag, staysInRepository } from '../config/values.ts';
+import { formatDuration } from '../release/duration.ts';
+import { LastingFault } from '../release/faults.ts';
+import { fillTemplate } from '../release/template.ts';
+import { defineAction, type ScriptResult } from './action.ts';
+
+export const bash = defineAction({
+  summary: 'Runs a script of the repository through bash.',
+  phase: 'pre-commit',
+  effect: 'unknown',
+  options: z.strictObject({ timeout: duration.optional(), retry_safe: flag.optional() }),
+  async run(context, { timeout }) {
+    // Words are split before templates are filled, so a title stays one argument.
+    const words = context.argument.trim().split(/\s+(?![^{}]*\}\})/);
+    const [written = '', ...args] = words.map((word) => fillTemplate(word, context.variables));
+    const path = posix.normalize(written);
+    if (!staysInRepository(path)) {
+      throw new LastingFault(
+        `"${written}" is not a path inside the repository. Name the script from the repository's root.`,
+      );
+    }
+    const result = await context.runScript({ path, args, timeoutMs: timeout });
+    if (result.status !== 0 || result.timedOut) throw new LastingFault(describeFailure(path, result));
+    return result.changedFiles
+      ? { state: 'succeeded', reason: 'The script ran and changed files.', subject: `Executed '${path}'` }
+      : { state: 'succeeded', reason: 'The script ran.' };
+  },
+});
+
+function describeFailure(path: string, { status, timedOut, timeoutMs, lastLines }: ScriptResult): string {
+  const what = timedOut
+    ? `${path} reached its time limit of ${formatDuration(timeoutMs)} and was ended. Mend it, or raise the action's timeout.`
+    : `${path} exited with status ${status}.`;
+  return `${what}\n${lastLines}`.trim();
+}

@@ -1,0 +1,18 @@
+import { z } from 'zod';
+import { rolloverChangelog as rollOver } from '../release/changelog/index.ts';
+import { defineAction, skipped } from './action.ts';
+import { editChangelog } from './release-files.ts';
+
+export const rolloverChangelog = defineAction({
+  summary: "Moves the changelog's rollup items, up to the promoted version, into the stable release.",
+  phase: 'pre-commit',
+  effect: 'files',
+  options: z.strictObject({}),
+  async run(context) {
+    const version = context.workload.promotion?.promotable;
+    if (version === undefined) return skipped('The workload is not a promotion.');
+    return editChangelog(context, `to reflect the promotion of ${version}`, (text, settings) =>
+      rollOver(text, { version, date: context.date }, settings),
+    );
+  },
+});

@@ -1,0 +1,57 @@
+import { describeIssue } from '../config/load.ts';
+import { flag } from '../config/values.ts';
+import { LastingFault } from '../release/faults.ts';
+import { ownStep, type Phase, queuedStep, type Step } from '../release/run.ts';
+import type { ActionEntry } from '../release/subscription.ts';
+import { didYouMean } from '../release/suggest.ts';
+import type { Workload } from '../release/workload.ts';
+import type { ActionContext, Outcome } from './action.ts';
+import { actions, unavailableActions } from './index.ts';
+
+/** An action set as steps, in the order that they run. The listed order holds within a phase. */
+export function planSteps(entries: ActionEntry[]): Step[] {
+  const steps = entries.map((entry) => queuedStep(entry, phaseOf(entry)));
+  const inPhase = (phase: Phase): Step[] => steps.filter((step) => step.phase === phase);
+  return [...inPhase('pre-commit'), ownStep('commit', 'commit'), ...inPhase('post-commit')];
+}
+
+/** Whether a step may be run again without asking, after a crash or a lost race. */
+export function isRepeatable(step: Step, workload: Workload): boolean {
+  if (actions.get(splitAction(step.action).key)?.effect !== 'unknown') return true;
+  return flag.safeParse(step.options.retry_safe).data ?? (step.phase === 'pre-commit' && !workload.promotion);
+}
+
+export async function performStep(step: Step, context: Omit<ActionContext, 'argument'>): Promise<Outcome> {
+  const { key, argument } = splitAction(step.action);
+  const action = actions.get(key);
+  if (!action) throw new LastingFault(describeMissing(step.action, key));
+  if (action.effect === 'files' && step.phase === 'post-commit') {
+    throw new LastingFault(`${step.action} edits files, so it cannot come after the commit. Remove its post_commit.`);
+  }
+  const options = action.options.safeParse(step.options, { error: describeIssue });
+  if (!options.success) {
+    const problems = options.error.issues.map(({ path, message }) => [step.action, ...path, message].join(' '));
+    throw new LastingFault(`${problems.join('; ')}. Correct the action's entry in the config.`);
+  }
+  return action.run({ ...context, argument }, options.data);
+}
+
+function phaseOf({ action, filters }: ActionEntry): Phase {
+  if (filters.post_commit !== undefined) return filters.post_commit ? 'post-commit' : 'pre-commit';
+  const { key } = splitAction(action);
+  // A name that nobody knows may be a misspelt bump, so it fails while nothing has been pushed.
+  return actions.get(key)?.phase ?? (unavailableActions.has(key) ? 'post-commit' : 'pre-commit');
+}
+
+function splitAction(action: string): { key: string; argument: string } {
+  const [type = '', ...rest] = action.split(':');
+  return type === 'built_in' ? { key: action, argument: '' } : { key: type, argument: rest.join(':') };
+}
+
+function describeMissing(action: string, key: string): string {
+  if (unavailableActions.has(key)) {
+    return `${action} is not available in this release of Expeditor. Remove it, or replace it with a bash action.`;
+  }
+  const hint = didYouMean(key, [...actions.keys(), ...unavailableActions]);
+  return `${action} is not an action that Expeditor knows.${hint || ` It knows ${[...actions.keys()].join(', ')}.`}`;
+}

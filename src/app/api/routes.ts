@@ -1,0 +1,131 @@
+import { createHash, randomUUID, timingSafeEqual } from 'node:crypto';
+import { type Context, Hono, type MiddlewareHandler } from 'hono';
+import { z } from 'zod';
+import { Refusal } from '../../release/channels.ts';
+import { RUN_STATES } from '../../release/run.ts';
+import { listWorkloads } from '../../store/inbox.ts';
+import { readLog } from '../../store/logs.ts';
+import { findProject, listProjects } from '../../store/projects.ts';
+import { findRun, listRuns, type Run } from '../../store/runs.ts';
+import type { Services } from '../../workers/services.ts';
+import { HttpError, limitBody, parseInput, parseJson } from '../errors.ts';
+import { requireProject, viewProject } from '../projects.ts';
+import { promote } from '../promotions.ts';
+import { retryRun } from '../retry.ts';
+import { toPage, viewRun, viewWorkload } from './views.ts';
+
+const LARGEST_PAGE = 200;
+
+const serial = z.coerce.number().pipe(z.int32().positive());
+const paging = z.object({
+  limit: z.coerce
+    .number()
+    .int()
+    .positive()
+    .default(50)
+    .transform((limit) => Math.min(limit, LARGEST_PAGE)),
+  cursor: serial.optional(),
+});
+const workloadsQuery = paging.extend({ project: z.string().optional(), id: z.string().optional() });
+const runsQuery = paging.extend({
+  project: z.string().optional(),
+  state: z.enum(RUN_STATES).optional(),
+  workload: z.string().optional(),
+});
+const promotionBody = z.object({
+  project: z.string().min(1).max(500),
+  promotable: z.string().min(1),
+  force: z.boolean().default(false),
+});
+
+export function apiRoutes(services: Services, token: string): Hono {
+  return new Hono()
+    .use(requireToken(token), limitBody(1))
+    .route('/projects', projectRoutes(services))
+    .route('/workloads', workloadRoutes(services))
+    .route('/runs', runRoutes(services))
+    .post('/promotions', async (context) => {
+      const request = parseInput(promotionBody, parseJson(await context.req.text()));
+      return context.json(await promote(services, { ...request, promoter: 'admin', token: randomUUID() }), 202);
+    });
+}
+
+function projectRoutes({ database }: Services): Hono {
+  return new Hono()
+    .get('/', async (context) => {
+      const { limit, cursor } = parseQuery(paging, context);
+      const projects = await listProjects(database, { after: cursor, limit: limit + 1 });
+      return context.json(toPage(projects, limit, ({ key }) => key, viewProject));
+    })
+    .get('/:name{.+}', async (context) => {
+      const project = await requireProject(database, context.req.param('name')).catch((error: unknown) => {
+        throw error instanceof Refusal ? new HttpError(404, error.code, error.message) : error;
+      });
+      return context.json(viewProject(project));
+    });
+}
+
+function workloadRoutes(services: Services): Hono {
+  return new Hono().get('/', async (context) => {
+    const { limit, cursor, id, project } = parseQuery(workloadsQuery, context);
+    const query = { project: await projectFilter(services, project), id, before: cursor, limit: limit + 1 };
+    return context.json(
+      toPage(await listWorkloads(services.database, query), limit, ({ position }) => position, viewWorkload),
+    );
+  });
+}
+
+function runRoutes(services: Services): Hono {
+  const { database } = services;
+  const find = (id: number): Promise<Run | undefined> => findRun(database, id);
+  return new Hono()
+    .get('/', async (context) => {
+      const { limit, cursor, state, workload, project } = parseQuery(runsQuery, context);
+      const query = {
+        project: await projectFilter(services, project),
+        state,
+        workload,
+        before: cursor,
+        limit: limit + 1,
+      };
+      return context.json(toPage(await listRuns(database, query), limit, ({ id }) => id, viewRun));
+    })
+    .get('/:id', async (context) => context.json(viewRun(await namedRun(context, find))))
+    .get('/:id/log', async (context) => {
+      const { id } = await namedRun(context, find);
+      return context.text(await readLog(database, id), 200, { 'x-content-type-options': 'nosniff' });
+    })
+    .post('/:id/retry', async (context) =>
+      context.json(viewRun(await namedRun(context, (id) => retryRun(services, id))), 202),
+    );
+}
+
+async function namedRun(context: Context, find: (id: number) => Promise<Run | undefined>): Promise<Run> {
+  const id = serial.safeParse(context.req.param('id')).data;
+  const run = id && (await find(id));
+  if (run) return run;
+  throw new HttpError(404, 'unknown_run', `There is no run ${context.req.param('id')}.`);
+}
+
+/** A filter on a project that does not exist matches nothing: no project has the key 0. */
+async function projectFilter({ database }: Services, name: string | undefined): Promise<number | undefined> {
+  return name === undefined ? undefined : ((await findProject(database, name))?.key ?? 0);
+}
+
+/** A parameter with no value, as in `?project=&state=`, is one that was not given. */
+function parseQuery<Schema extends z.ZodType>(schema: Schema, context: Context): z.output<Schema> {
+  return parseInput(
+    schema,
+    Object.fromEntries(Object.entries(context.req.query()).filter(([, value]) => value !== '')),
+  );
+}
+
+function requireToken(token: string): MiddlewareHandler {
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return async (context, next) => {
+    const [, given] = /^Bearer +(.+)$/i.exec(context.req.header('authorization') ?? '') ?? [];
+    if (given && timingSafeEqual(digest(given), digest(token))) return next();
+    context.header('www-authenticate', 'Bearer');
+    throw new HttpError(401, 'unauthorized', 'Send the server\'s EXPEDITOR_TOKEN as "Authorization: Bearer <token>".');
+  };
+}

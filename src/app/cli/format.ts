@@ -1,0 +1,77 @@
+import type { StepState } from '../../release/run.ts';
+import type { RunView, WorkloadView } from '../api/views.ts';
+import type { ProjectView } from '../projects.ts';
+
+const MARKS: Record<StepState, string> = {
+  queued: '·',
+  running: '…',
+  waiting: '!',
+  succeeded: '✓',
+  failed: '✗',
+  cancelled: '-',
+  skipped: '-',
+};
+
+export function formatProjects(projects: ProjectView[]): string {
+  if (projects.length === 0) return 'No project has been found yet. Install the App on a repository that has a config.';
+  const rows = projects.map(({ id, alias, version, channels }) => [
+    id,
+    alias ?? '-',
+    version ?? '-',
+    channels.map((channel) => `${channel.name} ${channel.version ?? '-'}`).join(' → '),
+  ]);
+  const problems = projects.flatMap(({ id, problems }) => problems.map((problem) => `! ${id}: ${indent(problem, 2)}`));
+  return [table([['PROJECT', 'ALIAS', 'VERSION', 'CHANNELS'], ...rows]), ...problems].join('\n');
+}
+
+export function formatRuns(runs: RunView[]): string {
+  if (runs.length === 0) return 'No runs.';
+  const rows = runs.map((run) => [
+    String(run.id),
+    run.state,
+    run.project,
+    run.name,
+    run.tag ?? '-',
+    formatTime(run.createdAt),
+  ]);
+  return table([['RUN', 'STATE', 'PROJECT', 'WORKLOAD', 'TAG', 'CREATED'], ...rows]);
+}
+
+export function formatWorkloads(workloads: WorkloadView[]): string {
+  if (workloads.length === 0) return 'No workloads.';
+  const rows = workloads.map(({ receivedAt, name, outcome }) => [
+    formatTime(receivedAt),
+    name,
+    outcome ?? 'Waiting its turn.',
+  ]);
+  return table([['RECEIVED', 'WORKLOAD', 'OUTCOME'], ...rows]);
+}
+
+export function formatRun({ id, state, name, steps }: RunView): string {
+  const width = Math.max(...steps.map(({ action }) => action.length));
+  const lines = steps.map(
+    (step) => `  ${MARKS[step.state]} ${step.action.padEnd(width)}  ${indent(step.reason ?? step.state, width + 6)}`,
+  );
+  return [`Run ${id} for ${name}: ${state}`, ...lines].join('\n');
+}
+
+function formatTime(iso: string): string {
+  return `${iso.slice(0, 19).replace('T', ' ')}Z`;
+}
+
+function indent(text: string, width: number): string {
+  return text.replaceAll('\n', `\n${' '.repeat(width)}`);
+}
+
+function table(rows: string[][]): string {
+  const widths =
+    rows[0]?.map((_heading, column) => rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0)) ?? [];
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}

@@ -1,0 +1,90 @@
+import type { RunView, WorkloadView } from '../api/views.ts';
+import type { ProjectView } from '../projects.ts';
+import type { AcceptedPromotion } from '../promotions.ts';
+import { ApiClient } from './client.ts';
+import { awaitRun, awaitWorkload, isUnderWay, poll } from './follow.ts';
+import { formatProjects, formatRun, formatRuns, formatWorkloads } from './format.ts';
+
+// The commands that talk to a running server.
+
+export interface Options {
+  json?: boolean;
+  wait?: boolean;
+  force?: boolean;
+  follow?: boolean;
+  project?: string;
+  state?: string;
+  limit?: number;
+}
+
+export async function status(name: string | undefined, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const page = name ? { items: [await getProject(api, name)], next: null } : await api.list<ProjectView>('/projects');
+  print(options, page, formatProjects(page.items));
+}
+
+export async function runs(name: string | undefined, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const project = await projectId(api, name ?? options.project);
+  const page = await api.list<RunView>('/runs', { project, state: options.state }, options.limit);
+  print(options, page, formatRuns(page.items));
+}
+
+export async function workloads(name: string | undefined, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const page = await api.list<WorkloadView>('/workloads', { project: await projectId(api, name) }, options.limit);
+  print(options, page, formatWorkloads(page.items));
+}
+
+export async function logs(id: string, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const path = `/runs/${encodeURIComponent(id)}`;
+  let log = '';
+  const look = async (): Promise<RunView> => {
+    // The state is read first, so that the log of a run which has ended is whole.
+    const run = await api.get<RunView>(path);
+    const text = await api.text(`${path}/log`);
+    if (!options.json) process.stdout.write(text.slice(log.length));
+    log = text;
+    return run;
+  };
+  const run = await poll(look, (seen) => !options.follow || !isUnderWay(seen));
+  if (options.json) print(options, { ...run, log }, '');
+}
+
+export async function retry(id: string, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const queued = await api.post<RunView>(`/runs/${encodeURIComponent(id)}/retry`);
+  if (!options.wait)
+    return print(options, queued, `Run ${id} is back in line. Watch it with: expeditor logs ${id} --follow`);
+  const run = await awaitRun(api, queued.id);
+  print(options, run, formatRun(run));
+  failUnlessSucceeded([run]);
+}
+
+export async function promote(project: string, promotable: string, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const accepted = await api.post<AcceptedPromotion>('/promotions', { project, promotable, force: options.force });
+  if (!options.wait) return print(options, accepted, accepted.message);
+  console.error(accepted.message);
+  const ended = await awaitWorkload(api, accepted.workload);
+  print(options, { ...accepted, ...ended }, ended.runs.map(formatRun).join('\n') || ended.outcome);
+  failUnlessSucceeded(ended.runs);
+}
+
+function getProject(api: ApiClient, name: string): Promise<ProjectView> {
+  return api.get(`/projects/${encodeURIComponent(name)}`);
+}
+
+/** Asking for the project first turns a slip of the keyboard into a suggestion, and not into an empty list. */
+async function projectId(api: ApiClient, name: string | undefined): Promise<string | undefined> {
+  return name && (await getProject(api, name)).id;
+}
+
+function print({ json }: Options, result: object, text: string): void {
+  console.log(json ? JSON.stringify(result, null, 2) : text);
+}
+
+function failUnlessSucceeded(ended: RunView[]): void {
+  if (ended.some(({ state }) => state !== 'succeeded')) process.exitCode = 1;
+}

@@ -1,0 +1,63 @@
+import { randomUUID } from 'node:crypto';
+import type { EmitterWebhookEvent } from '@octokit/webhooks';
+import { Hono } from 'hono';
+import { Probot, ProbotOctokit } from 'probot';
+import { z } from 'zod';
+import type { GitHubSettings } from '../../config/settings.ts';
+import type { Services } from '../../workers/services.ts';
+import { HttpError, limitBody, parseInput, parseJson } from '../errors.ts';
+import { expeditorApp } from './app.ts';
+
+/** GitHub sends nothing larger. */
+const LARGEST_PAYLOAD_MB = 25;
+
+/**
+ * Probot's own middleware has no body limit, and answers 202 after nine seconds whether or not anything has been
+ * stored. This answers only once the handlers are done.
+ */
+export async function webhookRoutes(services: Services): Promise<Hono> {
+  const { github, webhookSecret } = services.settings;
+  const probot = github && webhookSecret ? await createProbot(services, github, webhookSecret) : undefined;
+  return new Hono().post('/', limitBody(LARGEST_PAYLOAD_MB), async (context) => {
+    if (!probot) {
+      throw new HttpError(
+        503,
+        'not_configured',
+        'Webhooks are refused until APP_ID, PRIVATE_KEY and WEBHOOK_SECRET are set.',
+      );
+    }
+    const body = await context.req.text();
+    const signature = context.req.header('x-hub-signature-256');
+    if (!signature || !body || !(await probot.webhooks.verify(body, signature).catch(() => false))) {
+      throw new HttpError(
+        401,
+        'bad_signature',
+        "The signature does not match. Check WEBHOOK_SECRET against the App's.",
+      );
+    }
+    const name = context.req.header('x-github-event');
+    if (!name) throw new HttpError(400, 'invalid_request', 'The X-GitHub-Event header is missing.');
+    const id = context.req.header('x-github-delivery') ?? randomUUID();
+    const payload = parseInput(z.looseObject({}), parseJson(body));
+    // Each handler parses the part of the payload that it relies on.
+    await probot.receive({ id, name, payload } as unknown as EmitterWebhookEvent).catch((error: unknown) => {
+      throw error instanceof AggregateError ? error.errors[0] : error;
+    });
+    return context.json({ received: true });
+  });
+}
+
+async function createProbot(services: Services, github: GitHubSettings, secret: string): Promise<Probot> {
+  const probot = new Probot({
+    appId: github.appId,
+    privateKey: github.privateKey,
+    baseUrl: github.apiUrl,
+    secret,
+    // It would log each refused payload in full; the routes log what matters.
+    log: services.log.child({}, { level: 'silent' }),
+    // Handlers only store and wake, so the client that Probot makes for each event needs no throttle.
+    Octokit: ProbotOctokit.defaults((options: object) => ({ ...options, throttle: { enabled: false } })),
+  });
+  await probot.load(expeditorApp(services));
+  return probot;
+}

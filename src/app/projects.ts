@@ -1,0 +1,51 @@
+import { FIRST_CHANNEL, Refusal } from '../release/channels.ts';
+import { didYouMean } from '../release/suggest.ts';
+import type { Sql } from '../store/database.ts';
+import { findProject, type Project, projectNames } from '../store/projects.ts';
+
+const NAMES_SHOWN = 10;
+
+export interface ProjectView {
+  id: string;
+  alias: string | null;
+  version: string | null;
+  channels: { name: string; version: string | null }[];
+  state: 'active' | 'stopped';
+  /** What a person should know: why it is stopped, a broken config, an alias that is taken, a fault being waited out. */
+  problems: string[];
+}
+
+export async function requireProject(sql: Sql, name: string): Promise<Project> {
+  const project = await findProject(sql, name);
+  if (project) return project;
+  const names = await projectNames(sql);
+  const shown = names.slice(0, NAMES_SHOWN).join(', ') + (names.length > NAMES_SHOWN ? ' and more' : '');
+  const known = names.length > 0 ? ` Known are ${shown}.` : ' No project has been found yet.';
+  throw new Refusal('unknown_project', `No project or alias is called "${name}".${didYouMean(name, names) || known}`);
+}
+
+export function channelsOf({ outline }: Project): string[] {
+  return outline?.channels ?? [FIRST_CHANNEL, 'stable'];
+}
+
+export function viewProject(project: Project): ProjectView {
+  const { id, outline, aliasHolder } = project;
+  const aliasTaken = outline?.alias && aliasHolder && aliasHolder !== id;
+  const problems = [
+    project.reason,
+    aliasTaken && `The alias "${outline.alias}" belongs to ${aliasHolder}, which claimed it first. Choose another.`,
+    project.delayedBy && `Work is waiting to be tried again: ${project.delayedBy}`,
+  ];
+  return {
+    id,
+    alias: aliasHolder === id ? (outline?.alias ?? null) : null,
+    version: project.version,
+    channels: channelsOf(project).map((name) => ({ name, version: versionInChannel(project, name) ?? null })),
+    state: project.active ? 'active' : 'stopped',
+    problems: problems.filter((problem) => typeof problem === 'string' && problem !== '') as string[],
+  };
+}
+
+export function versionInChannel({ channelVersions }: Project, channel: string): string | undefined {
+  return Object.hasOwn(channelVersions, channel) ? channelVersions[channel] : undefined;
+}

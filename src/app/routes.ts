@@ -1,0 +1,27 @@
+import { Hono } from 'hono';
+import { Refusal } from '../release/channels.ts';
+import type { Services } from '../workers/services.ts';
+import { apiRoutes } from './api/routes.ts';
+import { errorResponse, HttpError } from './errors.ts';
+import { webhookRoutes } from './github/webhooks.ts';
+import { healthRoutes, type Status } from './health.ts';
+import { slackRoutes } from './slack/events.ts';
+
+export async function createRoutes(services: Services, status: Status, token: string): Promise<Hono> {
+  const routes = new Hono().route('/', healthRoutes(services, status));
+  if (status.role !== 'worker') {
+    routes.route('/api/github/webhooks', await webhookRoutes(services));
+    routes.route('/slack/events', slackRoutes(services));
+    routes.route('/api/v1', apiRoutes(services, token));
+  }
+  routes.notFound((context) => errorResponse(context, new HttpError(404, 'not_found', 'There is no such route.')));
+  routes.onError((error, context) => errorResponse(context, toHttpError(error, services)));
+  return routes;
+}
+
+function toHttpError(error: Error, { log }: Services): HttpError {
+  if (error instanceof HttpError) return error;
+  if (error instanceof Refusal) return new HttpError(409, error.code, error.message);
+  log.error({ err: error }, 'A request failed.');
+  return new HttpError(500, 'internal_error', "The request failed. The server's log says why.");
+}

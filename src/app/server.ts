@@ -1,0 +1,115 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { getRequestListener } from '@hono/node-server';
+import { destination, type Logger, pino } from 'pino';
+import { adminTokenPath, ensureAdminToken } from '../config/admin-token.ts';
+import { localUrl, SettingsError } from '../config/environment.ts';
+import type { Settings } from '../config/settings.ts';
+import { messageOf } from '../release/faults.ts';
+import { GitHubApp } from '../services/github/app.ts';
+import { Slack } from '../services/slack.ts';
+import { openDatabase } from '../store/open.ts';
+import { openQueue } from '../workers/queue.ts';
+import type { Services } from '../workers/services.ts';
+import { atMost } from '../workers/timing.ts';
+import { Worker } from '../workers/worker.ts';
+import type { Status } from './health.ts';
+import { createRoutes } from './routes.ts';
+
+const LAST_REQUESTS_MS = 3000;
+
+export interface ServerOptions {
+  role?: Status['role'];
+  log?: Logger;
+  clock?: () => Date;
+}
+
+export interface RunningServer {
+  /** Where it listens. */
+  url: string;
+  token: string;
+  stop(): Promise<void>;
+}
+
+type Closer = () => Promise<void>;
+
+export async function startServer(settings: Settings, options: ServerOptions = {}): Promise<RunningServer> {
+  if (options.role && options.role !== 'all' && !settings.databaseUrl) {
+    throw new SettingsError(
+      `--role ${options.role} needs DATABASE_URL: only one process can open the embedded database.`,
+    );
+  }
+  const closers: Closer[] = [];
+  const stop = async (): Promise<void> => {
+    for (const close of closers.splice(0).reverse()) await close();
+  };
+  try {
+    return { ...(await start(settings, options, closers)), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function start(
+  settings: Settings,
+  options: ServerOptions,
+  closers: Closer[],
+): Promise<Omit<RunningServer, 'stop'>> {
+  const { role = 'all' } = options;
+  const services = await openServices(settings, options, closers);
+  const { log } = services;
+  const token = settings.token ?? (await ensureAdminToken(settings.dataDir));
+  const worker = role === 'app' ? undefined : new Worker(services);
+  const status: Status = { role, started: false, problems: () => worker?.problems ?? [] };
+  if (worker) closers.push(() => worker.stop());
+
+  const routes = await createRoutes(services, status, token);
+  const http = createServer(getRequestListener(routes.fetch, { overrideGlobalObjects: false }));
+  closers.push(() => closeHttp(http));
+  const url = await listen(http, settings, role, log);
+  await worker?.start();
+  status.started = true;
+
+  for (const warning of settings.warnings) log.warn(warning);
+  if (!settings.token && role !== 'worker') log.info(`The API's token is in ${adminTokenPath(settings.dataDir)}.`);
+  log.info({ role }, url ? `Expeditor is listening on ${url}` : 'Expeditor is working.');
+  return { url, token };
+}
+
+async function openServices(settings: Settings, options: ServerOptions, closers: Closer[]): Promise<Services> {
+  const log = options.log ?? pino({ level: settings.logLevel, base: null }, destination({ dest: 2, sync: true }));
+  const onError = (error: Error): void => log.error(messageOf(error));
+  const database = await openDatabase(settings, onError);
+  closers.push(() => database.close());
+  const queue = await openQueue(database, settings.redisUrl, onError);
+  closers.push(() => queue.close());
+  return {
+    settings,
+    log,
+    database,
+    queue,
+    github: settings.github && new GitHubApp(settings.github),
+    slack: settings.slack && new Slack(settings.slack),
+    clock: options.clock ?? (() => new Date()),
+  };
+}
+
+async function listen(http: Server, { host, port }: Settings, role: Status['role'], log: Logger): Promise<string> {
+  try {
+    await once(http.listen(port, host), 'listening');
+    return localUrl(host, (http.address() as AddressInfo).port);
+  } catch (error) {
+    const problem = `Cannot listen on ${host}:${port}: ${messageOf(error)}. Choose another HOST or PORT.`;
+    if (role !== 'worker') throw new SettingsError(problem);
+    // A worker listens only for health checks, and several may share a machine.
+    log.warn(problem);
+    return '';
+  }
+}
+
+async function closeHttp(http: Server): Promise<void> {
+  await atMost(LAST_REQUESTS_MS, new Promise((resolve) => http.close(resolve)));
+  http.closeAllConnections();
+}

@@ -1,0 +1,102 @@
+import { Refusal } from '../../release/channels.ts';
+import { didYouMean } from '../../release/suggest.ts';
+import { escapeSlack, type SlackReply } from '../../services/slack.ts';
+import { listProjects, type Project } from '../../store/projects.ts';
+import { listRuns } from '../../store/runs.ts';
+import type { Services } from '../../workers/services.ts';
+import { requireProject, viewProject } from '../projects.ts';
+import { promote } from '../promotions.ts';
+
+const PROJECTS_SHOWN = 25;
+const RUNS_SHOWN = 5;
+
+export interface SlashCommand {
+  /** What the workspace calls it, usually `/expeditor`. */
+  command: string;
+  text: string;
+  user: string;
+  token: string;
+}
+
+/** Handlers return plain text, which is escaped in one place. */
+type Handler = (services: Services, words: string[], request: SlashCommand) => Promise<SlackReply>;
+
+const handlers = new Map<string, Handler>([
+  ['promote', promoteCommand],
+  ['status', statusCommand],
+  ['help', async (_services, _words, { command }) => toAsker(usage(command))],
+]);
+
+/** Never fails: whatever happens, the person who asked is told. */
+export async function answerCommand(services: Services, request: SlashCommand): Promise<SlackReply> {
+  const reply = await dispatch(services, request).catch((error: unknown) => {
+    if (error instanceof Refusal) return toAsker(error.message);
+    services.log.error({ err: error }, 'A Slack command failed.');
+    return toAsker("The command failed. The server's log says why.");
+  });
+  return { ...reply, text: escapeSlack(reply.text) };
+}
+
+async function dispatch(services: Services, request: SlashCommand): Promise<SlackReply> {
+  // People paste versions together with their code formatting.
+  const [name = 'help', ...words] = request.text.replaceAll('`', '').split(/\s+/).filter(Boolean);
+  const handler = handlers.get(name.toLowerCase());
+  if (handler) return handler(services, words, request);
+  return toAsker(`There is no command "${name}".${didYouMean(name, handlers.keys())}\n${usage(request.command)}`);
+}
+
+async function promoteCommand(
+  services: Services,
+  words: string[],
+  { command, user, token }: SlashCommand,
+): Promise<SlackReply> {
+  // Keyboards turn two hyphens into a dash.
+  const rest = words.filter((word, index) => !(/^(--|[–—])force$/.test(word) || (index >= 2 && word === 'force')));
+  const [project, promotable, ...extra] = rest;
+  if (!project || !promotable || extra.length > 0)
+    return toAsker(`Name a project and what to promote.\n${usage(command)}`);
+  const { message } = await promote(services, {
+    project,
+    promotable,
+    force: rest.length < words.length,
+    promoter: user,
+    token,
+  });
+  return { response_type: 'in_channel', text: message };
+}
+
+async function statusCommand({ database }: Services, [name]: string[]): Promise<SlackReply> {
+  if (name) {
+    const project = await requireProject(database, name);
+    const runs = await listRuns(database, { project: project.key, limit: RUNS_SHOWN });
+    const lines = runs.map(({ id, state, workload }) => `• Run ${id}, ${state}: ${workload.name}`);
+    return toAsker([describeProject(project), ...lines].join('\n'));
+  }
+  const projects = await listProjects(database, { limit: PROJECTS_SHOWN + 1 });
+  const lines = projects.slice(0, PROJECTS_SHOWN).map(describeProject);
+  if (projects.length > PROJECTS_SHOWN) lines.push('There are more. Name a project to see it.');
+  return toAsker(
+    lines.join('\n') || 'No project has been found yet. Install the App on a repository that has a config.',
+  );
+}
+
+function describeProject(project: Project): string {
+  const { id, alias, version, channels, problems } = viewProject(project);
+  const held = channels.map((channel) => `${channel.name} ${channel.version ?? 'none'}`).join(' → ');
+  const headline = `*${id}*${alias ? ` (${alias})` : ''}${version ? ` is at ${version}` : ''}: ${held}`;
+  return [headline, ...problems.map((problem) => `:warning: ${problem}`)].join('\n');
+}
+
+function usage(command: string): string {
+  return [
+    `\`${command} promote PROJECT VERSION\` moves a version to stable. Add \`force\` for one that was never tagged.`,
+    `\`${command} promote PROJECT CHANNEL\` moves what that channel holds on to the next one.`,
+    `\`${command} status [PROJECT]\` shows versions, channels and the latest runs.`,
+    `\`${command} help\` shows this.`,
+    'PROJECT is an alias, `owner/name` or `owner/name:branch`.',
+  ].join('\n');
+}
+
+function toAsker(text: string): SlackReply {
+  return { response_type: 'ephemeral', text };
+}

@@ -1,0 +1,28 @@
+import { randomBytes } from 'node:crypto';
+import { link, mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+
+export function adminTokenPath(dataDir: string): string {
+  return join(dataDir, 'token');
+}
+
+export async function readAdminToken(dataDir: string): Promise<string | undefined> {
+  const written = await readFile(adminTokenPath(dataDir), 'utf8').catch(() => '');
+  return written.trim() || undefined;
+}
+
+/** The token that serves when EXPEDITOR_TOKEN is unset. Servers that start together agree on one. */
+export async function ensureAdminToken(dataDir: string): Promise<string> {
+  const existing = await readAdminToken(dataDir);
+  if (existing) return existing;
+  const path = adminTokenPath(dataDir);
+  const draft = `${path}.${randomBytes(4).toString('hex')}`;
+  await mkdir(dataDir, { recursive: true, mode: 0o700 });
+  await writeFile(draft, `${randomBytes(32).toString('base64url')}\n`, { mode: 0o600, flush: true });
+  // Unlike a rename, a link never replaces the token of a server that got there first.
+  await link(draft, path).catch(() => undefined);
+  await rm(draft);
+  const token = await readAdminToken(dataDir);
+  if (!token) throw new Error(`${path} holds no token. Delete the file, or set EXPEDITOR_TOKEN.`);
+  return token;
+}

@@ -1,0 +1,35 @@
+import { readFileSync } from 'node:fs';
+import { isIPv6 } from 'node:net';
+import { parseEnv } from 'node:util';
+import { decodeText } from '../release/text-file.ts';
+
+export const DEFAULT_DATA_DIR = '.expeditor-data';
+
+export type Environment = Record<string, string | undefined>;
+
+/** Wrong settings or wrong usage. The command exits with status 2. */
+export class SettingsError extends Error {
+  override name = 'SettingsError';
+}
+
+/** The process's environment over `.env`. The file is kept out of `process.env`, so no child inherits it. */
+export function readEnvironment(): Environment {
+  return { ...readDotEnv(), ...process.env };
+}
+
+function readDotEnv(): Environment {
+  try {
+    return { ...parseEnv(decodeText(readFileSync('.env')).text.replaceAll('\r\n', '\n')) };
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    // A directory of that name is usually a Python virtual environment.
+    if (code === 'ENOENT' || code === 'EISDIR') return {};
+    throw new SettingsError(`.env cannot be read (${code}). Check its permissions.`);
+  }
+}
+
+/** How to reach, from the same machine, a server that listens on `host`. */
+export function localUrl(host: string, port: number | string): string {
+  const name = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
+  return `http://${isIPv6(name) ? `[${name}]` : name}:${port}`;
+}

@@ -1,0 +1,32 @@
+import { FIRST_CHANNEL } from '../release/channels.ts';
+import type { Config } from './schema.ts';
+
+/**
+ * What is stored of a project's last good config, to answer people without a checkout. No run relies on it: a run
+ * reads the config itself.
+ */
+export interface Outline {
+  alias: string | null;
+  channels: string[];
+  notifyChannels: string[];
+  tagFormat: string;
+  bumpsVersions: boolean;
+}
+
+export function outlineOf(config: Config): Outline {
+  return {
+    alias: config.project.alias ?? null,
+    channels: channelsOf(config),
+    notifyChannels: config.slack.notify_channel,
+    tagFormat: config.github.version_tag_format,
+    bumpsVersions: config.subscriptions.some(({ actions }) =>
+      actions.some(({ action }) => action === 'built_in:bump_version'),
+    ),
+  };
+}
+
+function channelsOf(config: Config): string[] {
+  const listed = config.artifact_channels ?? config.promote.channels;
+  if (listed?.length) return listed;
+  return config.product_key?.length ? [FIRST_CHANNEL, 'current', 'stable'] : [FIRST_CHANNEL, 'stable'];
+}

@@ -1,0 +1,142 @@
+import { createPrivateKey } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { z } from 'zod';
+import { messageOf } from '../release/faults.ts';
+import { DEFAULT_DATA_DIR, type Environment, localUrl, SettingsError } from './environment.ts';
+import { type Compat, compat } from './schema.ts';
+
+export interface GitHubSettings {
+  appId: number;
+  privateKey: string;
+  apiUrl: string;
+}
+
+export interface SlackSettings {
+  botToken: string;
+  apiUrl: string;
+}
+
+/** A service whose settings are absent is off. */
+export interface Settings {
+  host: string;
+  port: number;
+  url: string;
+  dataDir: string;
+  token: string | undefined;
+  databaseUrl: string | undefined;
+  redisUrl: string | undefined;
+  github: GitHubSettings | undefined;
+  webhookSecret: string | undefined;
+  slack: SlackSettings | undefined;
+  slackSigningSecret: string | undefined;
+  compat: Compat;
+  catchUpMs: number;
+  scriptTimeoutMs: number;
+  stopTimeoutMs: number;
+  logLevel: string;
+  /** What is off, and which settings would turn it on. */
+  warnings: string[];
+}
+
+const url = (protocol: RegExp, example: string): z.ZodURL =>
+  z.url({ protocol, error: `must be a URL such as ${example}` });
+const whole = (min: number, max: number): z.ZodCoercedNumber => {
+  const error = `must be a whole number from ${min} to ${max}`;
+  return z.coerce.number(error).int(error).min(min, error).max(max, error);
+};
+const DAY = 86_400;
+
+export const settingsSchema = z.object({
+  HOST: z.string().default('127.0.0.1'),
+  PORT: whole(0, 65_535).default(3000),
+  EXPEDITOR_URL: url(/^https?$/, 'https://expeditor.example.com').optional(),
+  EXPEDITOR_DATA_DIR: z.string().default(DEFAULT_DATA_DIR),
+  EXPEDITOR_TOKEN: z.string().optional(),
+  DATABASE_URL: z
+    .string()
+    .regex(/^postgres(ql)?:\/\//, 'must be a URL such as postgres://user:password@host/database')
+    .optional(),
+  REDIS_URL: url(/^rediss?$/, 'redis://host:6379').optional(),
+  APP_ID: whole(1, Number.MAX_SAFE_INTEGER).optional(),
+  PRIVATE_KEY: z.string().optional(),
+  PRIVATE_KEY_PATH: z.string().optional(),
+  WEBHOOK_SECRET: z.string().optional(),
+  GITHUB_API_URL: url(/^https?$/, 'https://github.example.com/api/v3').default('https://api.github.com'),
+  SLACK_SIGNING_SECRET: z.string().optional(),
+  SLACK_BOT_TOKEN: z.string().optional(),
+  SLACK_API_URL: url(/^https?$/, 'https://slack.com/api/').default('https://slack.com/api/'),
+  EXPEDITOR_COMPAT: z.enum(compat.options, 'must be chef or default').default('default'),
+  EXPEDITOR_CATCH_UP_SECONDS: whole(1, 7 * DAY).default(300),
+  EXPEDITOR_SCRIPT_TIMEOUT_SECONDS: whole(1, DAY).default(1800),
+  EXPEDITOR_STOP_TIMEOUT_SECONDS: whole(0, DAY).default(8),
+  EXPEDITOR_SANDBOX: z.enum(['auto', 'off'], 'must be auto or off: this release has no sandbox to require').optional(),
+  LOG_LEVEL: z
+    .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')
+    .default('info'),
+});
+
+type Values = z.output<typeof settingsSchema>;
+
+export function readSettings(environment: Environment): Settings {
+  const values = parse(environment);
+  const privateKey = readPrivateKey(values);
+  const apiUrl = values.GITHUB_API_URL.replace(/\/$/, '');
+  return {
+    host: values.HOST,
+    port: values.PORT,
+    url: values.EXPEDITOR_URL?.replace(/\/$/, '') ?? localUrl(values.HOST, values.PORT),
+    dataDir: resolve(values.EXPEDITOR_DATA_DIR),
+    token: values.EXPEDITOR_TOKEN,
+    databaseUrl: values.DATABASE_URL,
+    redisUrl: values.REDIS_URL,
+    github: values.APP_ID && privateKey ? { appId: values.APP_ID, privateKey, apiUrl } : undefined,
+    webhookSecret: values.WEBHOOK_SECRET,
+    slack: values.SLACK_BOT_TOKEN ? { botToken: values.SLACK_BOT_TOKEN, apiUrl: values.SLACK_API_URL } : undefined,
+    slackSigningSecret: values.SLACK_SIGNING_SECRET,
+    compat: values.EXPEDITOR_COMPAT,
+    catchUpMs: values.EXPEDITOR_CATCH_UP_SECONDS * 1000,
+    scriptTimeoutMs: values.EXPEDITOR_SCRIPT_TIMEOUT_SECONDS * 1000,
+    stopTimeoutMs: values.EXPEDITOR_STOP_TIMEOUT_SECONDS * 1000,
+    logLevel: values.LOG_LEVEL,
+    warnings: describeMissing(values),
+  };
+}
+
+function parse(environment: Environment): Values {
+  // Compose files and shell templates turn an unset variable into an empty one.
+  const parsed = settingsSchema.safeParse(Object.fromEntries(Object.entries(environment).filter(([, value]) => value)));
+  if (parsed.success) return parsed.data;
+  throw new SettingsError(parsed.error.issues.map((issue) => `${issue.path.join('.')} ${issue.message}.`).join(' '));
+}
+
+/** Takes the key as PEM, as PEM on one line with `\n` for its line breaks, or as base64 of the PEM. */
+function readPrivateKey({ PRIVATE_KEY, PRIVATE_KEY_PATH }: Values): string | undefined {
+  try {
+    const written = PRIVATE_KEY ?? (PRIVATE_KEY_PATH && readFileSync(PRIVATE_KEY_PATH, 'utf8'));
+    if (written === undefined) return undefined;
+    const pem = written.includes('-----BEGIN') ? written.replaceAll('\\n', '\n') : Buffer.from(written, 'base64');
+    return createPrivateKey(pem).export({ type: 'pkcs8', format: 'pem' }).toString();
+  } catch (error) {
+    const name = PRIVATE_KEY ? 'PRIVATE_KEY' : 'PRIVATE_KEY_PATH';
+    throw new SettingsError(
+      `${name} does not give a private key (${messageOf(error)}). Use the .pem file from the GitHub App's settings page.`,
+    );
+  }
+}
+
+function describeMissing(values: Values): string[] {
+  const app = {
+    APP_ID: values.APP_ID,
+    'PRIVATE_KEY (or PRIVATE_KEY_PATH)': values.PRIVATE_KEY ?? values.PRIVATE_KEY_PATH,
+  };
+  const needs: [string, Record<string, unknown>][] = [
+    ['GitHub webhooks are refused', { ...app, WEBHOOK_SECRET: values.WEBHOOK_SECRET }],
+    ['Slack commands are refused', { SLACK_SIGNING_SECRET: values.SLACK_SIGNING_SECRET }],
+    ['Runs are not reported to Slack', { SLACK_BOT_TOKEN: values.SLACK_BOT_TOKEN }],
+  ];
+  return needs.flatMap(([consequence, settings]) => {
+    const missing = Object.keys(settings).filter((name) => !settings[name]);
+    return missing.length > 0 ? [`${consequence}: set ${missing.join(', ')}.`] : [];
+  });
+}

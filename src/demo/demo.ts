@@ -1,0 +1,77 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { RunView } from '../app/api/views.ts';
+import { ApiClient } from '../app/cli/client.ts';
+import { untilSignalled } from '../app/cli/signals.ts';
+import { type RunningServer, startServer } from '../app/server.ts';
+import { readSettings } from '../config/settings.ts';
+import { startGitHub } from './github/index.ts';
+import { startSlack } from './slack/index.ts';
+import { copyRepository, createSample } from './subject.ts';
+import { giveTour } from './tour.ts';
+
+interface Options {
+  once?: boolean;
+  repo?: string;
+}
+
+/** The real server against local stand-ins. It reads none of the user's settings, so it cannot reach a real service. */
+export async function demo(options: Options): Promise<void> {
+  const signalled = untilSignalled();
+  const directory = await mkdtemp(join(tmpdir(), 'expeditor-demo-'));
+  const closers: (() => Promise<void>)[] = [() => rm(directory, { recursive: true, force: true, maxRetries: 3 })];
+  try {
+    const interrupted = await Promise.race([
+      rehearse(options, directory, closers).then(() => false),
+      signalled.then(() => true),
+    ]);
+    if (!interrupted && !options.once) await signalled;
+  } finally {
+    for (const close of closers.toReversed()) await close();
+  }
+  // A tour that was interrupted is still waiting for the server.
+  process.exit();
+}
+
+async function rehearse({ once, repo }: Options, directory: string, closers: (() => Promise<void>)[]): Promise<void> {
+  console.error('Starting Expeditor, with local stand-ins for GitHub and Slack…');
+  const github = await startGitHub({ directory: join(directory, 'github'), webUrl: 'https://github.example' });
+  const slack = await startSlack();
+  closers.push(github.close, slack.close);
+  const subject = repo === undefined ? await createSample(github) : await copyRepository(github, typedPath(repo));
+  if (subject.added.length > 0) console.log(`In the copy, the tour has set up ${subject.added.join(', ')}.`);
+
+  const own = { PORT: '0', EXPEDITOR_DATA_DIR: join(directory, 'data'), LOG_LEVEL: 'warn' };
+  const server = await startServer(readSettings({ ...github.settings, ...slack.settings, ...own }));
+  closers.push(server.stop);
+  github.webhookUrl = `${server.url}/api/github/webhooks`;
+  slack.eventsUrl = `${server.url}/slack/events`;
+
+  const runs = await giveTour({ ...subject, slack, api: new ApiClient(server.url, server.token) });
+  if (runs.length === 0 || runs.some(failedBeforeCommit)) {
+    console.error('\nNot everything was released. The reasons are above.');
+    process.exitCode = 1;
+  }
+  if (!once) console.log(invitation(server));
+}
+
+/** `npm run` moves to the package's directory, but a path was typed somewhere else. */
+function typedPath(path: string): string {
+  const { npm_lifecycle_event: script, INIT_CWD: typedIn = '.' } = process.env;
+  return resolve(script === 'demo' ? typedIn : '.', path);
+}
+
+/** What comes after the commit in a real config needs real services, so it is shown but not held against the tour. */
+function failedBeforeCommit({ steps }: RunView): boolean {
+  return steps.some(({ phase, state }) => phase !== 'post-commit' && state !== 'succeeded' && state !== 'skipped');
+}
+
+function invitation({ url, token }: RunningServer): string {
+  return `
+The server is still running. Try it from another terminal, and end it here with Ctrl-C.
+
+  export EXPEDITOR_URL=${url} EXPEDITOR_TOKEN=${token}
+  npx expeditor runs
+  npx expeditor logs 1`;
+}

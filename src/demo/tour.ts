@@ -1,0 +1,118 @@
+import { styleText } from 'node:util';
+import type { RunView, WorkloadView } from '../app/api/views.ts';
+import type { ApiClient } from '../app/cli/client.ts';
+import { awaitWorkload, poll } from '../app/cli/follow.ts';
+import { formatProjects, formatRun } from '../app/cli/format.ts';
+import type { ProjectView } from '../app/projects.ts';
+import { atMost } from '../workers/timing.ts';
+import { MINOR_LABEL, SKIP_LABEL } from './sample.ts';
+import type { SlackStandIn } from './slack/index.ts';
+import type { Subject } from './subject.ts';
+
+const CHANGELOG_LINES = 30;
+const PATIENCE_MS = 5000;
+
+interface Tour extends Subject {
+  api: ApiClient;
+  slack: SlackStandIn;
+}
+
+/** Three merges and a promotion, as a team would make them. Returns every run that they started. */
+export async function giveTour(tour: Tour): Promise<RunView[]> {
+  const { repository, config, api } = tour;
+  const skipLabels = config.subscriptions.flatMap(({ actions }) =>
+    actions.flatMap(({ filters }) => [...(filters.ignore_labels ?? []), ...(filters.not_if_labels ?? [])]),
+  );
+  const skipLabel = skipLabels.find((label) => /all/i.test(label)) ?? skipLabels[0] ?? SKIP_LABEL;
+  const first = await firstFreeNumber(tour);
+  const runs = [
+    ...(await merge(tour, first, 'Reconnect after the network drops', [])),
+    ...(await merge(tour, first + 1, 'Add a --json flag', [
+      config.github.minor_bump_labels[0] ?? MINOR_LABEL,
+      'enhancement',
+    ])),
+    ...(await merge(tour, first + 2, 'Mend a typo in a comment', [skipLabel])),
+  ];
+  runs.push(
+    ...(await promote(
+      tour,
+      runs.findLast(({ version }) => version),
+    )),
+  );
+  await showReport(tour, runs);
+  await showChangelog(tour);
+  heading('The branch');
+  console.log(
+    await repository.git('log', '--first-parent', '--max-count=7', '--format=%h %s%d', '--decorate-refs=refs/tags'),
+  );
+  heading('expeditor status');
+  console.log(formatProjects((await api.list<ProjectView>('/projects')).items));
+  return runs;
+}
+
+/** A pull request that the changelog already lists would not be released again. */
+async function firstFreeNumber({ repository, config }: Tour): Promise<number> {
+  const changelog = (await repository.read(config.github.changelog_file)) ?? '';
+  return [...changelog.matchAll(/\[#(\d{1,8})\]/g)].reduce((most, [, number]) => Math.max(most, Number(number)), 0) + 1;
+}
+
+async function merge(tour: Tour, number: number, title: string, labels: string[]): Promise<RunView[]> {
+  heading(`Merging #${number}: ${title}${labels.map((label) => `  [${label}]`).join('')}`);
+  await tour.repository.merge({ number, title, labels });
+  return showLatestWorkload(tour);
+}
+
+async function promote(tour: Tour, release: RunView | undefined): Promise<RunView[]> {
+  if (!release) return [];
+  const command = `promote ${tour.config.project.alias ?? release.project} ${release.version}`;
+  heading(`In Slack: /expeditor ${command}`);
+  const reply = await tour.slack.command(command);
+  console.log(`> ${reply.text}`);
+  // A reply that only the asker sees is a refusal, or a promise of a later answer.
+  if (reply.responseType !== 'in_channel') {
+    await atMost(
+      PATIENCE_MS,
+      poll(
+        async () => reply.followUps,
+        (later) => later.length > 0,
+      ),
+    );
+    if (!reply.followUps[0]?.startsWith('Promoting'))
+      throw new Error(`The promotion was refused. ${reply.followUps[0] ?? reply.text}`);
+  }
+  return showLatestWorkload(tour);
+}
+
+async function showLatestWorkload({ api }: Tour): Promise<RunView[]> {
+  const [latest] = (await api.list<WorkloadView>('/workloads', {}, 1)).items;
+  if (!latest) throw new Error('The server did not take the webhook.');
+  const { outcome, runs } = await awaitWorkload(api, latest.id);
+  console.log(runs.map(formatRun).join('\n') || outcome);
+  return runs;
+}
+
+async function showReport({ slack, config }: Tour, runs: RunView[]): Promise<void> {
+  const expected = runs.length * new Set(config.slack.notify_channel).size;
+  await atMost(
+    PATIENCE_MS,
+    poll(
+      async () => slack.messages.length,
+      (count) => count >= expected,
+    ),
+  );
+  const last = slack.messages.at(-1);
+  if (!last) return;
+  heading(`The last of ${slack.messages.length} reports in #${last.channel}`);
+  console.log(last.text.replace(/^:\w+: /gm, ''));
+}
+
+async function showChangelog({ repository, config }: Tour): Promise<void> {
+  const file = config.github.changelog_file;
+  const lines = ((await repository.read(file)) ?? '').trimEnd().split('\n');
+  heading(file);
+  console.log([...lines.slice(0, CHANGELOG_LINES), ...(lines.length > CHANGELOG_LINES ? ['…'] : [])].join('\n'));
+}
+
+function heading(text: string): void {
+  console.log(`\n${process.stdout.isTTY ? styleText('bold', text) : `== ${text}`}`);
+}

@@ -1,0 +1,82 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { messageOf } from './release/faults.ts';
+import { RUN_STATES } from './release/run.ts';
+
+// Each command loads its own code when it is called, so that --help and the small commands start quickly.
+const remote = (): Promise<typeof import('./app/cli/remote.ts')> => import('./app/cli/remote.ts');
+
+const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as {
+  version: string;
+};
+
+const program = new Command('expeditor')
+  .description('A self-hosted release bot: merged pull requests become versions, changelog lines and tags.')
+  .version(version)
+  .showHelpAfterError('Run it with --help to see what it takes.')
+  .exitOverride();
+
+program
+  .command('serve')
+  .description('run the server')
+  .addOption(new Option('--role <role>', 'the part to run').choices(['all', 'app', 'worker']).default('all'))
+  .action(async (options) => (await import('./app/cli/serve.ts')).serve(options));
+
+program
+  .command('demo')
+  .description('see the whole job against local stand-ins, with no account and no network')
+  .option('--once', 'exit after the tour')
+  .option('--repo <path>', 'give the tour on a copy of this repository')
+  .action(async (options) => (await import('./demo/demo.ts')).demo(options));
+
+remoteCommand('status [project]', 'show projects, their versions and their channels').action(async (project, options) =>
+  (await remote()).status(project, options),
+);
+
+remoteCommand('runs [project]', 'list runs, newest first')
+  .option('--project <project>', 'only the runs of this project')
+  .addOption(new Option('--state <state>', 'only the runs in this state').choices(RUN_STATES))
+  .option('--limit <count>', 'how many to list', count, 20)
+  .action(async (project, options) => (await remote()).runs(project, options));
+
+remoteCommand('workloads [project]', 'list what was received and what came of it, newest first')
+  .option('--limit <count>', 'how many to list', count, 20)
+  .action(async (project, options) => (await remote()).workloads(project, options));
+
+remoteCommand('logs <run>', "print a run's log")
+  .option('-f, --follow', 'keep printing until the run stops')
+  .action(async (run, options) => (await remote()).logs(run, options));
+
+remoteCommand('retry <run>', 'resume a run that failed or is waiting for a person')
+  .option('--wait', 'wait for the run, and exit with 1 unless it succeeds')
+  .action(async (run, options) => (await remote()).retry(run, options));
+
+remoteCommand('promote <project> <promotable>', "move a version to stable, or a channel's head to the next channel")
+  .option('--force', 'promote a version that was never tagged')
+  .option('--wait', 'wait for the runs, and exit with 1 unless they succeed')
+  .action(async (project, promotable, options) => (await remote()).promote(project, promotable, options));
+
+function remoteCommand(usage: string, description: string): Command {
+  return program.command(usage).description(description).option('--json', 'print the result as JSON');
+}
+
+function count(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number above zero.');
+}
+
+/** 1 if the work failed, 2 for wrong usage or settings. */
+async function exitStatusFor(error: unknown): Promise<number> {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  const { SettingsError } = await import('./config/environment.ts');
+  console.error(`expeditor: ${messageOf(error)}`);
+  return error instanceof SettingsError ? 2 : 1;
+}
+
+// A reader such as `head` may close the pipe before we have finished.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+
+await program.parseAsync().catch(async (error: unknown) => {
+  process.exitCode = await exitStatusFor(error);
+});

@@ -1,0 +1,14 @@
+export interface Repository {
+  id: number;
+  installationId: number;
+  fullName: string;
+  defaultBranch: string;
+  cloneUrl: string;
+  htmlUrl: string;
+  private: boolean;
+}
+
+export interface ReleaseBranch {
+  name: string;
+  versionConstraint: string;
+}

@@ -1,0 +1,102 @@
+import { existsSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { GitError, type GitOptions, git, gitBytes, succeeds } from './command.ts';
+import type { Remote } from './remote.ts';
+
+/** The latest ref update of each clone in this process. Two at once would trip over each other's lock files. */
+const updates = new Map<string, Promise<unknown>>();
+
+export interface LoggedCommit {
+  id: string;
+  parents: string[];
+  committerEmail: string;
+  message: string;
+}
+
+/** The server's own bare clone of a repository. It is only a cache: it can be deleted at any time. */
+export class Clone {
+  readonly directory: string;
+  readonly remote: Remote;
+
+  constructor(directory: string, remote: Remote) {
+    this.directory = directory;
+    this.remote = remote;
+  }
+
+  git(args: string[], options: GitOptions = {}): Promise<string> {
+    return git(args, this.#inClone(options));
+  }
+
+  gitBytes(args: string[], options: GitOptions = {}): Promise<Buffer> {
+    return gitBytes(args, this.#inClone(options));
+  }
+
+  /** Brings the branch and the tags up to date. Returns the branch's tip, or nothing if the branch is gone. */
+  fetch(branch: string): Promise<string | undefined> {
+    return this.#inTurn(async () => {
+      try {
+        return await this.#fetch(branch);
+      } catch (error) {
+        if (!(error instanceof GitError)) throw error;
+        if (!(await this.remote.branches()).has(branch)) return undefined;
+      }
+      // The remote answers now, so it may have been a hiccup. If the second try fails as well, the clone is to blame.
+      return this.#fetch(branch).catch(() => this.#fetchAfresh(branch));
+    });
+  }
+
+  /** Records what we pushed, which saves fetching it back. */
+  async noteRefs(refs: Record<string, string>): Promise<void> {
+    const input = Object.entries(refs).map(([ref, id]) => `update ${ref} ${id}\n`);
+    await this.#inTurn(() => succeeds(this.git(['update-ref', '--stdin'], { input: input.join('') })));
+  }
+
+  /** False as well if either commit is unknown. */
+  isAncestor(ancestor: string, descendant: string): Promise<boolean> {
+    return succeeds(this.git(['merge-base', '--is-ancestor', '--end-of-options', ancestor, descendant]));
+  }
+
+  /** `selection` is what `git log` takes to choose commits. */
+  async log(selection: string[]): Promise<LoggedCommit[]> {
+    const output = await this.git(['log', '-z', '--format=%H%n%P%n%ce%n%B', ...selection, '--']);
+    return output
+      .split('\0')
+      .filter(Boolean)
+      .map((record) => {
+        const [id = '', parents = '', committerEmail = '', ...message] = record.split('\n');
+        return { id, parents: parents.split(' ').filter(Boolean), committerEmail, message: message.join('\n') };
+      });
+  }
+
+  async #fetch(branch: string): Promise<string> {
+    if (!existsSync(join(this.directory, 'HEAD')))
+      await git(['init', '--quiet', '--bare', '--template=', this.directory]);
+    const ref = `refs/heads/${branch}`;
+    const refspecs = [`+${ref}:${ref}`, '+refs/tags/*:refs/tags/*'];
+    const flags = ['--quiet', '--prune', '--no-tags', '--no-write-fetch-head', '--update-shallow'];
+    await this.remote.git(['fetch', ...flags, '--', this.remote.url, ...refspecs], this.#inClone({}));
+    return this.git(['rev-parse', '--verify', `${ref}^{commit}`]);
+  }
+
+  async #fetchAfresh(branch: string): Promise<string> {
+    await rm(this.directory, { recursive: true, force: true });
+    return this.#fetch(branch).catch((error: unknown) => {
+      throw this.remote.toFault(error);
+    });
+  }
+
+  #inClone(options: GitOptions): GitOptions {
+    return { ...options, env: { GIT_DIR: this.directory, ...options.env } };
+  }
+
+  async #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const turn = (updates.get(this.directory) ?? Promise.resolve()).then(work, work);
+    updates.set(this.directory, turn);
+    try {
+      return await turn;
+    } finally {
+      if (updates.get(this.directory) === turn) updates.delete(this.directory);
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { buffer, text } from 'node:stream/consumers';
+import { hostEnvironment } from '../host-environment.ts';
+
+const TIMEOUT_MS = 15 * 60_000;
+
+/** No configuration but our own applies, and git neither asks questions nor translates its answers. */
+const ISOLATED = {
+  GIT_CONFIG_GLOBAL: '/dev/null',
+  GIT_CONFIG_NOSYSTEM: '1',
+  GIT_TERMINAL_PROMPT: '0',
+  GIT_LITERAL_PATHSPECS: '1',
+  GIT_ALLOW_PROTOCOL: 'https:http:file',
+  GIT_HTTP_LOW_SPEED_LIMIT: '1',
+  GIT_HTTP_LOW_SPEED_TIME: '60',
+  LC_ALL: 'C',
+};
+
+export interface GitOptions {
+  cwd?: string;
+  env?: Record<string, string>;
+  input?: string | Uint8Array;
+}
+
+export class GitError extends Error {
+  override name = 'GitError';
+  readonly status: number | null;
+  readonly stdout: string;
+  readonly stderr: string;
+
+  constructor(command: string, status: number | null, stdout: string, stderr: string) {
+    super(`git ${command} failed: ${stderr.trim() || `exit status ${status}`}`);
+    this.status = status;
+    this.stdout = stdout;
+    this.stderr = stderr;
+  }
+}
+
+export async function gitBytes(args: string[], { cwd = '/', env, input }: GitOptions = {}): Promise<Buffer> {
+  const child = spawn('git', args, { cwd, env: { ...hostEnvironment(), ...ISOLATED, ...env }, timeout: TIMEOUT_MS });
+  // Git may exit before it has read its input; its exit status says why.
+  child.stdin.on('error', () => undefined).end(input);
+  const [stdout, stderr] = await Promise.all([buffer(child.stdout), text(child.stderr), once(child, 'close')]);
+  if (child.exitCode !== 0) throw new GitError(args[0] ?? '', child.exitCode, stdout.toString(), stderr);
+  return stdout;
+}
+
+export async function git(args: string[], options?: GitOptions): Promise<string> {
+  return (await gitBytes(args, options)).toString().trimEnd();
+}
+
+/** For a command whose failure is an answer. */
+export async function succeeds(command: Promise<unknown>): Promise<boolean> {
+  try {
+    await command;
+    return true;
+  } catch (error) {
+    if (error instanceof GitError && error.status !== null) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join, posix } from 'node:path';
+import { staysInRepository } from '../../config/values.ts';
+import type { Identity } from '../../release/commit-message.ts';
+import { LastingFault } from '../../release/faults.ts';
+import type { Clone } from './clone.ts';
+import { succeeds } from './command.ts';
+
+// Reads and writes git's objects with no checkout, so the cost does not grow with the number of files.
+
+const SYMLINK = '120000';
+const MOST_LINKS = 8;
+
+export interface TreeFile {
+  /** Where it really is, after following links. */
+  path: string;
+  mode: string;
+  bytes: Buffer;
+}
+
+export interface Signature extends Identity {
+  date: Date;
+}
+
+/** Reads a file of a commit or tree. A link is followed inside the tree, and never out of it. */
+export async function readFile(clone: Clone, tree: string, path: string, links = 0): Promise<TreeFile | undefined> {
+  const [mode = '', type, id = ''] = (await clone.git(['ls-tree', '-z', tree, '--', path])).split(/[ \t]/);
+  if (type !== 'blob') return undefined;
+  const bytes = await clone.gitBytes(['cat-file', 'blob', id]);
+  if (mode !== SYMLINK) return { path, mode, bytes };
+  const target = posix.join(posix.dirname(path), bytes.toString());
+  if (posix.isAbsolute(bytes.toString()) || !staysInRepository(target) || links === MOST_LINKS) {
+    throw new LastingFault(`${path} is a link that does not lead to a file in the repository. Replace it with a file.`);
+  }
+  return readFile(clone, tree, target, links + 1);
+}
+
+/** A tree like `tree`, with these files in it. */
+export function writeTree(clone: Clone, tree: string, files: TreeFile[]): Promise<string> {
+  const scratch = 'refs/expeditor/scratch';
+  const input = [
+    `commit ${scratch}\nmark :1\ncommitter <> 0 +0000\ndata 0\nM 040000 ${tree} ""\n`,
+    ...files.flatMap(({ path, mode, bytes }) => [
+      `M ${mode} inline ${quote(path)}\ndata ${bytes.length}\n`,
+      bytes,
+      '\n',
+    ]),
+    // Only the tree is wanted, so the ref is dropped before it is ever written.
+    `\nls :1 ""\nreset ${scratch}\n`,
+  ];
+  return clone
+    .git(['fast-import', '--quiet'], { input: Buffer.concat(input.map((part) => Buffer.from(part))) })
+    .then((listing) => listing.split(/\s/)[2] ?? '');
+}
+
+export function treeOf(clone: Clone, commit: string): Promise<string> {
+  return clone.git(['rev-parse', '--verify', `${commit}^{tree}`]);
+}
+
+export function writeCommit(
+  clone: Clone,
+  { tree, parent, message }: { tree: string; parent: string; message: string },
+  { name, email, date }: Signature,
+): Promise<string> {
+  const env = Object.fromEntries(
+    ['AUTHOR', 'COMMITTER'].flatMap((role) => [
+      [`GIT_${role}_NAME`, name],
+      [`GIT_${role}_EMAIL`, email],
+      [`GIT_${role}_DATE`, `@${timestamp(date)}`],
+    ]),
+  );
+  return clone.git(['commit-tree', tree, '-p', parent], { env, input: message });
+}
+
+/** Writes an annotated tag's object and no ref, so a push that fails leaves no tag behind. */
+export async function writeTag(
+  clone: Clone,
+  tag: { name: string; commit: string; message: string },
+  { name, email, date }: Signature,
+): Promise<string> {
+  if (!(await succeeds(clone.git(['check-ref-format', `refs/tags/${tag.name}`])))) {
+    throw new LastingFault(`"${tag.name}" is not a valid tag name. Check the version and github.version_tag_format.`);
+  }
+  const header = `object ${tag.commit}\ntype commit\ntag ${tag.name}\ntagger ${name} <${email}> ${timestamp(date)}`;
+  return clone.git(['mktag'], { input: `${header}\n\n${tag.message}\n` });
+}
+
+export function diffTrees(clone: Clone, from: string, to: string): Promise<Buffer> {
+  return clone.gitBytes(['diff-tree', '-r', '--patch', '--binary', '--full-index', from, to]);
+}
+
+/** The tree with the patch applied, or nothing if the two conflict. */
+export async function patchTree(clone: Clone, tree: string, patch: Buffer): Promise<string | undefined> {
+  const env = { GIT_INDEX_FILE: join(clone.directory, `index-${randomUUID()}`) };
+  try {
+    await clone.git(['read-tree', tree], { env });
+    const applied = await succeeds(clone.git(['apply', '--cached', '--3way'], { env, input: patch }));
+    return applied ? await clone.git(['write-tree'], { env }) : undefined;
+  } finally {
+    await rm(env.GIT_INDEX_FILE, { force: true });
+  }
+}
+
+function timestamp(date: Date): string {
+  return `${Math.floor(date.getTime() / 1000)} +0000`;
+}
+
+function quote(path: string): string {
+  return `"${path.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+}

@@ -1,0 +1,66 @@
+import { LastingFault, PassingFault } from '../../release/faults.ts';
+import { GitError, type GitOptions, git } from './command.ts';
+
+/** Gives a token at the moment of use, and is told when one was turned down. */
+export interface Credentials {
+  token(): Promise<string>;
+  discard(): void;
+}
+
+/** Credentials travel in the environment, so they are in no file and no process's arguments. */
+export function authEnvironment(url: string, token: string): Record<string, string> {
+  return {
+    GIT_CONFIG_COUNT: '1',
+    GIT_CONFIG_KEY_0: `http.${url}.extraHeader`,
+    GIT_CONFIG_VALUE_0: `Authorization: Basic ${Buffer.from(`x-access-token:${token}`).toString('base64')}`,
+  };
+}
+
+/** A repository on GitHub, as git reaches it. */
+export class Remote {
+  readonly url: string;
+  readonly #credentials: Credentials;
+
+  constructor(url: string, credentials: Credentials) {
+    this.url = url;
+    this.#credentials = credentials;
+  }
+
+  async git(args: string[], options: GitOptions = {}): Promise<string> {
+    const auth = authEnvironment(this.url, await this.#credentials.token());
+    return git(args, { ...options, env: { ...options.env, ...auth } });
+  }
+
+  /** Each branch's tip, by name. */
+  branches(): Promise<Map<string, string>> {
+    return this.#list('--heads', 'refs/heads/');
+  }
+
+  /** The commit that each tag names. */
+  tags(): Promise<Map<string, string>> {
+    return this.#list('--tags', 'refs/tags/');
+  }
+
+  /** Decides whether a failure to talk to the remote is worth another try. Git gives the HTTP status only as text. */
+  toFault(error: unknown): unknown {
+    if (!(error instanceof GitError)) return error;
+    // A token that expired or was revoked looks like any other failure, and a new one costs little.
+    this.#credentials.discard();
+    if (/returned error: 403/.test(error.stderr)) {
+      return new LastingFault(
+        `${error.message}\nGive the GitHub App read and write access to the repository's contents.`,
+      );
+    }
+    return new PassingFault(error.message, { cause: error });
+  }
+
+  async #list(kind: string, prefix: string): Promise<Map<string, string>> {
+    const listing = await this.git(['ls-remote', kind, '--', this.url]).catch((error: unknown) => {
+      throw this.toFault(error);
+    });
+    // An annotated tag is listed twice: as itself, and then with ^{} as its commit, which replaces the first entry.
+    return new Map(
+      [...listing.matchAll(/^(\w+)\t([^\s^]+)/gm)].map(([, id = '', ref = '']) => [ref.slice(prefix.length), id]),
+    );
+  }
+}

@@ -1,0 +1,73 @@
+import { createHmac, timingSafeEqual } from 'node:crypto';
+import { LogLevel, WebAPIPlatformError, WebAPIRateLimitedError, WebClient } from '@slack/web-api';
+import type { SlackSettings } from '../config/settings.ts';
+import { LastingFault, messageOf, PassingFault } from '../release/faults.ts';
+
+const TIMEOUT_MS = 10_000;
+const OLDEST_REQUEST_SECONDS = 5 * 60;
+const PASSING_ERRORS = ['ratelimited', 'internal_error', 'fatal_error', 'service_unavailable', 'request_timeout'];
+
+/** Keeps text from being read as a link or a mention. */
+export function escapeSlack(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+}
+
+export function isSignedBySlack(secret: string, headers: Headers, body: Uint8Array): boolean {
+  const timestamp = headers.get('x-slack-request-timestamp') ?? '';
+  const isRecent = Math.abs(Date.now() / 1000 - Number(timestamp)) <= OLDEST_REQUEST_SECONDS;
+  const given = Buffer.from(headers.get('x-slack-signature') ?? '');
+  const expected = Buffer.from(
+    `v0=${createHmac('sha256', secret).update(`v0:${timestamp}:`).update(body).digest('hex')}`,
+  );
+  return isRecent && given.length === expected.length && timingSafeEqual(given, expected);
+}
+
+export interface SlackReply {
+  response_type: 'ephemeral' | 'in_channel';
+  text: string;
+}
+
+/** Answers a command that has already been acknowledged. */
+export async function replyLater(responseUrl: string, reply: SlackReply): Promise<void> {
+  const response = await fetch(responseUrl, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify(reply),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
+  if (!response.ok) throw new Error(`Slack refused a reply with ${response.status}: ${await response.text()}`);
+}
+
+export class Slack {
+  readonly #client: WebClient;
+
+  constructor({ botToken, apiUrl }: SlackSettings) {
+    // Repeats are ours to schedule, in the journal, so that they outlive the process.
+    this.#client = new WebClient(botToken, {
+      slackApiUrl: apiUrl,
+      retryConfig: { retries: 0 },
+      rejectRateLimitedCalls: true,
+      timeout: TIMEOUT_MS,
+      logLevel: LogLevel.ERROR,
+    });
+  }
+
+  /** `text` is in Slack's markup, so whatever came from outside must have been escaped. */
+  async post(channel: string, text: string): Promise<void> {
+    try {
+      await this.#client.chat.postMessage({ channel, text, unfurl_links: false, unfurl_media: false });
+    } catch (error) {
+      throw toFault(channel, error);
+    }
+  }
+}
+
+function toFault(channel: string, cause: unknown): Error {
+  if (cause instanceof WebAPIPlatformError && !PASSING_ERRORS.includes(cause.data.error)) {
+    return new LastingFault(
+      `Slack refused a message to ${channel}: ${cause.data.error}. Check the channel's name, that the bot is in it, and SLACK_BOT_TOKEN.`,
+    );
+  }
+  const retryAfterMs = cause instanceof WebAPIRateLimitedError ? cause.retryAfter * 1000 : undefined;
+  return new PassingFault(`Slack did not take a message to ${channel}: ${messageOf(cause)}`, { cause, retryAfterMs });
+}

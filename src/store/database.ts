@@ -1,0 +1,33 @@
+import type { PgPool } from 'bullmq';
+
+/** Somewhere to send queries: the database, or one transaction in it. */
+export interface Sql {
+  query<Row = never>(text: string, values?: unknown[]): Promise<Row[]>;
+  /** Runs several statements, with no values. */
+  script(text: string): Promise<void>;
+}
+
+export interface Database extends Sql {
+  /** True if no other process can have this database open. */
+  readonly exclusive: boolean;
+  /** The same database as BullMQ wants it. */
+  readonly pool: PgPool;
+  transaction<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
+  close(): Promise<void>;
+}
+
+/** PostgreSQL stores neither NUL nor half a surrogate pair, and titles and logs may hold both. */
+export function storable(value: unknown): unknown {
+  return typeof value === 'string' ? value.toWellFormed().replaceAll('\0', '\uFFFD') : value;
+}
+
+/** A value for a `jsonb` column. */
+export function json(value: unknown): string {
+  return JSON.stringify(value, (_key, item: unknown) => storable(item));
+}
+
+export function only<Row>(rows: Row[]): Row {
+  const [row] = rows;
+  if (row === undefined) throw new Error('A query that always returns a row returned none.');
+  return row;
+}

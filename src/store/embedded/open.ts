@@ -1,0 +1,58 @@
+import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { PGlite, type Transaction, types } from '@electric-sql/pglite';
+import { runMigrations } from 'bullmq';
+import { type Database, type Sql, storable } from '../database.ts';
+import { ensureDatabase } from './create.ts';
+import { durableOptions } from './durability.ts';
+import { lockDirectory } from './lock.ts';
+import { EmbeddedPool } from './pool.ts';
+
+const UPKEEP_MS = 5 * 60_000;
+
+/** PostgreSQL inside this process, with its files in the data directory. */
+export async function openEmbedded(dataDir: string, onError: (error: Error) => void): Promise<Database> {
+  const unlock = await lockDirectory(dataDir);
+  const database = await start(join(dataDir, 'database')).catch(async (error: unknown) => {
+    await unlock();
+    throw error;
+  });
+  // Nothing runs in the background here: no autovacuum and no checkpointer.
+  const upkeep = setInterval(() => vacuum(database).catch(onError), UPKEEP_MS).unref();
+  return {
+    ...sqlOn(database),
+    exclusive: true,
+    pool: new EmbeddedPool(database),
+    transaction: (work) => database.transaction((transaction) => work(sqlOn(transaction))),
+    async close() {
+      clearInterval(upkeep);
+      await database.close();
+      await unlock();
+    },
+  };
+}
+
+async function start(directory: string): Promise<PGlite> {
+  await ensureDatabase(directory);
+  // BullMQ expects a bigint as text, which is how pg gives it.
+  const database = await PGlite.create(directory, { ...durableOptions, parsers: { [types.INT8]: String } });
+  await runMigrations(new EmbeddedPool(database));
+  await database.exec('set search_path to bullmq, public');
+  return database;
+}
+
+async function vacuum(database: PGlite): Promise<void> {
+  await database.exec('vacuum (analyze)');
+  await database.exec('checkpoint');
+}
+
+function sqlOn(target: PGlite | Transaction): Sql {
+  return {
+    async query<Row>(text: string, values: unknown[] = []) {
+      // PGlite answers without leaving the event loop's turn, so a run of queries would starve timers and sockets.
+      await setImmediate();
+      return (await target.query<Row>(text, values.map(storable))).rows;
+    },
+    script: async (text) => void (await target.exec(text)),
+  };
+}

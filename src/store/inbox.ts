@@ -1,0 +1,61 @@
+import type { Workload } from '../release/workload.ts';
+import { json, type Sql } from './database.ts';
+
+/** Stores a workload and puts it in the project's inbox. Returns false, and changes nothing, if it is there already. */
+export async function deliverWorkload(sql: Sql, project: number, workload: Workload): Promise<boolean> {
+  const added = await sql.query(
+    `with stored as (insert into expeditor.workloads (key, id, body) values ($2, $3, $4) on conflict do nothing)
+     insert into expeditor.inbox (project, workload) values ($1, $2) on conflict do nothing returning position`,
+    [project, workload.key, workload.id, json(workload)],
+  );
+  return added.length > 0;
+}
+
+export async function oldestInInbox(sql: Sql, project: number): Promise<Workload | undefined> {
+  const [row] = await sql.query<{ body: Workload }>(
+    `select w.body from expeditor.inbox i join expeditor.workloads w on w.key = i.workload
+     where i.project = $1 and i.outcome is null order by i.position limit 1`,
+    [project],
+  );
+  return row?.body;
+}
+
+export async function settleInInbox(sql: Sql, project: number, workload: Workload, outcome: string): Promise<void> {
+  await sql.query('update expeditor.inbox set outcome = $3 where project = $1 and workload = $2', [
+    project,
+    workload.key,
+    outcome,
+  ]);
+}
+
+export interface ReceivedWorkload {
+  position: number;
+  workload: Workload;
+  receivedAt: Date;
+  project: string;
+  /** What came of it in that project. Null while it waits to be matched against the config. */
+  outcome: string | null;
+}
+
+export interface InboxQuery {
+  project?: number | undefined;
+  id?: string | undefined;
+  before?: number | undefined;
+  limit: number;
+}
+
+/** Newest first, whether or not they started a run. */
+export function listWorkloads(sql: Sql, { project, id, before, limit }: InboxQuery): Promise<ReceivedWorkload[]> {
+  return sql.query(
+    `select i.position::float8 as position, w.body as workload, w.received_at as "receivedAt", i.outcome,
+       r.full_name || ':' || p.branch as project
+     from expeditor.inbox i
+       join expeditor.workloads w on w.key = i.workload
+       join expeditor.projects p on p.key = i.project
+       join expeditor.repositories r on r.id = p.repository_id
+     where ($1::integer is null or i.project = $1) and ($2::text is null or w.id = $2)
+       and ($3::bigint is null or i.position < $3)
+     order by i.position desc limit $4`,
+    [project ?? null, id ?? null, before ?? null, limit],
+  );
+}

@@ -1,0 +1,12 @@
+import type { Sql } from './database.ts';
+
+export async function appendLog(sql: Sql, run: number, text: string): Promise<void> {
+  await sql.query('insert into expeditor.logs (run, text) values ($1, $2)', [run, text]);
+}
+
+export async function readLog(sql: Sql, run: number): Promise<string> {
+  const rows = await sql.query<{ text: string }>('select text from expeditor.logs where run = $1 order by position', [
+    run,
+  ]);
+  return rows.map(({ text }) => text).join('');
+}

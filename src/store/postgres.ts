@@ -1,0 +1,59 @@
+import { type PgPool, runMigrations } from 'bullmq';
+import pg from 'pg';
+import { messageOf } from '../release/faults.ts';
+import { type Database, type Sql, storable } from './database.ts';
+
+export async function openPostgres(url: string, onError: (error: Error) => void): Promise<Database> {
+  const pool = new pg.Pool({
+    connectionString: url,
+    keepAlive: true,
+    connectionTimeoutMillis: 5000,
+    // A frozen worker must not hold a row lock for longer than it holds its lease.
+    idle_in_transaction_session_timeout: 15_000,
+    options: '-c search_path=bullmq,public',
+  });
+  pool.on('error', onError);
+  // The pool only listens to idle clients. One that is in use reports the same error through its query.
+  pool.on('connect', (client) => client.on('error', () => undefined));
+  try {
+    await withClient(pool, (client) => runMigrations(client));
+  } catch (cause) {
+    await pool.end();
+    throw new Error(`PostgreSQL cannot be used: ${messageOf(cause)}. Check DATABASE_URL.`, { cause });
+  }
+  return {
+    ...sqlOn(pool),
+    exclusive: false,
+    pool: pool as PgPool,
+    transaction: (work) => withClient(pool, (client) => inTransaction(client, work)),
+    close: () => pool.end(),
+  };
+}
+
+function sqlOn(target: pg.Pool | pg.PoolClient): Sql {
+  return {
+    query: async (text, values = []) => (await target.query(text, values.map(storable))).rows,
+    script: async (text) => void (await target.query(text)),
+  };
+}
+
+async function withClient<Result>(pool: pg.Pool, work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
+  const client = await pool.connect();
+  try {
+    return await work(client);
+  } finally {
+    client.release();
+  }
+}
+
+async function inTransaction<Result>(client: pg.PoolClient, work: (sql: Sql) => Promise<Result>): Promise<Result> {
+  await client.query('begin');
+  try {
+    const result = await work(sqlOn(client));
+    await client.query('commit');
+    return result;
+  } catch (error) {
+    await client.query('rollback').catch(() => undefined);
+    throw error;
+  }
+}

@@ -1,0 +1,145 @@
+import type { Outline } from '../config/outline.ts';
+import type { Repository } from '../release/repository.ts';
+import type { Agent } from '../release/template.ts';
+import { json, only, type Sql } from './database.ts';
+import { REPOSITORY } from './repositories.ts';
+
+export interface Project {
+  /** Ours, and unlike `id` it outlives a rename. */
+  key: number;
+  id: string;
+  repository: Repository;
+  branch: string;
+  active: boolean;
+  /** Why it is not active, or what is wrong with its config. */
+  reason: string | null;
+  /** Where its history begins. Null for a branch that has never been a project. */
+  foundCommit: string | null;
+  foundAt: Date | null;
+  tip: string | null;
+  outline: Outline | null;
+  version: string | null;
+  versionConstraint: string;
+  /** The project that holds the alias which this one asks for: itself, unless another claimed it first. */
+  aliasHolder: string | null;
+  channelVersions: Record<string, string>;
+  /** The passing fault that its oldest work is waiting out. */
+  delayedBy: string | null;
+}
+
+/** What a project's branch holds at one commit. A broken config has a reason and no outline. */
+export interface Reading {
+  tip: string;
+  outline?: Outline;
+  version?: string | undefined;
+  reason?: string;
+}
+
+const SELECT = `
+  select p.key, r.full_name || ':' || p.branch as id, ${REPOSITORY} as repository, p.branch, p.active, p.reason,
+    p.found_commit as "foundCommit", p.found_at as "foundAt", p.tip, p.outline, p.version,
+    p.version_constraint as "versionConstraint",
+    (select hr.full_name || ':' || h.branch
+     from expeditor.projects h join expeditor.repositories hr on hr.id = h.repository_id
+     where h.active and lower(h.alias) = lower(p.alias) order by h.alias_claim limit 1) as "aliasHolder",
+    (select coalesce(jsonb_object_agg(name, version), '{}') from expeditor.channels where project = p.key) as "channelVersions",
+    (select reason from expeditor.backoffs where project = p.key) as "delayedBy"
+  from expeditor.projects p join expeditor.repositories r on r.id = p.repository_id`;
+
+export function agentOf({ repository, branch, versionConstraint }: Project): Agent {
+  return { repository: repository.fullName, branch, versionConstraint };
+}
+
+export async function getProject(sql: Sql, key: number): Promise<Project> {
+  return only(await sql.query<Project>(`${SELECT} where p.key = $1`, [key]));
+}
+
+export function projectsOfRepository(sql: Sql, repositoryId: number): Promise<Project[]> {
+  return sql.query(`${SELECT} where p.repository_id = $1`, [repositoryId]);
+}
+
+export function listProjects(sql: Sql, page: { after?: number | undefined; limit: number }): Promise<Project[]> {
+  return sql.query(`${SELECT} where p.found_commit is not null and p.key > $1 order by p.key limit $2`, [
+    page.after ?? 0,
+    page.limit,
+  ]);
+}
+
+/** Finds a project by its id, by `owner/name` for the default branch, or by its alias, in that order. */
+export async function findProject(sql: Sql, name: string): Promise<Project | undefined> {
+  const [repository, ...branch] = name.split(':');
+  const [byId] = await sql.query<Project>(
+    `${SELECT} where p.found_commit is not null and lower(r.full_name) = lower($1)
+       and p.branch = coalesce($2, r.default_branch) order by p.active desc, p.key desc limit 1`,
+    [repository, branch.join(':') || null],
+  );
+  if (byId) return byId;
+  const [byAlias] = await sql.query<Project>(
+    `${SELECT} where lower(p.alias) = lower($1) order by p.active desc, p.alias_claim limit 1`,
+    [name],
+  );
+  return byAlias;
+}
+
+/** Every id and alias by which an active project can be named. */
+export async function projectNames(sql: Sql): Promise<string[]> {
+  const rows = await sql.query<{ id: string; alias: string | null }>(
+    `select r.full_name || ':' || p.branch as id, p.alias
+     from expeditor.projects p join expeditor.repositories r on r.id = p.repository_id where p.active order by p.key`,
+  );
+  return rows.flatMap(({ id, alias }) => (alias ? [alias, id] : [id]));
+}
+
+/** The key for a branch, which need not be a project yet. */
+export async function ensureProject(sql: Sql, repositoryId: number, branch: string): Promise<number> {
+  const find = 'select key from expeditor.projects where repository_id = $1 and branch = $2';
+  const insert = `insert into expeditor.projects (repository_id, branch) values ($1, $2)
+    on conflict (repository_id, branch) do update set branch = $2 returning key`;
+  const [found] = await sql.query<{ key: number }>(find, [repositoryId, branch]);
+  return (found ?? only(await sql.query<{ key: number }>(insert, [repositoryId, branch]))).key;
+}
+
+export async function activateProject(
+  sql: Sql,
+  key: number,
+  found: { commit: string; at: Date; versionConstraint: string },
+): Promise<void> {
+  // A project that comes back claims its alias anew, so it cannot take it from one that has claimed it meanwhile.
+  await sql.query(
+    `update expeditor.projects set active = true, version_constraint = $4,
+       found_commit = coalesce(found_commit, $2), found_at = coalesce(found_at, $3),
+       alias_claim = case when active then alias_claim else nextval('expeditor.alias_claims') end
+     where key = $1`,
+    [key, found.commit, found.at, found.versionConstraint],
+  );
+}
+
+export async function stopProject(sql: Sql, key: number, reason: string): Promise<void> {
+  await sql.query('update expeditor.projects set active = false, reason = $2, tip = null where key = $1', [
+    key,
+    reason,
+  ]);
+}
+
+/** With `ifTip`, the reading is dropped if someone has stored a fresher one since that tip was current. */
+export async function saveReading(sql: Sql, key: number, reading: Reading, ifTip?: string | null): Promise<void> {
+  const { tip, outline, version, reason } = reading;
+  await sql.query(
+    `update expeditor.projects set tip = $2, reason = $5,
+       outline = coalesce($3::jsonb, outline),
+       version = case when $3 is null then version else $4 end,
+       alias = case when $3 is null then alias else $3->>'alias' end,
+       alias_claim = case when $3 is null or lower(alias) = lower($3->>'alias') then alias_claim
+         else nextval('expeditor.alias_claims') end
+     where key = $1 and ($6 or tip is not distinct from $7)`,
+    [key, tip, outline ? json(outline) : null, version ?? null, reason ?? null, ifTip === undefined, ifTip ?? null],
+  );
+}
+
+export async function setChannel(sql: Sql, project: number, channel: string, version: string): Promise<void> {
+  await sql.query(
+    `insert into expeditor.channels (project, name, version) values ($1, $2, $3)
+     on conflict (project, name) do update set version = $3`,
+    [project, channel, version],
+  );
+}

@@ -1,0 +1,44 @@
+import type { Sql } from './database.ts';
+
+/** A Slack message that is still to be sent. */
+export interface Report {
+  id: number;
+  run: number;
+  channel: string;
+  text: string;
+  attempts: number;
+}
+
+export async function addReport(sql: Sql, report: Pick<Report, 'run' | 'channel' | 'text'>): Promise<void> {
+  await sql.query('insert into expeditor.reports (run, channel, text) values ($1, $2, $3)', [
+    report.run,
+    report.channel,
+    report.text,
+  ]);
+}
+
+/** Takes the oldest report that is due. If its sender dies, it falls due again after `holdMs`. */
+export async function claimReport(sql: Sql, holdMs: number): Promise<Report | undefined> {
+  const [report] = await sql.query<Report>(
+    `update expeditor.reports set attempts = attempts + 1, due_at = now() + $1 * interval '1 millisecond'
+     where id = (select id from expeditor.reports where due_at <= now() order by id limit 1 for update skip locked)
+     returning id, run, channel, text, attempts`,
+    [holdMs],
+  );
+  return report;
+}
+
+export async function postponeReport(sql: Sql, id: number, delayMs: number): Promise<void> {
+  await sql.query(`update expeditor.reports set due_at = now() + $2 * interval '1 millisecond' where id = $1`, [
+    id,
+    delayMs,
+  ]);
+}
+
+export async function removeReport(sql: Sql, id: number): Promise<void> {
+  await sql.query('delete from expeditor.reports where id = $1', [id]);
+}
+
+export async function hasDueReports(sql: Sql): Promise<boolean> {
+  return (await sql.query('select from expeditor.reports where due_at <= now() limit 1')).length > 0;
+}

@@ -1,0 +1,106 @@
+import type { RunState, Step } from '../release/run.ts';
+import type { Workload } from '../release/workload.ts';
+import { json, only, type Sql } from './database.ts';
+
+/** The part of a run that changes as it goes. */
+export interface Progress {
+  /** Null if the config could not be read, so that nothing has been matched yet. */
+  subscription: string | null;
+  state: RunState;
+  steps: Step[];
+  /** The tip that the latest attempt started from. */
+  base: string | null;
+  /** The commit was pushed, or there was nothing to commit. From here on the run resumes and never starts over. */
+  committed: boolean;
+  commit: string | null;
+  version: string | null;
+  tag: string | null;
+}
+
+export interface Run extends Progress {
+  id: number;
+  projectKey: number;
+  project: string;
+  workload: Workload;
+  createdAt: Date;
+  finishedAt: Date | null;
+}
+
+export interface RunQuery {
+  project?: number | undefined;
+  state?: RunState | undefined;
+  workload?: string | undefined;
+  before?: number | undefined;
+  limit: number;
+}
+
+const SELECT = `
+  select run.id, run.project as "projectKey", r.full_name || ':' || p.branch as project, w.body as workload,
+    run.subscription, run.state, run.steps, run.base, run.committed, run.commit_id as commit, run.version, run.tag,
+    run.created_at as "createdAt", run.finished_at as "finishedAt"
+  from expeditor.runs run
+    join expeditor.workloads w on w.key = run.workload
+    join expeditor.projects p on p.key = run.project
+    join expeditor.repositories r on r.id = p.repository_id`;
+
+export async function createRun(
+  sql: Sql,
+  run: { project: number; workload: Workload; subscription: string | null; steps: Step[] },
+): Promise<number> {
+  const created = await sql.query<{ id: number }>(
+    `insert into expeditor.runs (project, workload, subscription, state, steps) values ($1, $2, $3, 'queued', $4)
+     returning id`,
+    [run.project, run.workload.key, run.subscription, json(run.steps)],
+  );
+  return only(created).id;
+}
+
+export async function saveRun(sql: Sql, run: Progress & { id: number }): Promise<void> {
+  await sql.query(
+    `update expeditor.runs set subscription = $2, state = $3, steps = $4, base = $5, committed = $6, commit_id = $7,
+       version = $8, tag = $9, finished_at = case when $3 in ('succeeded', 'failed', 'cancelled') then now() end
+     where id = $1`,
+    [run.id, run.subscription, run.state, json(run.steps), run.base, run.committed, run.commit, run.version, run.tag],
+  );
+}
+
+export async function findRun(sql: Sql, id: number): Promise<Run | undefined> {
+  return (await sql.query<Run>(`${SELECT} where run.id = $1`, [id]))[0];
+}
+
+export async function getRun(sql: Sql, id: number): Promise<Run> {
+  return only(await sql.query<Run>(`${SELECT} where run.id = $1`, [id]));
+}
+
+/** Like `findRun`, and nobody else changes the run until the transaction ends. */
+export async function lockRun(sql: Sql, id: number): Promise<Run | undefined> {
+  return (await sql.query<Run>(`${SELECT} where run.id = $1 for no key update of run`, [id]))[0];
+}
+
+/** The run whose turn it is: one that was cut off, or else the oldest in line. */
+export async function nextRun(sql: Sql, project: number): Promise<Run | undefined> {
+  const [run] = await sql.query<Run>(
+    `${SELECT} where run.project = $1 and run.state in ('queued', 'running')
+     order by run.state = 'running' desc, run.id limit 1`,
+    [project],
+  );
+  return run;
+}
+
+export function listRuns(sql: Sql, { project, state, workload, before, limit }: RunQuery): Promise<Run[]> {
+  return sql.query(
+    `${SELECT}
+     where ($1::integer is null or run.project = $1) and ($2::text is null or run.state = $2)
+       and ($3::text is null or w.id = $3) and ($4::bigint is null or run.id < $4)
+     order by run.id desc limit $5`,
+    [project ?? null, state ?? null, workload ?? null, before ?? null, limit],
+  );
+}
+
+export async function allRunsSucceeded(sql: Sql, project: number, workload: Workload): Promise<boolean> {
+  const others = await sql.query(
+    `select from expeditor.runs where project = $1 and workload = $2 and state <> 'succeeded' limit 1`,
+    [project, workload.key],
+  );
+  return others.length === 0;
+}

@@ -1,0 +1,56 @@
+import { join } from 'node:path';
+import { CONFIG_PATH, type LoadedConfig, loadConfig, type ReadFile } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
+import { LastingFault } from '../release/faults.ts';
+import { Clone } from '../services/git/clone.ts';
+import { readFile } from '../services/git/objects.ts';
+import type { RepositoryClient } from '../services/github/repository.ts';
+import type { Project } from '../store/projects.ts';
+import { describeBrokenConfig } from './reading.ts';
+import { requireGitHub, type Services } from './services.ts';
+
+/** A project's branch, through the cached clone. One fetch serves both the matching of a workload and its first run. */
+export class Branch {
+  readonly name: string;
+  readonly github: RepositoryClient;
+  readonly clone: Clone;
+  readonly #services: Services;
+  readonly #configs = new Map<string, LoadedConfig>();
+  #tip: string | undefined;
+
+  constructor(services: Services, { repository, branch }: Project) {
+    this.name = branch;
+    this.github = requireGitHub(services).repository(repository);
+    this.clone = new Clone(join(services.settings.dataDir, 'clones', `${repository.id}.git`), this.github.remote);
+    this.#services = services;
+  }
+
+  async tip(): Promise<string> {
+    this.#tip ??= await this.clone.fetch(this.name);
+    if (this.#tip) return this.#tip;
+    throw new LastingFault(`The branch ${this.name} no longer exists. Restore it, then retry the run.`);
+  }
+
+  /** The next look at the tip fetches again. */
+  forgetTip(): void {
+    this.#tip = undefined;
+  }
+
+  filesAt(commit: string): ReadFile {
+    return async (path) => (await readFile(this.clone, commit, path))?.bytes;
+  }
+
+  async loadConfig(commit: string): Promise<LoadedConfig> {
+    const loaded =
+      this.#configs.get(commit) ?? (await loadConfig(this.filesAt(commit), this.#services.settings.compat));
+    this.#configs.set(commit, loaded);
+    return loaded;
+  }
+
+  async requireConfig(commit: string): Promise<Config> {
+    const loaded = await this.loadConfig(commit);
+    if (loaded.state === 'loaded') return loaded.config;
+    if (loaded.state === 'broken') throw new LastingFault(describeBrokenConfig(loaded.findings));
+    throw new LastingFault(`The branch ${this.name} has no ${CONFIG_PATH}. Restore it, then retry the run.`);
+  }
+}

@@ -1,0 +1,48 @@
+import { messageOf } from '../release/faults.ts';
+import type { Repository } from '../release/repository.ts';
+import { now, saveRepository, stopUnseenProjects } from '../store/repositories.ts';
+import { scanRepository } from './scan.ts';
+import { requireGitHub, type Services } from './services.ts';
+
+const SCANS_AT_ONCE = 8;
+
+/**
+ * Finds the projects of every repository that the App can see, or of one installation's. One that cannot be read does
+ * not hold up the others; what went wrong is returned. `since` is where the history of a new project begins.
+ */
+export async function discoverProjects(services: Services, since: Date, onlyInstallation?: number): Promise<string[]> {
+  const github = requireGitHub(services);
+  const started = await now(services.database);
+  const problems: string[] = [];
+  const unlisted: number[] = [];
+  const installations = (await github.installations()).filter((id) => id === (onlyInstallation ?? id));
+  for (const installation of installations) {
+    try {
+      problems.push(...(await scanAll(services, await github.repositories(installation), since)));
+    } catch (error) {
+      unlisted.push(installation);
+      problems.push(`Installation ${installation} could not be listed: ${messageOf(error)}`);
+    }
+  }
+  await stopUnseenProjects(
+    services.database,
+    { since: started, onlyInstallation, exceptInstallations: unlisted },
+    'The GitHub App no longer has access to the repository.',
+  );
+  return problems;
+}
+
+async function scanAll(services: Services, repositories: Repository[], since: Date): Promise<string[]> {
+  const problems: string[] = [];
+  const remaining = repositories.values();
+  const scanInTurn = async (): Promise<void> => {
+    for (const repository of remaining) {
+      await saveRepository(services.database, repository);
+      await scanRepository(services, repository.id, since).catch((error: unknown) =>
+        problems.push(`${repository.fullName} could not be read: ${messageOf(error)}`),
+      );
+    }
+  };
+  await Promise.all(Array.from({ length: SCANS_AT_ONCE }, scanInTurn));
+  return problems;
+}

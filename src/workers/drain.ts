@@ -1,0 +1,97 @@
+import { formatDuration } from '../release/duration.ts';
+import { LastingFault, messageOf } from '../release/faults.ts';
+import type { Workload } from '../release/workload.ts';
+import { type Backoff, backOff, clearBackoff, findBackoff } from '../store/backoffs.ts';
+import { oldestInInbox } from '../store/inbox.ts';
+import { Lease, LeaseLost } from '../store/leases.ts';
+import { getProject } from '../store/projects.ts';
+import { nextRun, type Run } from '../store/runs.ts';
+import { takeIn, takeInUnmatched } from './intake.ts';
+import { carryOut } from './run/carry-out.ts';
+import { failRun, postponeRun } from './run/ending.ts';
+import { RunRecord } from './run/record.ts';
+import type { Services } from './services.ts';
+import { backoffMs } from './timing.ts';
+import { Turn } from './turn.ts';
+
+/** How long a passing fault may keep its place in line before it is taken for a lasting one. */
+const PATIENCE_MS = 3_600_000;
+
+/** A server stops in two stages: it starts nothing new, and after a while it cuts off what is still running. */
+export interface Shutdown {
+  begun: AbortSignal;
+  overdue: AbortSignal;
+}
+
+/** Works through a project's runs and inbox, one at a time and in order, until there is nothing left that is due. */
+export async function drain(services: Services, key: number, shutdown: Shutdown): Promise<void> {
+  const lease = shutdown.begun.aborted ? undefined : await Lease.take(services.database, key);
+  if (!lease) return;
+  const signal = AbortSignal.any([lease.signal, shutdown.overdue]);
+  try {
+    while (!shutdown.begun.aborted) {
+      const backoff = await findBackoff(services.database, key);
+      if (backoff && backoff.remainingMs > 0) return;
+      const turn = new Turn(services, lease, signal, await getProject(services.database, key));
+      if (!(await advance(turn, backoff))) return;
+      if (backoff) await lease.write((sql) => clearBackoff(sql, key));
+    }
+  } catch (error) {
+    if (!(error instanceof LeaseLost || signal.aborted)) throw error;
+  } finally {
+    await lease.release();
+  }
+}
+
+/** Does the project's next piece of work. False if there is none, or if it has to wait. */
+async function advance(turn: Turn, backoff: Backoff | undefined): Promise<boolean> {
+  const { database } = turn.services;
+  const { key } = turn.project;
+  const run = await nextRun(database, key);
+  if (run) return advanceRun(turn, run, backoff);
+  const workload = await oldestInInbox(database, key);
+  return workload !== undefined && advanceWorkload(turn, workload, backoff);
+}
+
+async function advanceWorkload(turn: Turn, workload: Workload, backoff: Backoff | undefined): Promise<boolean> {
+  try {
+    await takeIn(turn, workload);
+  } catch (fault) {
+    const { reason, delayMs } = judge(turn, fault, backoff);
+    if (delayMs) return wait(turn, delayMs, reason);
+    await failRun(new RunRecord(turn, await takeInUnmatched(turn, workload)), reason);
+    return true;
+  }
+  // The first run goes in the same turn, so that it starts from the tip which was just fetched.
+  const run = await nextRun(turn.services.database, turn.project.key);
+  return !run || advanceRun(turn, run, backoff);
+}
+
+async function advanceRun(turn: Turn, run: Run, backoff: Backoff | undefined): Promise<boolean> {
+  const record = new RunRecord(turn, run);
+  try {
+    await carryOut(record);
+    return true;
+  } catch (fault) {
+    const { reason, delayMs } = judge(turn, fault, backoff);
+    if (!delayMs) return failRun(record, reason).then(() => true);
+    await postponeRun(record, `${reason}\nIt will be tried again in ${formatDuration(delayMs)}.`);
+    return wait(turn, delayMs, record.log.mask(reason));
+  }
+}
+
+/** Gives a delay if the work is worth another try. A fault of no known kind is, as the database may be restarting. */
+function judge({ signal }: Turn, fault: unknown, backoff: Backoff | undefined): { reason: string; delayMs?: number } {
+  signal.throwIfAborted();
+  const reason = messageOf(fault);
+  if (fault instanceof LastingFault) return { reason };
+  if ((backoff?.elapsedMs ?? 0) < PATIENCE_MS) return { reason, delayMs: backoffMs(backoff?.attempts ?? 0, fault) };
+  return { reason: `Gave up after ${formatDuration(PATIENCE_MS)} of trying. ${reason}` };
+}
+
+/** The work keeps its place in line, and the sweep wakes the project when the wait is over. */
+async function wait({ services, project, lease }: Turn, delayMs: number, reason: string): Promise<false> {
+  services.log.warn({ project: project.id, delayMs }, reason);
+  await lease.write((sql) => backOff(sql, project.key, delayMs, reason));
+  return false;
+}

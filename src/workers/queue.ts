@@ -1,0 +1,108 @@
+import {
+  type BackendFactory,
+  createPostgresBackend,
+  createRedisBackend,
+  type IQueueBackend,
+  Queue,
+  Worker,
+} from 'bullmq';
+import { Redis } from 'ioredis';
+import { messageOf } from '../release/faults.ts';
+import type { Database } from '../store/database.ts';
+import { journalId } from '../store/open.ts';
+import { atMost } from './timing.ts';
+
+/** A wake-up. It carries no work of its own: the journal says what there is to do, so a lost job loses nothing. */
+export type Job =
+  | { kind: 'drain'; project: number }
+  | { kind: 'scan'; repository: number; since: number }
+  | { kind: 'discover'; installation?: number | undefined; since: number }
+  | { kind: 'report' };
+
+export interface WorkQueue {
+  /** Never waits and never fails. A job that is lost is made up for by the sweep or the next catch-up. */
+  add(job: Job): void;
+  /** Returns a function that stops taking jobs and waits for those in hand. */
+  consume(handle: (job: Job) => Promise<void>): () => Promise<void>;
+  close(): Promise<void>;
+}
+
+interface Backend {
+  factory: BackendFactory<IQueueBackend, unknown>;
+  connection: unknown;
+  close(): void;
+}
+
+const WORKER_OPTIONS = { concurrency: 32, lockDuration: 15_000, stalledInterval: 3000, maxStalledCount: 1000 };
+
+/** Closing BullMQ waits for a reply, which never comes if its server is down. */
+const CLOSE_MS = 2000;
+
+export async function openQueue(
+  database: Database,
+  redisUrl: string | undefined,
+  onError: (error: Error) => void,
+): Promise<WorkQueue> {
+  const name = `expeditor-${await journalId(database)}`;
+  const { factory, connection, close } = redisUrl ? await onRedis(redisUrl, onError) : onDatabase(database);
+  const queue = new Queue<Job, void, string, Job, void, string, IQueueBackend, unknown>(name, { connection }, factory);
+  queue.on('error', onError);
+  // A job that a dead process left active would hold up its project until its lock ran out.
+  if (database.exclusive) await queue.obliterate({ force: true });
+  const adding = new Set<Promise<unknown>>();
+  return {
+    add(job) {
+      const deduplication = { id: identityOf(job), keepLastIfActive: true };
+      const added = queue
+        .add(job.kind, job, { deduplication, removeOnComplete: true, removeOnFail: true })
+        .catch(onError);
+      adding.add(added);
+      void added.then(() => adding.delete(added));
+    },
+    consume(handle) {
+      const inHand = new Set<Promise<void>>();
+      const process = ({ data }: { data: Job }): Promise<void> => {
+        const handled = handle(data).catch(onError);
+        inHand.add(handled);
+        return handled.finally(() => inHand.delete(handled));
+      };
+      const worker = new Worker(name, process, { connection, ...WORKER_OPTIONS }, factory).on('error', onError);
+      return async () => {
+        const closed = worker.close();
+        while (inHand.size > 0) await Promise.all(inHand);
+        await atMost(CLOSE_MS, closed);
+      };
+    },
+    async close() {
+      await atMost(
+        CLOSE_MS,
+        Promise.all(adding).then(() => queue.close()),
+      );
+      close();
+    },
+  };
+}
+
+function identityOf(job: Job): string {
+  if (job.kind === 'drain') return `drain-${job.project}`;
+  if (job.kind === 'scan') return `scan-${job.repository}`;
+  return job.kind === 'discover' ? `discover-${job.installation ?? 'all'}` : job.kind;
+}
+
+function onDatabase({ pool }: Database): Backend {
+  return { factory: createPostgresBackend as Backend['factory'], connection: pool, close: () => undefined };
+}
+
+async function onRedis(url: string, onError: (error: Error) => void): Promise<Backend> {
+  const redis = new Redis(url, { maxRetriesPerRequest: null, lazyConnect: true });
+  // The rejection only says that the connection closed; the event says why.
+  const failed = new Promise<never>((_resolve, reject) => redis.once('error', reject));
+  try {
+    await Promise.race([failed, redis.connect()]);
+  } catch (cause) {
+    redis.disconnect();
+    throw new Error(`Redis cannot be used: ${messageOf(cause)}. Check REDIS_URL.`, { cause });
+  }
+  redis.on('error', onError);
+  return { factory: createRedisBackend as Backend['factory'], connection: redis, close: () => redis.disconnect() };
+}

@@ -1,0 +1,53 @@
+import type { Step, StepState } from '../release/run.ts';
+import type { Workload } from '../release/workload.ts';
+import { escapeSlack } from '../services/slack.ts';
+import type { Run } from '../store/runs.ts';
+
+const LONGEST_LINE = 700;
+
+const ICONS: Record<StepState, string> = {
+  queued: ':white_circle:',
+  running: ':hourglass_flowing_sand:',
+  waiting: ':raised_hand:',
+  succeeded: ':white_check_mark:',
+  failed: ':x:',
+  cancelled: ':no_entry_sign:',
+  skipped: ':heavy_minus_sign:',
+};
+
+/** A run as a Slack message: a headline, then a line for each step. */
+export function reportText(run: Run): string {
+  const release = run.version ? ` Released ${run.version}.` : '';
+  const state = run.state === 'waiting' ? 'is waiting for a person' : run.state;
+  const needsPerson = run.state === 'failed' || run.state === 'waiting';
+  return [
+    `${ICONS[run.state]} *${oneLine(run.project)}*: run ${run.id} ${state}.${oneLine(release)}`,
+    describeWorkload(run.workload),
+    ...run.steps.map(describeStep),
+    ...(needsPerson
+      ? [`Read it with \`expeditor logs ${run.id}\`, and resume it with \`expeditor retry ${run.id}\`.`]
+      : []),
+  ].join('\n');
+}
+
+function describeWorkload({ name, pullRequest, promotion }: Workload): string {
+  if (pullRequest) {
+    const { url, number, title, author } = pullRequest;
+    return `Merge of <${escapeSlack(url)}|#${number}> by ${oneLine(author)}: ${oneLine(title)}`;
+  }
+  if (!promotion) return oneLine(name);
+  const { version, sourceChannel, targetChannel, promoter, forced } = promotion;
+  const kind = forced ? 'Forced promotion' : 'Promotion';
+  return oneLine(`${kind}${version ? ` of ${version}` : ''} from ${sourceChannel} to ${targetChannel} by ${promoter}`);
+}
+
+function describeStep({ action, state, reason }: Step): string {
+  return `${ICONS[state]} \`${oneLine(action)}\` ${state}${reason ? `: ${oneLine(reason)}` : ''}`;
+}
+
+/** Text from outside must not ping anybody, nor pass for a line of ours. A long one keeps both of its ends. */
+function oneLine(text: string): string {
+  const line = text.replace(/[\r\n]+/g, ' ⏎ ');
+  const half = LONGEST_LINE / 2;
+  return escapeSlack(line.length > LONGEST_LINE ? `${line.slice(0, half)} … ${line.slice(-half)}` : line);
+}

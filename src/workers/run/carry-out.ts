@@ -1,0 +1,71 @@
+import { FIRST_CHANNEL } from '../../release/channels.ts';
+import { BranchMoved } from '../../services/git/push.ts';
+import { saveReading, setChannel } from '../../store/projects.ts';
+import { matchAgain } from '../intake.ts';
+import { readProject } from '../reading.ts';
+import { attemptCommit } from './attempt.ts';
+import { Cancelled, cancelRun, endRun } from './ending.ts';
+import type { RunRecord } from './record.ts';
+import { advanceStep, isWaiting } from './steps.ts';
+import { inWorkspace } from './workspace.ts';
+
+/** How many lost races are answered at once. After that the branch is too busy, and the run backs off. */
+const QUICK_REDOS = 5;
+
+/** Takes a run from wherever it stands to its end: pre-commit steps, the commit, post-commit steps. */
+export async function carryOut(record: RunRecord): Promise<void> {
+  const { run, turn } = record;
+  run.state = 'running';
+  try {
+    const unmatched = run.subscription === null && (await matchAgain(turn, run));
+    if (unmatched) throw new Cancelled(unmatched);
+    if (run.committed) await resume(record);
+    else await reachCommit(record);
+  } catch (error) {
+    if (error instanceof Cancelled) return cancelRun(record, error.message);
+    throw error;
+  }
+  await runPostCommit(record);
+  await endRun(record);
+}
+
+async function reachCommit(record: RunRecord, redos = 0): Promise<void> {
+  try {
+    await attemptCommit(record);
+  } catch (fault) {
+    if (!(fault instanceof BranchMoved) || redos === QUICK_REDOS) throw fault;
+    record.log.line(`${fault.message} Starting again from its new tip.`);
+    record.turn.branch.forgetTip();
+    return reachCommit(record, redos + 1);
+  }
+  await recordCommit(record);
+}
+
+/** A new version starts in the first channel. */
+async function recordCommit(record: RunRecord): Promise<void> {
+  const { branch, project } = record.turn;
+  const { base, commit, version } = record.run;
+  if (!base || !commit) return;
+  const reading = await readProject(commit, await branch.requireConfig(base), branch.filesAt(commit));
+  await record.save(async (sql) => {
+    await saveReading(sql, project.key, reading);
+    if (version) await setChannel(sql, project.key, FIRST_CHANNEL, version);
+  });
+}
+
+/** The clone may be gone or behind. A run with no commit of its own moves to the tip, where a script may be mended. */
+async function resume({ run, turn }: RunRecord): Promise<void> {
+  const tip = await turn.branch.tip();
+  if (!run.commit) run.base = tip;
+}
+
+async function runPostCommit(record: RunRecord): Promise<void> {
+  const { run, turn } = record;
+  const steps = run.steps.filter((step) => step.phase === 'post-commit');
+  if (steps.length === 0 || !run.base) return;
+  const config = await turn.branch.requireConfig(run.base);
+  const release = run.version && run.tag ? { version: run.version, tag: run.tag } : undefined;
+  await inWorkspace(turn, run.commit ?? run.base, async (workspace) => {
+    for (const step of steps) if (!isWaiting(record)) await advanceStep({ record, config, workspace, release }, step);
+  });
+}

@@ -1,0 +1,47 @@
+import type { Step, StepState } from '../../release/run.ts';
+import type { Sql } from '../../store/database.ts';
+import { appendLog } from '../../store/logs.ts';
+import { type Run, saveRun } from '../../store/runs.ts';
+import type { Turn } from '../turn.ts';
+import { RunLog } from './log.ts';
+
+/** A run in progress. Changes gather here and reach the journal, under the lease, at each `save`. */
+export class RunRecord {
+  readonly turn: Turn;
+  readonly run: Run;
+  readonly log: RunLog;
+
+  constructor(turn: Turn, run: Run) {
+    this.turn = turn;
+    this.run = run;
+    this.log = new RunLog((text) => turn.lease.write((sql) => appendLog(sql, run.id, text)));
+  }
+
+  /** Stores that a step has begun before it does anything, so that a crash can be told from a step never started. */
+  async begin(step: Step): Promise<void> {
+    this.turn.signal.throwIfAborted();
+    const before = { ...step };
+    Object.assign(step, { state: 'running', reason: null, startedAt: new Date().toISOString(), finishedAt: null });
+    this.log.line(`--- ${step.action}`);
+    await this.save().catch((error: unknown) => {
+      Object.assign(step, before);
+      throw error;
+    });
+  }
+
+  settle(step: Step, state: StepState, reason: string): void {
+    if (step.state !== 'running') this.log.line(`--- ${step.action}`);
+    Object.assign(step, { state, reason: this.log.mask(reason), finishedAt: new Date().toISOString() });
+    this.log.line(`${state}: ${reason}`);
+  }
+
+  /** `alongside` is stored in the same transaction. */
+  async save(alongside?: (sql: Sql) => Promise<void>): Promise<void> {
+    const text = await this.log.take();
+    await this.turn.lease.write(async (sql) => {
+      await saveRun(sql, this.run);
+      if (text) await appendLog(sql, this.run.id, text);
+      await alongside?.(sql);
+    });
+  }
+}

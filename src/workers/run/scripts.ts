@@ -1,0 +1,77 @@
+import { realpath, stat, writeFile } from 'node:fs/promises';
+import { join, sep } from 'node:path';
+import type { ActionContext, ScriptResult } from '../../actions/action.ts';
+import { botIdentity } from '../../release/commit-message.ts';
+import { LastingFault } from '../../release/faults.ts';
+import type { Step } from '../../release/run.ts';
+import { styles } from '../../release/style.ts';
+import type { Variables } from '../../release/template.ts';
+import { toEnvironment } from '../../release/workload.ts';
+import type { Checkout } from '../../services/git/checkout.ts';
+import { authEnvironment } from '../../services/git/remote.ts';
+import { runScript } from '../../services/script.ts';
+import type { Stage } from './stage.ts';
+
+type Request = Parameters<ActionContext['runScript']>[0];
+
+/** Runs one of the repository's scripts in the run's checkout. Before the commit, what it changes is kept. */
+export async function runInCheckout(
+  stage: Stage,
+  step: Step,
+  variables: Variables,
+  request: Request,
+): Promise<ScriptResult> {
+  const { record, workspace } = stage;
+  const timeoutMs = request.timeoutMs ?? record.turn.services.settings.scriptTimeoutMs;
+  const checkout = await workspace.checkout();
+  await requireScript(checkout, request.path);
+  const environment = { ...toEnvironment(variables), ...(await prepareAccount(stage, checkout, timeoutMs)) };
+  const output = record.log.output();
+  const end = await runScript({
+    path: request.path,
+    args: request.args,
+    directory: checkout.directory,
+    environment,
+    timeoutMs,
+    signal: record.turn.signal,
+    onOutput: output.write,
+  });
+  const lastLines = output.end();
+  const changedFiles = step.phase === 'pre-commit' && end.status === 0 && (await workspace.absorb(checkout));
+  return { ...end, timeoutMs, lastLines, changedFiles };
+}
+
+async function requireScript({ directory }: Checkout, path: string): Promise<void> {
+  const real = await realpath(join(directory, path)).catch(() => undefined);
+  if (!real || !(await stat(real)).isFile()) {
+    throw new LastingFault(`The script ${path} does not exist. Add it, or correct the action's path in the config.`);
+  }
+  if (!real.startsWith((await realpath(directory)) + sep)) {
+    throw new LastingFault(`The script ${path} is a link that leads out of the repository. Replace it with a file.`);
+  }
+}
+
+/** A home, the bot's git identity, and a token for this repository that `git push` uses by itself. */
+async function prepareAccount(
+  { record, config }: Stage,
+  { home }: Checkout,
+  timeoutMs: number,
+): Promise<Record<string, string>> {
+  const { branch, services } = record.turn;
+  const token = await branch.github.credentials.token(timeoutMs);
+  record.log.addSecret(token);
+  record.log.addSecret(`x-access-token:${token}`);
+  const { name, email } = botIdentity(styles[config.compat]);
+  await writeFile(join(home, '.gitconfig'), `[user]\n\tname = ${name}\n\temail = ${email}\n`, { flag: 'wx' }).catch(
+    // An earlier script of the phase has it already, and may have added to it.
+    () => undefined,
+  );
+  return {
+    HOME: home,
+    TMPDIR: home,
+    GITHUB_TOKEN: token,
+    GITHUB_API_URL: services.settings.github?.apiUrl ?? '',
+    GIT_TERMINAL_PROMPT: '0',
+    ...authEnvironment(branch.clone.remote.url, token),
+  };
+}

@@ -1,0 +1,125 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Files } from '../../actions/action.ts';
+import { Checkout } from '../../services/git/checkout.ts';
+import type { Clone } from '../../services/git/clone.ts';
+import { diffTrees, patchTree, readFile, type TreeFile, treeOf, writeTree } from '../../services/git/objects.ts';
+import type { Turn } from '../turn.ts';
+
+const PLAIN_FILE = '100644';
+
+/**
+ * The files that one phase of a run works on. Built-in actions edit them in memory; they are only put on disk when a
+ * script needs them there.
+ */
+export class Workspace implements Files {
+  /** The remote's tip, as far as we know. It moves only if a script pushes to the release branch. */
+  base: string;
+  /** What the run's commit goes on top of. It moves only if a script commits to the release branch. */
+  parent: string;
+  readonly #clone: Clone;
+  readonly #branch: string;
+  readonly #directory: string;
+  readonly #known = new Map<string, TreeFile | undefined>();
+  readonly #edits = new Map<string, TreeFile>();
+  #tree: string | undefined;
+  #checkout: Checkout | undefined;
+  #shown: string | undefined;
+
+  constructor({ branch, project, services }: Turn, commit: string) {
+    this.base = commit;
+    this.parent = commit;
+    this.#clone = branch.clone;
+    this.#branch = branch.name;
+    this.#directory = join(services.settings.dataDir, 'work', String(project.key));
+  }
+
+  async read(path: string): Promise<Uint8Array | undefined> {
+    const file = await this.#find(path);
+    return (this.#edits.get(file?.path ?? path) ?? file)?.bytes;
+  }
+
+  async write(path: string, bytes: Uint8Array): Promise<void> {
+    const file = (await this.#find(path)) ?? { path, mode: PLAIN_FILE };
+    this.#edits.set(file.path, { ...file, bytes: Buffer.from(bytes) });
+  }
+
+  /** The files as they stand, as a git tree. */
+  async tree(): Promise<string> {
+    this.#tree ??= await treeOf(this.#clone, this.parent);
+    if (this.#edits.size === 0) return this.#tree;
+    return this.#moveTo(await writeTree(this.#clone, this.#tree, [...this.#edits.values()]));
+  }
+
+  async hasChanges(): Promise<boolean> {
+    return this.parent !== this.base || (await this.tree()) !== (await treeOf(this.#clone, this.base));
+  }
+
+  /** The files on disk, with every change so far. */
+  async checkout(): Promise<Checkout> {
+    const tree = await this.tree();
+    if (!this.#checkout) {
+      // Whatever is here was left by a worker that died.
+      await rm(this.#directory, { recursive: true, force: true }).catch(() => undefined);
+      this.#checkout = await Checkout.create(this.#clone, this.#directory, {
+        branch: this.#branch,
+        commit: this.parent,
+        tree,
+      });
+    } else if (tree !== this.#shown) await this.#checkout.show(tree);
+    this.#shown = tree;
+    return this.#checkout;
+  }
+
+  /** Takes over what a script did in the checkout. True if it changed any file. */
+  async absorb(checkout: Checkout): Promise<boolean> {
+    const before = this.#shown;
+    this.#shown = this.#moveTo(await checkout.capture());
+    const { local = this.parent, pushed = this.base } = (await checkout.branchState()) ?? {};
+    if (local !== this.parent && (await this.#clone.isAncestor(this.base, local))) this.parent = local;
+    if (pushed !== this.base && (await this.#clone.isAncestor(pushed, this.parent))) this.base = pushed;
+    return this.#shown !== before;
+  }
+
+  async changesSince(tree: string): Promise<Buffer> {
+    return diffTrees(this.#clone, tree, await this.tree());
+  }
+
+  /** False, and nothing changes, if the patch conflicts with the files. */
+  async apply(patch: Buffer): Promise<boolean> {
+    const patched = await patchTree(this.#clone, await this.tree(), patch);
+    if (patched) this.#moveTo(patched);
+    return patched !== undefined;
+  }
+
+  async close(): Promise<void> {
+    await this.#checkout?.remove();
+  }
+
+  async #find(path: string): Promise<TreeFile | undefined> {
+    if (!this.#known.has(path)) this.#known.set(path, await readFile(this.#clone, this.#tree ?? this.parent, path));
+    return this.#known.get(path);
+  }
+
+  #moveTo(tree: string): string {
+    this.#tree = tree;
+    this.#known.clear();
+    this.#edits.clear();
+    return tree;
+  }
+}
+
+export async function inWorkspace<Result>(
+  turn: Turn,
+  commit: string,
+  work: (workspace: Workspace) => Promise<Result>,
+): Promise<Result> {
+  const workspace = new Workspace(turn, commit);
+  try {
+    return await work(workspace);
+  } finally {
+    await workspace
+      .close()
+      .catch((error: unknown) => turn.services.log.warn({ err: error }, 'A checkout could not be removed.'));
+  }
+}

@@ -1,0 +1,118 @@
+import { CONFIG_PATH, type LoadedConfig, loadConfig, type ReadFile } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
+import type { ReleaseBranch, Repository } from '../release/repository.ts';
+import {
+  activateProject,
+  ensureProject,
+  type Project,
+  projectsOfRepository,
+  saveReading,
+  stopProject,
+} from '../store/projects.ts';
+import { getRepository, type Scan, saveScan } from '../store/repositories.ts';
+import { describeBrokenConfig, readProject } from './reading.ts';
+import { requireGitHub, type Services } from './services.ts';
+
+/** A repository as it stands on GitHub, read without a clone. */
+interface View {
+  repository: Repository;
+  tips: Map<string, string>;
+  filesAt(commit: string): ReadFile;
+  configAt(commit: string): Promise<LoadedConfig>;
+}
+
+/**
+ * Brings one repository's projects up to date, and returns why each other branch that we know of is not one. `since`
+ * is where the history of a new project begins. Git says which branches have moved, so a repository that stands still
+ * costs no API quota.
+ */
+export async function scanRepository(services: Services, id: number, since: Date): Promise<Map<string, string>> {
+  const { database } = services;
+  const known = new Map((await projectsOfRepository(database, id)).map((project) => [project.branch, project]));
+  const { repository, scan } = await getRepository(database, id);
+  const view = await openView(services, repository);
+  const declared = await declaredBranches(services, view, scan);
+  const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
+  for (const branch of declared) {
+    const reason = await adopt(services, view, { branch, known: known.get(branch.name), since });
+    if (reason) reasons.set(branch.name, reason);
+    else reasons.delete(branch.name);
+  }
+  for (const [branch, reason] of reasons) {
+    const project = known.get(branch);
+    if (project?.active) await stopProject(database, project.key, reason);
+  }
+  return reasons;
+}
+
+/** With none listed, the default branch is the only release branch. */
+export function releaseBranchesOf(config: Config | undefined, { defaultBranch }: Repository): ReleaseBranch[] {
+  if (!config?.release_branches.length) return [{ name: defaultBranch, versionConstraint: '*' }];
+  // The default branch goes first, so that it keeps an alias which the other branches have copied from it.
+  return config.release_branches.toSorted(
+    (a, b) => Number(b.name === defaultBranch) - Number(a.name === defaultBranch),
+  );
+}
+
+async function openView(services: Services, repository: Repository): Promise<View> {
+  const client = requireGitHub(services).repository(repository);
+  const configs = new Map<string, LoadedConfig>();
+  const filesAt =
+    (commit: string): ReadFile =>
+    (path) =>
+      client.readFile(commit, path);
+  return {
+    repository,
+    tips: await client.remote.branches(),
+    filesAt,
+    async configAt(commit) {
+      const loaded = configs.get(commit) ?? (await loadConfig(filesAt(commit), services.settings.compat));
+      configs.set(commit, loaded);
+      return loaded;
+    },
+  };
+}
+
+async function declaredBranches({ database }: Services, view: View, last: Scan): Promise<ReleaseBranch[]> {
+  const commit = view.tips.get(view.repository.defaultBranch);
+  if (!commit) return [];
+  if (commit === last.commit) return last.releaseBranches;
+  const releaseBranches = branchesIn(await view.configAt(commit), view.repository, last);
+  await saveScan(database, view.repository.id, { commit, releaseBranches });
+  return releaseBranches;
+}
+
+function branchesIn(loaded: LoadedConfig, repository: Repository, last: Scan): ReleaseBranch[] {
+  if (loaded.state === 'absent') return [];
+  if (loaded.state === 'loaded') return releaseBranchesOf(loaded.config, repository);
+  // A broken config stops no project: its merges must fail where people can see it, and be there to retry.
+  return last.releaseBranches.length > 0 ? last.releaseBranches : releaseBranchesOf(undefined, repository);
+}
+
+/** Makes a declared branch a project, or says why it cannot be one. */
+async function adopt(
+  { database }: Services,
+  view: View,
+  { branch, known, since }: { branch: ReleaseBranch; known: Project | undefined; since: Date },
+): Promise<string | undefined> {
+  const tip = view.tips.get(branch.name);
+  if (!tip) return `The branch ${branch.name} does not exist.`;
+  if (known?.active && known.tip === tip && known.versionConstraint === branch.versionConstraint) return undefined;
+  const loaded = await view.configAt(tip);
+  if (loaded.state === 'absent') return `The branch ${branch.name} has no ${CONFIG_PATH}.`;
+  const reading =
+    loaded.state === 'loaded'
+      ? await readProject(tip, loaded.config, view.filesAt(tip))
+      : { tip, reason: describeBrokenConfig(loaded.findings) };
+  await database.transaction(async (sql) => {
+    const key = await ensureProject(sql, view.repository.id, branch.name);
+    await activateProject(sql, key, { commit: tip, at: since, versionConstraint: branch.versionConstraint });
+    await saveReading(sql, key, reading, known?.tip ?? null);
+  });
+  return undefined;
+}
+
+function whyUndeclared(branch: string, declared: ReleaseBranch[], { defaultBranch }: Repository): string {
+  if (declared.length === 0) return `The default branch, ${defaultBranch}, has no ${CONFIG_PATH}.`;
+  return `${branch} is not a release branch. List it under release_branches in the config on ${defaultBranch}.`;
+}

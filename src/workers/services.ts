@@ -1,0 +1,25 @@
+import type { Logger } from 'pino';
+import type { Settings } from '../config/settings.ts';
+import { PassingFault } from '../release/faults.ts';
+import type { GitHubApp } from '../services/github/app.ts';
+import type { Slack } from '../services/slack.ts';
+import type { Database } from '../store/database.ts';
+import type { WorkQueue } from './queue.ts';
+
+/** Everything that one server process works with. */
+export interface Services {
+  settings: Settings;
+  log: Logger;
+  database: Database;
+  queue: WorkQueue;
+  github: GitHubApp | undefined;
+  slack: Slack | undefined;
+  /** The date that goes into changelogs and commits. */
+  clock(): Date;
+}
+
+/** The work waits, since the operator may be about to restart with the settings. */
+export function requireGitHub({ github }: Services): GitHubApp {
+  if (github) return github;
+  throw new PassingFault('GitHub is not set up on this server. Set APP_ID and PRIVATE_KEY (or PRIVATE_KEY_PATH).');
+}

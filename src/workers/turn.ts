@@ -1,0 +1,30 @@
+import type { Lease } from '../store/leases.ts';
+import { getProject, type Project } from '../store/projects.ts';
+import { Branch } from './branch.ts';
+import type { Services } from './services.ts';
+
+/** A worker's hold on a project while it carries out one piece of its work. */
+export class Turn {
+  readonly services: Services;
+  readonly lease: Lease;
+  /** Aborted when the lease is lost, or when the server is stopping and can wait no longer. */
+  readonly signal: AbortSignal;
+  project: Project;
+  #branch: Branch | undefined;
+
+  constructor(services: Services, lease: Lease, signal: AbortSignal, project: Project) {
+    this.services = services;
+    this.lease = lease;
+    this.signal = signal;
+    this.project = project;
+  }
+
+  get branch(): Branch {
+    this.#branch ??= new Branch(this.services, this.project);
+    return this.#branch;
+  }
+
+  async reloadProject(): Promise<void> {
+    this.project = await getProject(this.services.database, this.project.key);
+  }
+}

@@ -1,0 +1,89 @@
+import { setMaxListeners } from 'node:events';
+import { messageOf } from '../release/faults.ts';
+import { dropAllLeases, unattendedProjects } from '../store/leases.ts';
+import { hasDueReports } from '../store/reports.ts';
+import { discoverProjects } from './discovery.ts';
+import { drain, type Shutdown } from './drain.ts';
+import type { Job } from './queue.ts';
+import { sendReports } from './reports.ts';
+import { scanRepository } from './scan.ts';
+import type { Services } from './services.ts';
+import { atMost } from './timing.ts';
+
+const SWEEP_MS = 1000;
+
+/** How long a start waits for its first look at GitHub, which then goes on in the background. */
+const FIRST_DISCOVERY_MS = 10_000;
+
+/** How long work that has been cut off gets to wind down. Git or GitHub may not be answering. */
+const WIND_DOWN_MS = 4000;
+
+/** The part of a server that does the work. Any number of them can share a journal on PostgreSQL. */
+export class Worker {
+  /** What went wrong in the latest search for projects. */
+  problems: string[] = [];
+  readonly #services: Services;
+  readonly #begun = new AbortController();
+  readonly #overdue = new AbortController();
+  readonly #timers: NodeJS.Timeout[] = [];
+  #stopConsuming: (() => Promise<void>) | undefined;
+
+  constructor(services: Services) {
+    this.#services = services;
+    setMaxListeners(0, this.#overdue.signal);
+  }
+
+  async start(): Promise<void> {
+    const { database, queue, settings, github } = this.#services;
+    if (database.exclusive) await dropAllLeases(database);
+    this.#stopConsuming = queue.consume((job) => this.#handle(job));
+    this.#timers.push(setInterval(() => this.#sweep(), SWEEP_MS));
+    await this.#sweep();
+    if (!github) return;
+    this.#timers.push(setInterval(() => queue.add({ kind: 'discover', since: Date.now() }), settings.catchUpMs));
+    await atMost(FIRST_DISCOVERY_MS, this.#discover(Date.now()));
+  }
+
+  /** Lets the runs in hand finish, for a while. One that is cut off resumes at the next start. */
+  async stop(): Promise<void> {
+    for (const timer of this.#timers) clearInterval(timer);
+    this.#begun.abort();
+    const stopped = this.#stopConsuming?.() ?? Promise.resolve();
+    await atMost(this.#services.settings.stopTimeoutMs, stopped);
+    this.#overdue.abort(new Error('The server is stopping.'));
+    await atMost(WIND_DOWN_MS, stopped);
+  }
+
+  async #handle(job: Job): Promise<void> {
+    const shutdown: Shutdown = { begun: this.#begun.signal, overdue: this.#overdue.signal };
+    switch (job.kind) {
+      case 'drain':
+        return drain(this.#services, job.project, shutdown);
+      case 'scan':
+        return void (await scanRepository(this.#services, job.repository, new Date(job.since)));
+      case 'discover':
+        return this.#discover(job.since, job.installation);
+      case 'report':
+        return sendReports(this.#services, shutdown.begun);
+    }
+  }
+
+  async #discover(since: number, installation?: number): Promise<void> {
+    const problems = await discoverProjects(this.#services, new Date(since), installation).catch((error: unknown) => [
+      `Projects could not be listed: ${messageOf(error)}`,
+    ]);
+    for (const problem of problems) this.#services.log.warn(problem);
+    if (installation === undefined) this.problems = problems;
+  }
+
+  /** Wakes whatever the journal says is due. This is why losing the queue loses nothing. */
+  async #sweep(): Promise<void> {
+    const { database, queue, slack, log } = this.#services;
+    try {
+      for (const project of await unattendedProjects(database)) queue.add({ kind: 'drain', project });
+      if (slack && (await hasDueReports(database))) queue.add({ kind: 'report' });
+    } catch (error) {
+      if (!this.#begun.signal.aborted) log.warn(`The journal cannot be read: ${messageOf(error)}`);
+    }
+  }
+}
