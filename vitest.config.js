@@ -1,17 +1,22 @@
 import { defineConfig } from 'vitest/config';
 
-const shared = {
-  setupFiles: ['test/support/loopback-only.js'],
-  testTimeout: 90_000,
-  hookTimeout: 120_000,
-};
+const project = (name, options) => ({
+  test: { name, setupFiles: ['test/support/loopback-only.js'], testTimeout: 90_000, hookTimeout: 120_000, ...options },
+});
+
+/** The server's tests once more, on another back end. */
+const serverOn = (backend) =>
+  project(backend, { include: ['test/server/**/*.test.ts'], env: { TEST_BACKEND: backend } });
 
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: ['test/support/empty-database.ts'],
     projects: [
-      { test: { ...shared, name: 'quick', include: ['test/**/*.test.ts'], exclude: ['test/slow/**'] } },
-      { test: { ...shared, name: 'slow', include: ['test/slow/**/*.test.ts'], testTimeout: 600_000 } },
+      project('quick', { include: ['test/**/*.test.ts'], exclude: ['test/slow/**'] }),
+      project('slow', { include: ['test/slow/**/*.test.ts'], testTimeout: 600_000 }),
+      serverOn('redis'),
+      serverOn('postgres'),
     ],
   },
 });

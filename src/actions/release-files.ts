@@ -12,14 +12,16 @@ export function versionIn(bytes: Uint8Array | undefined): string | undefined {
 }
 
 /** The version that the merged pull request wrote into the version file, if it touched that file. */
-export async function versionSetByPullRequest({ merge, config }: ActionContext): Promise<string | undefined> {
+export async function versionSetByPullRequest({ merge, config, files }: ActionContext): Promise<string | undefined> {
   const file = config.github.version_file;
   const version = versionIn(await merge?.changedFile(file));
   // Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading.
   if (version === undefined || /^\d[\w.+-]*$/.test(version)) return version;
+  // Once someone has mended the file, the pull request is released like any other.
+  if (version !== versionIn(await files.read(file))) return undefined;
   throw new LastingFault(
     `The pull request set ${file} to ${JSON.stringify(version.slice(0, 60))}, which is not a version. ` +
-      'Merge a pull request that sets it to one, such as 1.2.3.',
+      'Set it to one, such as 1.2.3, then retry the run.',
   );
 }
 

@@ -5,6 +5,7 @@ import type { LoggedCommit } from '../services/git/clone.ts';
 import type { Project } from '../store/projects.ts';
 import type { Run } from '../store/runs.ts';
 import type { Branch } from './branch.ts';
+import { readIfFit } from './reading.ts';
 
 // Questions that the branch's history answers.
 
@@ -71,7 +72,9 @@ export class Merge {
   async #readChange(path: string): Promise<Change> {
     this.#before ??= commitBefore(this.#branch, this.#pullRequest);
     const commits = [await this.#before, this.#pullRequest.mergeCommit];
-    const [before, after] = await Promise.all(commits.map((id) => (id ? this.#branch.filesAt(id)(path) : undefined)));
+    const [before, after] = await Promise.all(
+      commits.map((id) => (id ? readIfFit(this.#branch.filesAt(id), path) : undefined)),
+    );
     return { before, after };
   }
 }

@@ -14,15 +14,18 @@ export function describeBrokenConfig(findings: Finding[]): string {
 
 /** What is stored about a project to answer people: its config in outline, and its version. */
 export async function readProject(tip: string, config: Config, read: ReadFile): Promise<Reading> {
-  // A version file that is unfit is reported by the step that needs it.
-  const bytes = await read(config.github.version_file).catch((fault: unknown) => {
-    if (fault instanceof LastingFault) return undefined;
-    throw fault;
-  });
-  const version = versionIn(bytes);
+  const version = versionIn(await readIfFit(read, config.github.version_file));
   return {
     tip,
     outline: outlineOf(config),
     version: version && version.length <= LONGEST_VERSION ? version : undefined,
   };
+}
+
+/** Takes a link that leads out of the repository for no file. The step that needs the file is the one to report it. */
+export function readIfFit(read: ReadFile, path: string): ReturnType<ReadFile> {
+  return read(path).catch((fault: unknown) => {
+    if (fault instanceof LastingFault) return undefined;
+    throw fault;
+  });
 }

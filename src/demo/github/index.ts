@@ -50,7 +50,8 @@ export interface GitHubStandIn {
 }
 
 const APP_ID = 1001;
-const DEFAULT_PERMISSIONS: Permissions = { contents: 'write', pull_requests: 'write', metadata: 'read' };
+/** The same as app.yml asks for, so that whatever passes here needs no more than that. */
+export const DEFAULT_PERMISSIONS: Permissions = { contents: 'write', pull_requests: 'read', metadata: 'read' };
 
 /** Starts a local GitHub with one App: REST, git over HTTP and signed webhooks. */
 export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn> {

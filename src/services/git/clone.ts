@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { PassingFault } from '../../release/faults.ts';
 import { GitError, type GitOptions, git, gitBytes, succeeds } from './command.ts';
+import { type GitObject, ObjectReader } from './object-reader.ts';
 import type { Remote } from './remote.ts';
 
 /** The latest ref update of each clone in this process. Two at once would trip over each other's lock files. */
@@ -18,10 +20,12 @@ export interface LoggedCommit {
 export class Clone {
   readonly directory: string;
   readonly remote: Remote;
+  readonly objects: ObjectReader;
 
   constructor(directory: string, remote: Remote) {
     this.directory = directory;
     this.remote = remote;
+    this.objects = new ObjectReader(directory);
   }
 
   git(args: string[], options: GitOptions = {}): Promise<string> {
@@ -52,6 +56,14 @@ export class Clone {
     await this.#inTurn(() => succeeds(this.git(['update-ref', '--stdin'], { input: input.join('') })));
   }
 
+  /** An object that must be there. If it is not, the clone is damaged: it is removed, and the next fetch makes it anew. */
+  async require(name: string): Promise<GitObject> {
+    const object = await this.objects.read(name).catch(() => undefined);
+    if (object) return object;
+    await rm(this.directory, { recursive: true, force: true });
+    throw new PassingFault(`The cached clone lacks ${name}, so it will be made again.`);
+  }
+
   /** False as well if either commit is unknown. */
   isAncestor(ancestor: string, descendant: string): Promise<boolean> {
     return succeeds(this.git(['merge-base', '--is-ancestor', '--end-of-options', ancestor, descendant]));
@@ -76,7 +88,7 @@ export class Clone {
     const refspecs = [`+${ref}:${ref}`, '+refs/tags/*:refs/tags/*'];
     const flags = ['--quiet', '--prune', '--no-tags', '--no-write-fetch-head', '--update-shallow'];
     await this.remote.git(['fetch', ...flags, '--', this.remote.url, ...refspecs], this.#inClone({}));
-    return this.git(['rev-parse', '--verify', `${ref}^{commit}`]);
+    return (await this.require(ref)).id;
   }
 
   async #fetchAfresh(branch: string): Promise<string> {

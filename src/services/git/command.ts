@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { buffer, text } from 'node:stream/consumers';
 import { hostEnvironment } from '../host-environment.ts';
@@ -10,7 +10,6 @@ const ISOLATED = {
   GIT_CONFIG_GLOBAL: '/dev/null',
   GIT_CONFIG_NOSYSTEM: '1',
   GIT_TERMINAL_PROMPT: '0',
-  GIT_LITERAL_PATHSPECS: '1',
   GIT_ALLOW_PROTOCOL: 'https:http:file',
   GIT_HTTP_LOW_SPEED_LIMIT: '1',
   GIT_HTTP_LOW_SPEED_TIME: '60',
@@ -37,10 +36,16 @@ export class GitError extends Error {
   }
 }
 
-export async function gitBytes(args: string[], { cwd = '/', env, input }: GitOptions = {}): Promise<Buffer> {
+export function spawnGit(args: string[], { cwd = '/', env }: GitOptions): ChildProcessWithoutNullStreams {
   const child = spawn('git', args, { cwd, env: { ...hostEnvironment(), ...ISOLATED, ...env }, timeout: TIMEOUT_MS });
   // Git may exit before it has read its input; its exit status says why.
-  child.stdin.on('error', () => undefined).end(input);
+  child.stdin.on('error', () => undefined);
+  return child;
+}
+
+export async function gitBytes(args: string[], options: GitOptions = {}): Promise<Buffer> {
+  const child = spawnGit(args, options);
+  child.stdin.end(options.input);
   const [stdout, stderr] = await Promise.all([buffer(child.stdout), text(child.stderr), once(child, 'close')]);
   if (child.exitCode !== 0) throw new GitError(args[0] ?? '', child.exitCode, stdout.toString(), stderr);
   return stdout;

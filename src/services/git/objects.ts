@@ -10,6 +10,7 @@ import { succeeds } from './command.ts';
 // Reads and writes git's objects with no checkout, so the cost does not grow with the number of files.
 
 const SYMLINK = '120000';
+const FILE_MODE = /^1[02]0\d{3}$/;
 const MOST_LINKS = 8;
 
 export interface TreeFile {
@@ -25,15 +26,33 @@ export interface Signature extends Identity {
 
 /** Reads a file of a commit or tree. A link is followed inside the tree, and never out of it. */
 export async function readFile(clone: Clone, tree: string, path: string, links = 0): Promise<TreeFile | undefined> {
-  const [mode = '', type, id = ''] = (await clone.git(['ls-tree', '-z', tree, '--', path])).split(/[ \t]/);
-  if (type !== 'blob') return undefined;
-  const bytes = await clone.gitBytes(['cat-file', 'blob', id]);
+  const entry = await findEntry(clone, tree, path);
+  if (!entry || !FILE_MODE.test(entry.mode)) return undefined;
+  const { mode, id } = entry;
+  const { bytes } = await clone.require(id);
   if (mode !== SYMLINK) return { path, mode, bytes };
   const target = posix.join(posix.dirname(path), bytes.toString());
   if (posix.isAbsolute(bytes.toString()) || !staysInRepository(target) || links === MOST_LINKS) {
     throw new LastingFault(`${path} is a link that does not lead to a file in the repository. Replace it with a file.`);
   }
   return readFile(clone, tree, target, links + 1);
+}
+
+/** A tree object is a run of entries: the mode, a space, the name, a NUL and the id in binary. */
+async function findEntry(clone: Clone, tree: string, path: string): Promise<{ mode: string; id: string } | undefined> {
+  const { dir, base } = posix.parse(path);
+  const parent = dir ? await clone.objects.read(`${tree}:${dir}`) : await clone.require(`${tree}^{tree}`);
+  if (parent?.type !== 'tree') return undefined;
+  const { bytes } = parent;
+  for (let at = 0; at < bytes.length; ) {
+    const [space, nul] = [bytes.indexOf(' ', at), bytes.indexOf(0, at)];
+    const end = nul + 1 + parent.id.length / 2;
+    if (bytes.toString('utf8', space + 1, nul) === base) {
+      return { mode: bytes.toString('utf8', at, space), id: bytes.toString('hex', nul + 1, end) };
+    }
+    at = end;
+  }
+  return undefined;
 }
 
 /** A tree like `tree`, with these files in it. */
@@ -54,8 +73,8 @@ export function writeTree(clone: Clone, tree: string, files: TreeFile[]): Promis
     .then((listing) => listing.split(/\s/)[2] ?? '');
 }
 
-export function treeOf(clone: Clone, commit: string): Promise<string> {
-  return clone.git(['rev-parse', '--verify', `${commit}^{tree}`]);
+export async function treeOf(clone: Clone, commit: string): Promise<string> {
+  return (await clone.require(`${commit}^{tree}`)).id;
 }
 
 export function writeCommit(

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { PGlite, type Transaction, types } from '@electric-sql/pglite';
 import { runMigrations } from 'bullmq';
 import { type Database, type Sql, storable } from '../database.ts';
@@ -34,6 +35,9 @@ export async function openEmbedded(dataDir: string, onError: (error: Error) => v
 
 async function start(directory: string): Promise<PGlite> {
   await ensureDatabase(directory);
+  // Otherwise V8 spends the first seconds, and much memory, recompiling PostgreSQL while the first releases wait.
+  setFlagsFromString('--no-wasm-tier-up');
+  setFlagsFromString('--no-wasm-dynamic-tiering');
   // BullMQ expects a bigint as text, which is how pg gives it.
   const database = await PGlite.create(directory, { ...durableOptions, parsers: { [types.INT8]: String } });
   await runMigrations(new EmbeddedPool(database));

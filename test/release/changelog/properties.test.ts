@@ -14,7 +14,7 @@ const RUNS = { seed: 1, numRuns: 40 };
 const fragment = fc.constantFrom(
   ...['`', '``', '```', '~~~', '\\', '\n', '\r', '\r\n', '\u2028', ' ', '    ', '$&', '$`', '<!--', '-->', '<pre>'],
   ...['<!-- latest_release -->', '<!-- release_rollup -->', '<!-- latest_stable_release -->', '<!-- 0.0.1 -->'],
-  ...['<!-- unreleased -->', '## ', '#### Bug Fixes', '- ', '> ', '[', '](', '@ada', 'é', links(1), links(9)],
+  ...['<!-- unreleased -->', '## ', '#### Bug Fixes', '- ', '> ', '[', '](', '@contributor', 'é', links(1), links(9)],
 );
 const title = fc.array(fragment, { maxLength: 7 }).map((parts) => parts.join(''));
 const merging = fc.record({ title, labels: fc.subarray(['bug', 'enhancement']), versioned: fc.boolean() });

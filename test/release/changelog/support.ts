@@ -10,7 +10,8 @@ export const MERGED = '#### Merged Pull Requests';
 export const lines = (...parts) => parts.flat(Number.POSITIVE_INFINITY).join('\n');
 export const count = (text, part) => text.split(part).length - 1;
 export const heading = (version) => `## [v${version}](${repositoryUrl}/tree/v${version}) (2031-03-04)`;
-export const links = (number) => `[#${number}](${repositoryUrl}/pull/${number}) ([ada](https://git.test/ada))`;
+export const links = (number) =>
+  `[#${number}](${repositoryUrl}/pull/${number}) ([contributor](https://git.test/contributor))`;
 export const item = (number, mark?) => `- Change ${number} ${links(number)}${mark ? ` <!-- ${mark} -->` : ''}`;
 
 const block =
@@ -26,7 +27,7 @@ export const changelog = (...parts) => `${['# Kiln', ...parts].join('\n\n')}\n`;
 
 export function tryMerge(text, number, version, options = {}) {
   const { title = `Change ${number}`, labels = [], versioned = true, ...overrides } = options;
-  const pullRequest = { number, title, author: 'ada', labels };
+  const pullRequest = { number, title, author: 'contributor', labels };
   return updateChangelog(text, { pullRequest, version, versioned, date }, { ...settings, ...overrides });
 }
 

@@ -6,7 +6,7 @@ test.each([
   [`Don't "fix" a<b> & [c]`, `Don't "fix" a&lt;b&gt; &amp; \\[c\\]`],
   ['Keep `Map<K, [V]> & @x` and ``a`<b``', 'Keep `Map<K, [V]> & @x` and ``a`<b``'],
   ['Lone ` <!-- 9.9.9 -->', 'Lone ` &lt;!-- 9.9.9 --&gt;'],
-  ['Thank @ada, not ada@kiln.test', 'Thank @&#8203;ada, not ada@kiln.test'],
+  ['Thank @contributor, not contributor@kiln.test', 'Thank @&#8203;contributor, not contributor@kiln.test'],
   ['C:\\temp \\[x] \\`<a>`', 'C:\\temp \\\\\\[x\\] \\\\`<a>`'],
   ['    One\r\ntwo', 'One two'],
   ['``` fence', '\\`\\`\\` fence'],

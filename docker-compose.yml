@@ -1,0 +1,53 @@
+# Put the GitHub App's and Slack's settings, EXPEDITOR_TOKEN and the two passwords in .env. See docs/running.md.
+x-expeditor: &expeditor
+  build: .
+  init: true
+  restart: unless-stopped
+  env_file: .env
+  environment:
+    HOST: 0.0.0.0
+    PORT: 3000
+    EXPEDITOR_DATA_DIR: /data
+    EXPEDITOR_TOKEN: ${EXPEDITOR_TOKEN:?Set EXPEDITOR_TOKEN in .env}
+    EXPEDITOR_STOP_TIMEOUT_SECONDS: 110
+    DATABASE_URL: postgres://expeditor:${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}@postgres/expeditor
+    REDIS_URL: redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD in .env}@redis
+  stop_grace_period: 2m
+  depends_on:
+    postgres: { condition: service_healthy }
+    redis: { condition: service_healthy }
+
+services:
+  app:
+    <<: *expeditor
+    command: [serve, --role, app]
+    ports: ["127.0.0.1:3000:3000"]
+
+  worker:
+    <<: *expeditor
+    command: [serve, --role, worker]
+
+  # The queue only wakes workers up, so it need not be saved.
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    command: [redis-server, --requirepass, "${REDIS_PASSWORD}", --maxmemory-policy, noeviction, --save, ""]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD}
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 5s
+
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: expeditor
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD}
+    volumes: [journal:/var/lib/postgresql/data]
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, expeditor]
+      interval: 5s
+
+volumes:
+  journal:

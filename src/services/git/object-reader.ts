@@ -1,0 +1,86 @@
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import { GitError, spawnGit } from './command.ts';
+
+const IDLE_MS = 1000;
+
+export interface GitObject {
+  id: string;
+  type: string;
+  bytes: Buffer;
+}
+
+interface Question {
+  resolve(object: GitObject | undefined): void;
+  reject(error: Error): void;
+}
+
+/**
+ * Reads objects through one `git cat-file --batch`, since starting git costs far more than reading a file. The process
+ * starts when it is needed and ends by itself once it is not.
+ */
+export class ObjectReader {
+  readonly #gitDir: string;
+  #batch: Batch | undefined;
+
+  constructor(gitDir: string) {
+    this.#gitDir = gitDir;
+  }
+
+  /** `name` is anything that git can resolve, such as `COMMIT:path`. */
+  async read(name: string): Promise<GitObject | undefined> {
+    if (/[\r\n]/.test(name)) return undefined;
+    if (!this.#batch?.isOpen) this.#batch = new Batch(this.#gitDir);
+    return this.#batch.ask(name);
+  }
+}
+
+class Batch {
+  readonly #child: ChildProcessWithoutNullStreams;
+  readonly #questions: Question[] = [];
+  readonly #idle: NodeJS.Timeout;
+  #chunks: Buffer[] = [];
+  /** How many more bytes must come before the next answer can be whole. */
+  #lacking = 0;
+
+  constructor(gitDir: string) {
+    let stderr = '';
+    const fail = (error: Error): void => {
+      for (const question of this.#questions.splice(0)) question.reject(error);
+    };
+    this.#child = spawnGit(['cat-file', '--batch'], { env: { GIT_DIR: gitDir } });
+    this.#child.stdout.on('data', (chunk: Buffer) => this.#receive(chunk));
+    this.#child.stderr.on('data', (chunk: Buffer) => {
+      stderr += chunk;
+    });
+    this.#child.on('error', fail).on('close', (status) => fail(new GitError('cat-file', status, '', stderr)));
+    // Git answers what it has been asked before it exits.
+    this.#idle = setTimeout(() => this.#child.stdin.end(), IDLE_MS);
+  }
+
+  get isOpen(): boolean {
+    return this.#child.stdin.writable;
+  }
+
+  ask(name: string): Promise<GitObject | undefined> {
+    this.#idle.refresh();
+    this.#child.stdin.write(`${name}\n`);
+    return new Promise((resolve, reject) => this.#questions.push({ resolve, reject }));
+  }
+
+  /** An answer is a line `ID TYPE SIZE`, the bytes and a newline; or one line saying that there is no such object. */
+  #receive(chunk: Buffer): void {
+    this.#chunks.push(chunk);
+    this.#lacking -= chunk.length;
+    if (this.#lacking > 0) return;
+    let rest = Buffer.concat(this.#chunks);
+    for (let start = rest.indexOf('\n') + 1; start > 0; start = rest.indexOf('\n') + 1) {
+      const [, id, type = '', size] = /^([0-9a-f]+) (\w+) (\d+)\n$/.exec(rest.toString('utf8', 0, start)) ?? [];
+      const end = id ? start + Number(size) + 1 : start;
+      this.#lacking = end - rest.length;
+      if (this.#lacking > 0) break;
+      this.#questions.shift()?.resolve(id ? { id, type, bytes: rest.subarray(start, end - 1) } : undefined);
+      rest = rest.subarray(end);
+    }
+    this.#chunks = [rest];
+  }
+}

@@ -1,0 +1,77 @@
+// What keeps the code's shape and the docs true.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { actions } from '../src/actions/index.ts';
+import { loadConfig } from '../src/config/load.ts';
+import { settingsSchema } from '../src/config/settings.ts';
+import { DEFAULT_PERMISSIONS } from '../src/demo/github/index.ts';
+import { isLoopback } from './support/loopback-only.js';
+
+const read = (path) => readFileSync(path, 'utf8');
+const filesIn = (directory, ending) =>
+  readdirSync(directory, { recursive: true })
+    .filter((name) => name.endsWith(ending))
+    .map((name) => join(directory, name));
+const pages = ['README.md', ...filesIn('docs', '.md')];
+
+const ROWS = [
+  ['main.ts'],
+  ['demo'],
+  ['app'],
+  ['workers'],
+  ['actions'],
+  ['packaging'],
+  ['pipelines'],
+  ['store', 'services'],
+  ['config'],
+  ['release'],
+];
+const folderOf = (path) => relative('src', path).split('/')[0];
+const rowOf = (path) => ROWS.findIndex((row) => row.includes(folderOf(path)));
+const importsOf = (file) => [...read(file).matchAll(/(?:from |import\()'([^']+)'/g)].map(([, name]) => name);
+
+test('a folder imports only from the rows below its own', () => {
+  const upward = filesIn('src', '.ts').flatMap((file) =>
+    importsOf(file)
+      .filter((name) => name.startsWith('.'))
+      .map((name) => join(dirname(file), name))
+      .filter((target) => rowOf(file) < 0 || (folderOf(target) !== folderOf(file) && rowOf(target) <= rowOf(file)))
+      .map((target) => `${file} imports ${target}`),
+  );
+  expect(upward).toEqual([]);
+});
+
+test('the release rules do no I/O', () => {
+  expect(
+    filesIn('src/release', '.ts')
+      .flatMap(importsOf)
+      .filter((name) => /^node:(fs|net|http|child_process)/.test(name)),
+  ).toEqual([]);
+});
+
+test('the tests run with exactly the permissions that app.yml asks for', () => {
+  expect(parse(read('app.yml')).default_permissions).toEqual(DEFAULT_PERMISSIONS);
+});
+
+test('every setting and every action is documented', () => {
+  expect(Object.keys(settingsSchema.shape).filter((name) => !read('docs/settings.md').includes(`\`${name}\``))).toEqual(
+    [],
+  );
+  expect([...actions.keys()].filter((name) => !read('docs/config.md').includes(`\`${name}`))).toEqual([]);
+});
+
+test.each(pages)('the links in %s lead somewhere, and its configs load', async (page) => {
+  const links = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, link]) => join(dirname(page), link));
+  expect(links.filter((link) => !existsSync(link))).toEqual([]);
+  for (const [, yaml] of read(page).matchAll(/```yaml\n(.*?)```/gs)) {
+    expect(await loadConfig(async () => Buffer.from(yaml), 'default'), yaml).toMatchObject({ state: 'loaded' });
+  }
+});
+
+test('the tests take only loopback for a place to connect to', () => {
+  expect(['127.0.0.1', 'localhost', '::1', 'api.github.com', '127.example.com', '10.0.0.1'].filter(isLoopback)).toEqual(
+    ['127.0.0.1', 'localhost', '::1'],
+  );
+});

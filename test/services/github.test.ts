@@ -1,0 +1,76 @@
+import { rmSync } from 'node:fs';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { readSettings } from '../../src/config/settings.ts';
+import { startGitHub } from '../../src/demo/github/index.ts';
+import { GitHubApp } from '../../src/services/github/app.ts';
+import { temporaryDirectory } from '../support/system.ts';
+
+const directory = temporaryDirectory();
+const fixture = {};
+
+beforeAll(async () => {
+  fixture.github = await startGitHub({ directory, permissions: { contents: 'read' } });
+  await fixture.github.createRepository({
+    fullName: 'acme/agent',
+    files: { 'a b/c': 'text', empty: '', big: 'x'.repeat(2 ** 21) },
+  });
+  fixture.app = new GitHubApp(readSettings(fixture.github.settings).github);
+  const [installation] = await fixture.app.installations();
+  fixture.client = fixture.app.repository((await fixture.app.repositories(installation))[0]);
+});
+
+afterAll(async () => {
+  await fixture.github.close();
+  rmSync(directory, { recursive: true });
+});
+
+test('a file is read without a clone; a directory is no file; a large one has at least its size', async () => {
+  const read = (path) => fixture.client.readFile('main', path);
+  expect(String(await read('a b/c'))).toBe('text');
+  expect([await read('a b'), await read('absent')]).toEqual([undefined, undefined]);
+  expect([(await read('empty')).length, (await read('big')).length]).toEqual([0, 2 ** 21]);
+});
+
+const inAnHour = String(Math.floor(Date.now() / 1000) + 3600);
+
+test.each([
+  [502, {}, 'Bad Gateway', { name: 'PassingFault' }],
+  [401, {}, 'Bad credentials', { name: 'PassingFault' }],
+  [403, { 'retry-after': '7' }, 'Slow down', { name: 'PassingFault', retryAfterMs: 7000 }],
+  [
+    403,
+    { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': inAnHour },
+    'Spent',
+    { retryAfterMs: expect.toSatisfy((ms) => ms > 3e6) },
+  ],
+  [403, {}, 'You have exceeded a secondary rate limit', { name: 'PassingFault', retryAfterMs: 60_000 }],
+  [
+    403,
+    {},
+    'Resource not accessible by integration',
+    { name: 'LastingFault', message: expect.stringContaining('app.yml') },
+  ],
+])('%i with %j and "%s" becomes the right fault', async (status, headers, message, fault) => {
+  await fixture.client.credentials.token();
+  onTestFinished(fixture.github.intercept(async () => Response.json({ message }, { status, headers })));
+  await expect(fixture.client.readFile('main', 'empty')).rejects.toMatchObject(fault);
+});
+
+test('a wrong App id is a lasting fault that names the settings', async () => {
+  const app = new GitHubApp(readSettings({ ...fixture.github.settings, APP_ID: '9' }).github);
+  await expect(app.installations()).rejects.toMatchObject({
+    name: 'LastingFault',
+    message: expect.stringContaining('APP_ID'),
+  });
+});
+
+test('a push without the permission is a lasting fault that names it', async () => {
+  const { remote } = fixture.client;
+  const cwd = `${directory}/clone`;
+  await remote.git(['clone', remote.url, cwd]);
+  const error = await remote.git(['push', remote.url, 'main:other'], { cwd }).catch((refused) => refused);
+  expect(remote.toFault(error)).toMatchObject({
+    name: 'LastingFault',
+    message: expect.stringContaining('write access'),
+  });
+});

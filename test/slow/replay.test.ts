@@ -1,0 +1,97 @@
+// Real commits of Chef's hosted bot, made again by the running server from a signed webhook or a promotion.
+import { readFileSync } from 'node:fs';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { startServer } from '../../src/app/server.ts';
+import { readSettings } from '../../src/config/settings.ts';
+import { corpusLines, corpusPath, hasCorpus } from '../support/corpus.ts';
+import { CONFIG, states, step, tags } from '../support/repositories.ts';
+import { World } from '../support/world.ts';
+
+const SAMPLE_SIZE = Number(process.env.REPLAY_CASES ?? 72);
+const cases = corpusLines('replay/cases.jsonl.gz');
+const defects = corpusLines('replay/defects.jsonl');
+
+/** A case for each trait, and then an even spread of the rest. */
+function sample() {
+  const traits = new Set(cases.flatMap((real) => real.traits));
+  const chosen = new Set([...traits].map((trait) => cases.find((real) => real.traits.includes(trait))));
+  for (let index = 0; chosen.size < Math.min(SAMPLE_SIZE, cases.length); index += 151)
+    chosen.add(cases[index % cases.length]);
+  return [...chosen];
+}
+
+describe.skipIf(!hasCorpus)('through the running server', () => {
+  const world = new World();
+  let today = new Date();
+  let count = 0;
+  beforeAll(async () => {
+    await world.open({ webUrl: 'https://github.com', settings: { EXPEDITOR_COMPAT: 'chef', LOG_LEVEL: 'error' } });
+    world.turnTo(await startServer(readSettings(world.settings), { clock: () => today }));
+  });
+  afterAll(async () => {
+    await world.server.stop();
+    await world.close();
+  });
+
+  /** Many cases come from one repository, so each gets a name of its own, in its files as well. */
+  async function replay(original) {
+    const fullName = `case${++count}/${original.repo.split('/')[1]}`;
+    const real = JSON.parse(
+      JSON.stringify(original).replaceAll(`github.com/${original.repo}/`, `github.com/${fullName}/`),
+    );
+    const { pull_request: merged, before } = real;
+    const versionFile = parse(real.config).github?.version_file ?? 'VERSION';
+    const earlier = merged?.modified_version ? { [versionFile]: merged.previous_version || null } : {};
+    const files = { ...before, ...earlier, [CONFIG]: real.config };
+    const repository = await world.repository(files, { fullName, defaultBranch: real.branch });
+    await world.found(`${fullName}:${real.branch}`);
+    today = new Date(real.date);
+    const run = merged
+      ? await world.merge(repository, {
+          ...merged,
+          files: { ...before, changed: 'yes' },
+          method: ['squash', 'merge', 'rebase'][count % 3],
+        })
+      : await world.promote(repository, real.promotable);
+    return { real, repository, run };
+  }
+
+  test.each(sample().map((real) => [real.id, real]))('%s', async (_id, original) => {
+    const { real, repository, run } = await replay(original);
+    expect(run.state).toBe('succeeded');
+    for (const [path, text] of Object.entries(real.after)) expect(await repository.read(path), path).toBe(text);
+    expect(await repository.git('log', '-1', '--format=%s|%an|%cn')).toBe(
+      `${real.commit_subject}|Chef Expeditor|Chef Expeditor`,
+    );
+    expect(await tags(repository)).toEqual(real.tag ? [real.tag] : []);
+  });
+
+  const inert = defects.filter((real) => /no commit|unchanged|second time/.test(real.expect));
+  test.each(inert.map((real) => [real.id, real]))('the defect %s makes no commit', async (_id, original) => {
+    const { repository, run } = await replay(original);
+    expect(run).toMatchObject({ state: 'succeeded', commit: null });
+    expect(await repository.git('log', '--format=%s', '--author=Expeditor')).toBe('');
+  });
+
+  test("mixlib-cli's unchanged config releases, and the action that we lack fails by name", async () => {
+    const repository = await world.project({
+      [CONFIG]: readFileSync(corpusPath('configs/chef+mixlib-cli', CONFIG)),
+      '.expeditor/update_version.sh':
+        '#!/bin/sh\nset -evx\nprintf \'VERSION = "%s"\\n\' "$(cat VERSION)" > version.rb\n',
+    });
+    const run = await world.merge(repository, { title: 'Add an option', labels: ['Expeditor: Bump Version Minor'] });
+    expect(states(run).map((line) => line.split(' ')[1])).toEqual([
+      'succeeded',
+      'succeeded',
+      'succeeded',
+      'succeeded',
+      'failed',
+    ]);
+    expect(step(run, 'built_in:build_gem').reason).toMatch(/^built_in:build_gem is not available/);
+    expect(await repository.read('version.rb', 'v1.1.0')).toBe('VERSION = "1.1.0"\n');
+    expect(await repository.read('CHANGELOG.md', 'v1.1.0')).toMatch(
+      /### Changes not yet released to rubygems.org\n.*Add an option/s,
+    );
+  });
+});

@@ -1,0 +1,47 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { tags } from '../support/repositories.ts';
+import { describeWorld } from '../support/world.ts';
+
+describeWorld(
+  'an app and two workers, on PostgreSQL and Redis',
+  { backends: ['postgres', 'redis'], serve: false },
+  (world) => {
+    const worker = (name) =>
+      world.serve({ role: 'worker', settings: { EXPEDITOR_DATA_DIR: join(world.directory, name) } });
+
+    test('start together, and release each merge once and in order', async () => {
+      const [, first] = await Promise.all([world.serve({ role: 'app' }), worker('first'), worker('second')]);
+      expect((await fetch(`${first.url}/readyz`)).status).toBe(200);
+      expect((await fetch(`${first.url}/api/v1/projects`)).status).toBe(404);
+      const repositories = [await world.project(), await world.project()];
+      for (const label of ['none', 'minor', 'none', 'major']) {
+        await Promise.all(repositories.map((repository) => repository.merge({ title: 'Change', labels: [label] })));
+      }
+      for (const repository of repositories) {
+        await world.runs(repository, 4);
+        expect(await tags(repository)).toEqual(['v1.0.1', 'v1.1.0', 'v1.1.1', 'v2.0.0']);
+      }
+    });
+
+    test('take a webhook while Redis is down, and release it when Redis comes back empty', async () => {
+      const repository = await world.project();
+      await world.redis.whileDown(async () => {
+        const merged = await repository.merge({ title: 'Unqueued', deliver: false });
+        expect(await merged.deliver()).toEqual({ status: 200 });
+      });
+      expect(await world.runs(repository)).toMatchObject([{ tag: 'v1.0.1' }]);
+    });
+
+    test('acknowledge no webhook while PostgreSQL is down, and carry on when it is back', async () => {
+      const repository = await world.project();
+      const merged = await repository.merge({ title: 'Unstored', deliver: false });
+      await world.postgres.whileDown(async () => {
+        expect(await merged.deliver()).toEqual({ status: 500 });
+        expect((await fetch(`${world.url}/readyz`)).status).toBe(503);
+      });
+      await merged.deliver();
+      expect(await world.runs(repository)).toMatchObject([{ tag: 'v1.0.1' }]);
+    });
+  },
+);

@@ -1,0 +1,42 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { stringify } from 'yaml';
+import { MARKERS } from '../../src/demo/sample.ts';
+
+export const CONFIG = '.expeditor/config.yml';
+export const MERGED = 'pull_request_merged:{{github_repo}}:{{release_branch}}:*';
+export const PROMOTED = 'project_promoted:{{agent_id}}:*';
+export const BUMP = 'built_in:bump_version';
+export const UPDATE = 'built_in:update_changelog';
+export const ROLLOVER = 'built_in:rollover_changelog';
+
+/** The config as a file to commit. `merge` and `promote` are the two usual action sets; all else is config as it is. */
+export function config({ merge = [BUMP, UPDATE], promote = [ROLLOVER], github = {}, ...rest } = {}) {
+  const subscriptions = [
+    { workload: MERGED, actions: merge },
+    { workload: PROMOTED, actions: promote },
+  ];
+  const defaults = { version_tag_format: 'v{{version}}', minor_bump_labels: ['minor'], major_bump_labels: ['major'] };
+  return { [CONFIG]: stringify({ github: { ...defaults, ...github }, subscriptions, ...rest }) };
+}
+
+export const releaseFiles = { ...config(), VERSION: '1.0.0\n', 'CHANGELOG.md': `# Changelog\n\n${MARKERS}` };
+
+export const states = ({ steps }) => steps.map(({ action, state }) => `${action} ${state}`);
+export const step = ({ steps }, action) => steps.find((candidate) => candidate.action === action);
+export const tags = async (repository) =>
+  (await repository.git('tag', '--sort=version:refname')).split('\n').filter(Boolean);
+export const subjects = async (repository, branch = 'main') =>
+  (await repository.git('log', '--first-parent', '--reverse', '--format=%s', branch)).split('\n').slice(1);
+
+/** What scripts have appended to a file outside the checkout, to show how often they ran. */
+export const linesOf = (path) => (existsSync(path) ? readFileSync(path, 'utf8').trimEnd().split('\n') : []);
+
+/** An interceptor that handles only the first push, and lets everything else through. */
+export function onFirstPush(handle) {
+  let done = false;
+  return (request, next) => {
+    if (done || !request.isPush || request.method !== 'POST') return next();
+    done = true;
+    return handle(next);
+  };
+}

@@ -1,0 +1,180 @@
+import { rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { afterAll, afterEach, beforeAll, describe, expect } from 'vitest';
+import { startGitHub } from '../../src/demo/github/index.ts';
+import { startSlack } from '../../src/demo/slack/index.ts';
+import { backend, isAvailable, startPostgres, startRedis } from './backends.ts';
+import { copyEmptyDatabase } from './empty-database.ts';
+import { openApiViolations } from './openapi.ts';
+import { releaseFiles } from './repositories.ts';
+import { eventually, execute, loopbackOnly, startProgram, temporaryDirectory } from './system.ts';
+
+export const executable = resolve('dist/main.js');
+
+const TOKEN = 'the-admin-token';
+
+/** The built server as a process of its own, between the stand-ins, on real back ends. */
+export class World {
+  url = '';
+  #repositories = 0;
+  #closers = [];
+  #interceptors = [];
+
+  async open({ backends = [backend], settings = {}, webUrl = 'https://github.test', slack = {} } = {}) {
+    this.directory = temporaryDirectory();
+    this.dataDir = join(this.directory, 'data');
+    this.github = await startGitHub({ directory: join(this.directory, 'github'), webUrl });
+    this.slack = await startSlack(slack);
+    this.redis = backends.includes('redis') ? await startRedis() : undefined;
+    this.postgres = backends.includes('postgres') ? await startPostgres() : undefined;
+    if (!this.postgres) copyEmptyDatabase(this.dataDir);
+    const services = [this.github, this.slack, this.redis, this.postgres].filter(Boolean);
+    this.#closers.push(...services.map((service) => service.close));
+    const own = { PORT: '0', EXPEDITOR_DATA_DIR: this.dataDir, EXPEDITOR_TOKEN: TOKEN };
+    this.settings = Object.assign({}, ...services.map((service) => service.settings), own, settings);
+  }
+
+  async close() {
+    for (const close of this.#closers.reverse()) await close();
+    rmSync(this.directory, { recursive: true, force: true, maxRetries: 3 });
+  }
+
+  /** Starts a server process. Unless it is a worker, the stand-ins and `api` turn to it. */
+  async serve({ role = 'all', settings = {} } = {}) {
+    const env = { PATH: process.env.PATH, ...this.settings, ...settings };
+    const args = [loopbackOnly, executable, 'serve', '--role', role];
+    const server = await startProgram(process.execPath, args, {
+      cwd: this.directory,
+      env,
+      ready: /listening on http.*\n/,
+    });
+    server.url = /listening on (http[^"]+)/.exec(server.output)[1];
+    this.#closers.push(() => server.stop('SIGKILL'));
+    if (role !== 'worker') this.turnTo(server);
+    return server;
+  }
+
+  turnTo(server) {
+    this.server = server;
+    this.url = server.url;
+    this.github.webhookUrl = `${this.url}/api/github/webhooks`;
+    this.slack.eventsUrl = `${this.url}/slack/events`;
+  }
+
+  async api(path, body?) {
+    const init = body === undefined ? {} : { method: 'POST', body: JSON.stringify(body) };
+    const response = await fetch(`${this.url}/api/v1${path}`, {
+      ...init,
+      headers: { authorization: `Bearer ${TOKEN}` },
+    });
+    const isJson = response.headers.get('content-type')?.includes('json');
+    return { status: response.status, body: await (isJson ? response.json() : response.text()) };
+  }
+
+  cli(args, settings = {}) {
+    const env = { PATH: process.env.PATH, EXPEDITOR_URL: this.url, EXPEDITOR_TOKEN: TOKEN, ...settings };
+    return execute(process.execPath, [loopbackOnly, executable, ...args], { cwd: this.directory, env });
+  }
+
+  /** Intercepts a stand-in's requests until the test ends, or until the returned function is called. */
+  intercept(standIn, interceptor) {
+    const remove = standIn.intercept(interceptor);
+    this.#interceptors.push(remove);
+    return remove;
+  }
+
+  removeInterceptors() {
+    for (const remove of this.#interceptors.splice(0)) remove();
+  }
+
+  /** A new repository with the usual files under `files`, once the server has found it. */
+  async project(files = {}, options = {}) {
+    const repository = await this.repository({ ...releaseFiles, ...files }, options);
+    await this.found(`${repository.fullName}:${repository.defaultBranch}`);
+    return repository;
+  }
+
+  /** Each has an owner of its own, so that installing it does not make the server look at all the others. */
+  repository(files, options = {}) {
+    return this.github.createRepository({ fullName: `acme${++this.#repositories}/agent`, files, ...options });
+  }
+
+  found(id, expected = {}) {
+    return eventually(async () => {
+      const { body } = await this.api(`/projects/${id}`);
+      expect(body).toMatchObject({ id, state: 'active', ...expected });
+      return body;
+    });
+  }
+
+  /** The project's runs, oldest first, once there are `count` and all have stopped. */
+  runs(project, count = 1) {
+    return eventually(async () => {
+      const { items } = (await this.api(`/runs?limit=200&project=${project.fullName ?? project}`)).body;
+      expect(items.filter(({ state }) => state !== 'queued' && state !== 'running')).toHaveLength(count);
+      expect(items).toHaveLength(count);
+      return items.reverse();
+    });
+  }
+
+  /** Waits until the newest workload whose id starts with `prefix` has been dealt with. */
+  async dealtWith(prefix) {
+    const workload = await eventually(async () => {
+      const found = (await this.api('/workloads')).body.items.find(({ id }) => id.startsWith(prefix));
+      expect(found?.outcome).toBeTypeOf('string');
+      return found;
+    });
+    const runs = await eventually(async () => {
+      const { items } = (await this.api(`/runs?workload=${encodeURIComponent(workload.id)}`)).body;
+      expect(items.filter(({ state }) => state === 'queued' || state === 'running')).toEqual([]);
+      return items.reverse();
+    });
+    return { outcome: workload.outcome, runs };
+  }
+
+  handled(repository, { payload, number }) {
+    return this.dealtWith(`pull_request_merged:${repository.fullName}:${payload.pull_request.base.ref}:${number}:`);
+  }
+
+  /** Merges a pull request and returns its first run once that has stopped. */
+  async merge(repository, options = {}) {
+    const merged = await repository.merge({ title: 'Change something', ...options });
+    return (await this.handled(repository, merged)).runs[0];
+  }
+
+  async promote(project, promotable, force = false) {
+    const { status, body } = await this.api('/promotions', { project: project.fullName ?? project, promotable, force });
+    expect(status, JSON.stringify(body)).toBe(202);
+    return (await this.dealtWith(body.workload)).runs[0];
+  }
+
+  async retry({ id }) {
+    expect((await this.api(`/runs/${id}/retry`, {})).status).toBe(202);
+    return eventually(async () => {
+      const { body } = await this.api(`/runs/${id}`);
+      expect(['queued', 'running']).not.toContain(body.state);
+      return body;
+    });
+  }
+
+  async log({ id }) {
+    return (await this.api(`/runs/${id}/log`)).body;
+  }
+}
+
+/** A suite with one world. All that the server asks of GitHub in it must fit GitHub's OpenAPI description. */
+export function describeWorld(name, options, define) {
+  const world = new World();
+  describe.skipIf(!(options.backends ?? [backend]).every(isAvailable))(name, () => {
+    beforeAll(async () => {
+      await world.open(options);
+      if (options.serve !== false) await world.serve();
+    });
+    afterEach(() => {
+      world.removeInterceptors();
+      expect(openApiViolations(world.github.requests.splice(0))).toEqual([]);
+    });
+    afterAll(() => world.close());
+    define(world);
+  });
+}
