@@ -1,23 +1,35 @@
 import type { z } from 'zod';
 import type { Config } from '../config/schema.ts';
+import type { PullRequest } from '../release/pull-request.ts';
 import type { Repository } from '../release/repository.ts';
 import type { Phase } from '../release/run.ts';
 import type { Variables } from '../release/template.ts';
 import type { Workload } from '../release/workload.ts';
 import type { ScriptEnd } from '../services/script.ts';
+import type { Outside } from './outside.ts';
 
 /** The repository's files as the run has left them so far. */
 export interface Files {
   read(path: string): Promise<Uint8Array | undefined>;
   write(path: string, bytes: Uint8Array): Promise<void>;
+  /** The path of every file. */
+  list(): Promise<string[]>;
+  /** The paths of the text files that contain `text`. */
+  containing(text: string): Promise<string[]>;
 }
 
-/** What the branch's history says about the merge that a run is handling. */
+/** What the branch's history says about the merges that a run is handling. */
 export interface MergeHistory {
-  /** The file as the merge left it, if the pull request changed it. */
-  changedFile(path: string): Promise<Uint8Array | undefined>;
-  /** Whether another subscription has already made a commit for this merge. */
+  /** What each merge that changed the file did to it, oldest first. */
+  changesTo(path: string): Promise<FileChange[]>;
+  /** Whether another subscription has already made a commit for this workload. */
   hasOtherCommit: boolean;
+}
+
+export interface FileChange {
+  /** Absent if the merge added the file. */
+  before: Uint8Array | undefined;
+  after: Uint8Array;
 }
 
 export interface ScriptResult extends ScriptEnd {
@@ -33,19 +45,25 @@ export interface Release {
 }
 
 export interface ActionContext {
+  /** `type:name`, as written. */
+  action: string;
   /** What follows the type in `type:name`, as written. */
   argument: string;
   workload: Workload;
+  /** The workload's pull requests that the step's filters allow, oldest first. */
+  pullRequests: PullRequest[];
   variables: Variables;
   repository: Repository;
   config: Config;
   date: Date;
   files: Files;
-  /** Absent unless the workload is a merge into this project. */
+  /** Absent unless the workload is about merges into this project. */
   merge: MergeHistory | undefined;
   /** What an earlier step of this run decided to release. */
   release: Release | undefined;
   runScript(script: { path: string; args: string[]; timeoutMs: number | undefined }): Promise<ScriptResult>;
+  /** Only for an action whose effect is `outside`; a prediction has none to give. */
+  outside(): Outside;
 }
 
 /** An action that fails throws a fault instead. */
@@ -56,17 +74,23 @@ export interface Outcome {
   subject?: string | undefined;
   /** Asks for a commit, even an empty one, with this tag. */
   release?: Release;
+  /** Asks for this staging area to be unlocked, together with the step's record. */
+  unlock?: string;
 }
 
 export interface Action<Options = unknown> {
   summary: string;
+  /** What follows the colon, unless it is a built-in. */
+  argument?: 'script' | 'template' | 'pipeline' | 'area' | 'name';
   /** Where it runs unless `post_commit` says otherwise. */
   phase: Exclude<Phase, 'commit'>;
   /**
    * `files`: it only edits files, so it can be redone freely and is of no use after the commit.
+   * `outside`: it acts on another system, in a way that is safe to repeat.
+   * `unavailable`: we do not carry it out.
    * `unknown`: it runs the repository's code, so repeating it may do harm.
    */
-  effect: 'files' | 'unknown';
+  effect: 'files' | 'outside' | 'unavailable' | 'unknown';
   options: z.ZodType<Options>;
   run(context: ActionContext, options: Options): Promise<Outcome>;
 }

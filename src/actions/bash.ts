@@ -8,6 +8,7 @@ import { defineAction, type ScriptResult } from './action.ts';
 
 export const bash = defineAction({
   summary: 'Runs a script of the repository through bash.',
+  argument: 'script',
   phase: 'pre-commit',
   effect: 'unknown',
   options: z.strictObject({ timeout: duration.optional(), retry_safe: flag.optional() }),

@@ -33,7 +33,10 @@ async function bump(context: ActionContext): Promise<Outcome> {
   }
   const { text, encode } = decodeText(bytes);
   const current = readVersionFile(text);
-  const { level, label } = chooseBump(context.workload.pullRequest?.labels ?? [], { majorLabels, minorLabels });
+  const { level, label } = chooseBump(
+    context.pullRequests.flatMap(({ labels }) => labels),
+    { majorLabels, minorLabels },
+  );
   const version = inFile(file, () => nextVersion(current, level));
   await context.files.write(file, encode(writeVersionFile(text, version, styles[context.config.compat])));
   return released(context, version, `${current} → ${version}${label ? `, because of the label "${label}"` : ''}.`);
@@ -50,11 +53,12 @@ function released({ config }: ActionContext, version: string, reason: string): O
 
 /** A release made by another tool, or before we were installed, has left no trace but its line in the changelog. */
 async function listedVersion(context: ActionContext): Promise<string | undefined> {
-  const { workload, merge, files } = context;
-  if (!workload.pullRequest || !merge || merge.hasOtherCommit) return undefined;
+  const { pullRequests, merge, files } = context;
+  const [pullRequest] = pullRequests;
+  if (!pullRequest || !merge || merge.hasOtherCommit) return undefined;
   const settings = changelogSettings(context);
   const bytes = await files.read(settings.file);
-  return bytes && findListing(decodeText(bytes).text, workload.pullRequest.number, settings)?.version;
+  return bytes && findListing(decodeText(bytes).text, pullRequest.number, settings)?.version;
 }
 
 function inFile(file: string, work: () => string): string {

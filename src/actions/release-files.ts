@@ -14,7 +14,7 @@ export function versionIn(bytes: Uint8Array | undefined): string | undefined {
 /** The version that the merged pull request wrote into the version file, if it touched that file. */
 export async function versionSetByPullRequest({ merge, config, files }: ActionContext): Promise<string | undefined> {
   const file = config.github.version_file;
-  const version = versionIn(await merge?.changedFile(file));
+  const version = versionIn((await merge?.changesTo(file))?.at(-1)?.after);
   // Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading.
   if (version === undefined || /^\d[\w.+-]*$/.test(version)) return version;
   // Once someone has mended the file, the pull request is released like any other.

@@ -1,12 +1,12 @@
 import { describeIssue } from '../config/load.ts';
 import { flag } from '../config/values.ts';
+import type { ActionEntry } from '../release/action-entry.ts';
 import { LastingFault } from '../release/faults.ts';
 import { ownStep, type Phase, queuedStep, type Step } from '../release/run.ts';
-import type { ActionEntry } from '../release/subscription.ts';
 import { didYouMean } from '../release/suggest.ts';
 import type { Workload } from '../release/workload.ts';
 import type { ActionContext, Outcome } from './action.ts';
-import { actions, unavailableActions } from './index.ts';
+import { actions } from './index.ts';
 
 /** An action set as steps, in the order that they run. The listed order holds within a phase. */
 export function planSteps(entries: ActionEntry[]): Step[] {
@@ -21,7 +21,7 @@ export function isRepeatable(step: Step, workload: Workload): boolean {
   return flag.safeParse(step.options.retry_safe).data ?? (step.phase === 'pre-commit' && !workload.promotion);
 }
 
-export async function performStep(step: Step, context: Omit<ActionContext, 'argument'>): Promise<Outcome> {
+export async function performStep(step: Step, context: Omit<ActionContext, 'action' | 'argument'>): Promise<Outcome> {
   const { key, argument } = splitAction(step.action);
   const action = actions.get(key);
   if (!action) throw new LastingFault(describeMissing(step.action, key));
@@ -33,25 +33,22 @@ export async function performStep(step: Step, context: Omit<ActionContext, 'argu
     const problems = options.error.issues.map(({ path, message }) => [step.action, ...path, message].join(' '));
     throw new LastingFault(`${problems.join('; ')}. Correct the action's entry in the config.`);
   }
-  return action.run({ ...context, argument }, options.data);
+  return action.run({ ...context, action: step.action, argument }, options.data);
 }
 
 function phaseOf({ action, filters }: ActionEntry): Phase {
   if (filters.post_commit !== undefined) return filters.post_commit ? 'post-commit' : 'pre-commit';
   const { key } = splitAction(action);
   // A name that nobody knows may be a misspelt bump, so it fails while nothing has been pushed.
-  return actions.get(key)?.phase ?? (unavailableActions.has(key) ? 'post-commit' : 'pre-commit');
+  return actions.get(key)?.phase ?? 'pre-commit';
 }
 
-function splitAction(action: string): { key: string; argument: string } {
+export function splitAction(action: string): { key: string; argument: string } {
   const [type = '', ...rest] = action.split(':');
   return type === 'built_in' ? { key: action, argument: '' } : { key: type, argument: rest.join(':') };
 }
 
 function describeMissing(action: string, key: string): string {
-  if (unavailableActions.has(key)) {
-    return `${action} is not available in this release of Expeditor. Remove it, or replace it with a bash action.`;
-  }
-  const hint = didYouMean(key, [...actions.keys(), ...unavailableActions]);
+  const hint = didYouMean(key, actions.keys());
   return `${action} is not an action that Expeditor knows.${hint || ` It knows ${[...actions.keys()].join(', ')}.`}`;
 }

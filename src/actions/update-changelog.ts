@@ -9,8 +9,8 @@ export const updateChangelog = defineAction({
   effect: 'files',
   options: z.strictObject({}),
   async run(context) {
-    const { workload, config, files, date } = context;
-    const { pullRequest } = workload;
+    const { pullRequests, config, files, date } = context;
+    const [pullRequest] = pullRequests;
     if (!pullRequest) return skipped('The workload is not a merged pull request.');
     const released = context.release?.version ?? (await versionSetByPullRequest(context));
     const version = released ?? versionIn(await files.read(config.github.version_file));

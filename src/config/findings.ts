@@ -7,6 +7,10 @@ export interface Finding {
   column: number;
   message: string;
   remedy: string;
+  /** The key of the subscription, if it concerns only that one. */
+  subscription?: string | undefined;
+  /** Set if `file` is in another repository. */
+  repository?: string | undefined;
 }
 
 export function describeFinding({ file, line, message, remedy }: Finding): string {

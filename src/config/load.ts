@@ -9,16 +9,32 @@ export const CONFIG_PATH = '.expeditor/config.yml';
 export type ReadFile = (path: string) => Promise<Uint8Array | undefined>;
 
 export type LoadedConfig =
-  { state: 'absent' } | { state: 'broken'; findings: Finding[] } | { state: 'loaded'; config: Config };
+  | { state: 'absent' }
+  | { state: 'broken'; findings: Finding[] }
+  | { state: 'loaded'; config: Config; findings: Finding[]; path: string };
 
-export async function loadConfig(read: ReadFile, defaultCompat: Compat): Promise<LoadedConfig> {
+export interface LoadOptions {
+  /** The style of a config that names none. */
+  compat: Compat;
+  /** Reads from the default branch of another repository, for `base_config`. Absent where there is no network. */
+  readRepository?: (fullName: string, path: string) => Promise<Uint8Array | undefined>;
+}
+
+export const CONFIG_PATHS = [CONFIG_PATH, '.expeditor/config.yaml'];
+
+export async function loadConfig(read: ReadFile, options: LoadOptions): Promise<LoadedConfig> {
   const bytes = await read(CONFIG_PATH);
   if (!bytes) return { state: 'absent' };
   const file = parseYamlFile(CONFIG_PATH, bytes);
   if (!('data' in file)) return { state: 'broken', findings: [file] };
   const parsed = configSchema.safeParse(file.data, { error: describeIssue });
   if (!parsed.success) return { state: 'broken', findings: parsed.error.issues.map((issue) => toFinding(issue, file)) };
-  return { state: 'loaded', config: { ...parsed.data, compat: parsed.data.compat ?? defaultCompat } };
+  return {
+    state: 'loaded',
+    config: { ...parsed.data, compat: parsed.data.compat ?? options.compat },
+    findings: [],
+    path: CONFIG_PATH,
+  };
 }
 
 const KINDS: Record<string, string> = { string: 'text', object: 'a map', record: 'a map', array: 'a list' };

@@ -1,6 +1,8 @@
 import { z } from 'zod';
-import { type ActionEntry, withKeys } from '../release/subscription.ts';
-import { flag, line, listOf, named, repositoryPath, section } from './values.ts';
+import type { ActionEntry } from '../release/action-entry.ts';
+import type { Schedule } from '../release/schedule.ts';
+import { type StagingArea, withKeys } from '../release/subscription.ts';
+import { duration, flag, line, listOf, named, repositoryPath, section } from './values.ts';
 
 export const compat = z.enum(['default', 'chef']);
 
@@ -54,6 +56,9 @@ export const configSchema = section({
     version_tag_format: line.regex(/\{\{ ?version ?\}\}/, 'must contain {{version}}').default('{{version}}'),
     major_bump_labels: listOf(line).default([]),
     minor_bump_labels: listOf(line).default([]),
+    bump_from: z.enum(['labels', 'titles']).default('labels'),
+    delete_branch_on_merge: flag.default(false),
+    enforce_dco_signoff: flag.optional(),
     release_branch: unsupported,
   }),
   changelog: section({
@@ -64,7 +69,13 @@ export const configSchema = section({
   subscriptions: listOf(subscription).default([]).transform(withKeys),
   merge_actions: unsupported,
   artifact_actions: unsupported,
-  staging_areas: unsupported,
+  staging_areas: listOf(
+    named(z.object({ workload: line, timeout: duration.default(86_400_000) })).transform(
+      ([name, { workload, timeout }]): StagingArea => ({ name, pattern: workload, timeoutMs: timeout }),
+    ),
+  ).default([]),
+  schedules: listOf(z.object({ name: line, cronline: line }) satisfies z.ZodType<Schedule>).default([]),
+  beta: section({ notify_http_endpoints: listOf(line).default([]) }),
   base_config: unsupported,
 });
 

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
+import { loadProjectConfig } from '../actions/catalog.ts';
 import { SettingsError } from '../config/environment.ts';
-import { CONFIG_PATH, loadConfig } from '../config/load.ts';
+import { CONFIG_PATH } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import { compareVersions, parseVersion } from '../release/version.ts';
 import { describeBrokenConfig } from '../workers/reading.ts';
@@ -49,7 +50,11 @@ async function findRoot(path: string): Promise<string> {
 }
 
 async function readConfig(repository: Repository): Promise<Config> {
-  const loaded = await loadConfig(async (path) => Buffer.from((await repository.read(path)) ?? ''), 'default');
+  const read = async (path: string): Promise<Buffer | undefined> => {
+    const text = await repository.read(path);
+    return text === undefined ? undefined : Buffer.from(text);
+  };
+  const loaded = await loadProjectConfig(read, { compat: 'default' });
   if (loaded.state === 'loaded') return loaded.config;
   throw new Error(loaded.state === 'broken' ? describeBrokenConfig(loaded.findings) : `There is no ${CONFIG_PATH}.`);
 }

@@ -1,32 +1,43 @@
+import type { Condition } from './action-entry.ts';
+import type { PullRequest } from './pull-request.ts';
+import { type Lookups, reasonToLeaveOut, requiredFilter } from './pull-request-filters.ts';
 import type { Step } from './run.ts';
+import { fillTemplate, type Variables } from './template.ts';
 import type { Workload } from './workload.ts';
 
-export interface Filters {
-  ignore_labels?: string[] | undefined;
-  not_if_labels?: string[] | undefined;
-  only_if_labels?: string[] | undefined;
-  only_if?: string[] | undefined;
-  post_commit?: boolean | undefined;
-  always_run?: boolean | undefined;
-}
+export type { Lookups };
 
 export interface FilterFacts {
   workload: Workload;
+  variables: Variables;
   /** The steps of the run that come before this one. */
   earlier: Step[];
+  lookups: Lookups;
+}
+
+export interface Verdict {
+  /** Why the step must be skipped. Absent if it runs. */
+  skip?: string;
+  /** The pull requests that it runs for. Of several from a staging area, a filter may leave some out. */
+  pullRequests: PullRequest[];
 }
 
 type Rule = (step: Step, facts: FilterFacts) => string | undefined;
 
-const rules: Rule[] = [afterFailure, excludedByLabel, lacksLabel, lacksAction];
-
-/** Why the step must be skipped, or nothing if every filter allows it. */
-export function reasonToSkip(step: Step, facts: FilterFacts): string | undefined {
-  for (const rule of rules) {
-    const reason = rule(step, facts);
-    if (reason) return reason;
+/** Decides whether a step runs. `expeditor plan`, the pull request check and the worker all ask here. */
+export async function judgeStep(step: Step, facts: FilterFacts): Promise<Verdict> {
+  for (const rule of [afterFailure, lacksAction, followsAction, failsCondition, lacksPullRequest] satisfies Rule[]) {
+    const skip = rule(step, facts);
+    if (skip) return { skip, pullRequests: [] };
   }
-  return undefined;
+  const all = facts.workload.pullRequests;
+  const reasons: (string | undefined)[] = [];
+  for (const pullRequest of all) reasons.push(await reasonToLeaveOut(step.filters, pullRequest, facts.lookups));
+  const pullRequests = all.filter((_pullRequest, index) => reasons[index] === undefined);
+  if (pullRequests.length > 0 || all.length === 0) return { pullRequests };
+  const skip =
+    all.length === 1 ? reasons[0] : all.map(({ number }, index) => `#${number}: ${reasons[index]}`).join(' ');
+  return { skip, pullRequests };
 }
 
 function afterFailure({ phase, filters }: Step, { earlier }: FilterFacts): string | undefined {
@@ -35,36 +46,39 @@ function afterFailure({ phase, filters }: Step, { earlier }: FilterFacts): strin
   return `An earlier step failed: ${failed.action}.`;
 }
 
-function excludedByLabel({ filters }: Step, { workload }: FilterFacts): string | undefined {
-  for (const filter of ['ignore_labels', 'not_if_labels'] as const) {
-    const label = findLabel(workload, filters[filter] ?? []);
-    if (label) return `The pull request has the label "${label}" (${filter}).`;
-  }
-  return undefined;
-}
-
-function lacksLabel({ filters }: Step, { workload }: FilterFacts): string | undefined {
-  const wanted = filters.only_if_labels;
-  if (!wanted?.length || findLabel(workload, wanted)) return undefined;
-  const subject = workload.pullRequest ? 'The pull request' : 'The workload';
-  return `${subject} has none of the labels ${wanted.map((label) => `"${label}"`).join(', ')} (only_if_labels).`;
-}
-
 function lacksAction({ filters }: Step, { earlier }: FilterFacts): string | undefined {
-  // What a pre-commit action did is thrown away if the run failed before its push, so it does not count.
-  const discarded = earlier.some((step) => step.state === 'failed' && step.phase !== 'post-commit');
-  const tookEffect = (step: Step): boolean => step.state === 'succeeded' && !(discarded && step.phase === 'pre-commit');
-  const missing = filters.only_if?.find(
-    (action) => !earlier.some((step) => step.action === action && tookEffect(step)),
-  );
+  const missing = filters.only_if?.find((action) => !tookEffect(action, earlier));
   if (missing === undefined) return undefined;
   const named = earlier.findLast((step) => step.action === missing);
   if (!named) return `${missing} is not an earlier action of this set (only_if).`;
   return `${missing} ${named.state === 'skipped' ? 'was skipped' : 'did not take effect'} (only_if).`;
 }
 
-/** GitHub treats labels that differ only in letter case as one. */
-function findLabel(workload: Workload, wanted: string[]): string | undefined {
-  const names = new Set(wanted.map((label) => label.toLowerCase()));
-  return workload.pullRequest?.labels.find((label) => names.has(label.toLowerCase()));
+function followsAction({ filters }: Step, { earlier }: FilterFacts): string | undefined {
+  const done = filters.not_if?.find((action) => tookEffect(action, earlier));
+  return done && `${done} ran (not_if).`;
+}
+
+function tookEffect(action: string, earlier: Step[]): boolean {
+  // What a pre-commit action did is thrown away if the run failed before its push, so it does not count.
+  const discarded = earlier.some((step) => step.state === 'failed' && step.phase !== 'post-commit');
+  return earlier.some(
+    (step) => step.action === action && step.state === 'succeeded' && !(discarded && step.phase === 'pre-commit'),
+  );
+}
+
+function failsCondition({ filters }: Step, { variables }: FilterFacts): string | undefined {
+  const sides = ({ value_one, value_two }: Condition): string[] =>
+    [value_one, value_two].map((side) => fillTemplate(side, variables));
+  for (const condition of filters.only_if_conditions ?? []) {
+    const [one, two] = sides(condition);
+    if ((one === two) === (condition.operator === 'equals')) continue;
+    return `"${one}" ${one === two ? 'equals' : 'does not equal'} "${two}" (only_if_conditions).`;
+  }
+  return undefined;
+}
+
+function lacksPullRequest({ filters }: Step, { workload }: FilterFacts): string | undefined {
+  const filter = workload.pullRequests.length === 0 && requiredFilter(filters);
+  return filter ? `The workload is not a pull request (${filter}).` : undefined;
 }

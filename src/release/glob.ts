@@ -1,29 +1,51 @@
-type Token = '*' | ((character: string) => boolean);
+const STAR = Symbol('*');
+const DIRECTORIES = Symbol('**/');
 
-const TOKEN = /\\.|\[[!^]?[^[\]]+\]|./gsu;
+type Token = typeof STAR | typeof DIRECTORIES | ((character: string) => boolean);
+
+const TOKEN = /\\.|\[[!^]?[^[\]]+\]|\*\*\/|./gsu;
 
 /**
  * Matches the whole of `text`, as Ruby's `File.fnmatch` does without flags: `*` spans `:` and `/`, `?` is one
- * character, `[a-z]` is a set and `\` escapes. Only the latest `*` is ever widened, so no pattern can blow up.
+ * character, `[a-z]` is a set and `\` escapes. Beyond that, two stars and a slash may stand for no directory at all.
  */
 export function matchesGlob(pattern: string, text: string): boolean {
+  return globMatcher(pattern)(text);
+}
+
+/** A glob over paths from the repository's root. One that ends in a slash names everything below. */
+export function pathMatcher(pattern: string): (path: string) => boolean {
+  return globMatcher(pattern.replace(/^\.?\//, '').replace(/\/$/, '/*'));
+}
+
+/** The text that everything which matches must start with. */
+export function literalPrefix(pattern: string): string {
+  return pattern.split(/[*?[\\]/, 1)[0] ?? '';
+}
+
+/** Follows every way of matching at once and never goes back, so the time is linear in the text. */
+function globMatcher(pattern: string): (text: string) => boolean {
   const tokens = (pattern.match(TOKEN) ?? []).map(toToken);
-  const characters = [...text];
-  let star: { next: number; at: number } | undefined;
-  let next = 0;
-  let at = 0;
-  while (at < characters.length) {
-    const token = tokens[next];
-    if (token === '*') star = { next: ++next, at };
-    else if (token?.(characters[at] ?? '')) [next, at] = [next + 1, at + 1];
-    else if (star) [next, at] = [star.next, ++star.at];
-    else return false;
-  }
-  return tokens.slice(next).every((token) => token === '*');
+  return (text) => {
+    const characters = [...text];
+    // reached[n]: the tokens so far can match exactly the first n characters.
+    let reached = [true, ...characters.map(() => false)];
+    for (const token of tokens) {
+      const first = reached.indexOf(true);
+      if (first < 0) return false;
+      reached = reached.map((wasReached, at, before) => {
+        if (token === STAR) return at >= first;
+        if (token === DIRECTORIES) return wasReached || (at > first && characters[at - 1] === '/');
+        return before[at - 1] === true && token(characters[at - 1] ?? '');
+      });
+    }
+    return reached.at(-1) === true;
+  };
 }
 
 function toToken(source: string): Token {
-  if (source === '*') return '*';
+  if (source === '*') return STAR;
+  if (source === '**/') return DIRECTORIES;
   if (source === '?') return () => true;
   if (source.length > 2 && source.startsWith('[')) return toSet(source.slice(1, -1));
   const literal = source.length > 1 && source.startsWith('\\') ? source.slice(1) : source;

@@ -1,4 +1,4 @@
-import type { ActionEntry } from './subscription.ts';
+import type { ActionEntry } from './action-entry.ts';
 
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'cancelled'] as const;
 

@@ -1,21 +1,27 @@
-import type { Filters } from './filters.ts';
+import type { ActionEntry } from './action-entry.ts';
 import { matchesGlob } from './glob.ts';
 import { type Agent, agentVariables, fillTemplate } from './template.ts';
-
-/** One action of an action set, as the config gives it. Steps store theirs, so a field may be added but never changed. */
-export interface ActionEntry {
-  /** `type:name`, with its templates unfilled. */
-  action: string;
-  filters: Filters;
-  /** Every other key of the entry. The action checks these itself. */
-  options: Record<string, unknown>;
-}
+import type { Workload } from './workload.ts';
 
 export interface Subscription {
   /** Names it in runs and commits: the pattern, and which one it is if the config repeats the pattern. */
   key: string;
   pattern: string;
   actions: ActionEntry[];
+  /** How long its runs wait before they start. */
+  delayMs?: number | undefined;
+  /** If set, its changes go into a pull request. All three are templates; `description` is the path of one. */
+  pullRequest?:
+    | { title?: string | undefined; description?: string | undefined; branch?: string | undefined }
+    | undefined;
+}
+
+/** Gathers the workloads that match its pattern, and lets them out together. */
+export interface StagingArea {
+  name: string;
+  pattern: string;
+  /** How long it stays locked if nothing unlocks it. */
+  timeoutMs: number;
 }
 
 /** Gives each subscription a key that outlives edits to the rest of the config. */
@@ -28,6 +34,11 @@ export function withKeys(subscriptions: Omit<Subscription, 'key'>[]): Subscripti
   });
 }
 
-export function matchesWorkload(pattern: string, agent: Agent, workloadId: string): boolean {
-  return matchesGlob(fillTemplate(pattern, agentVariables(agent)), workloadId);
+export function matchesWorkload(
+  pattern: string,
+  agent: Agent,
+  { id, localId }: Pick<Workload, 'id' | 'localId'>,
+): boolean {
+  const glob = fillTemplate(pattern, agentVariables(agent));
+  return matchesGlob(glob, id) || (localId !== undefined && matchesGlob(glob, localId));
 }

@@ -1,3 +1,4 @@
+import type { PullRequest } from './pull-request.ts';
 import { type Agent, projectId, type Variables } from './template.ts';
 
 /** Something that happened. Workloads are stored as they are, so a field may be added but never changed. */
@@ -6,25 +7,20 @@ export interface Workload {
   key: string;
   /** What subscriptions are matched against. */
   id: string;
+  /** Another id that it answers to, in the project where it happened. */
+  localId?: string | undefined;
   event: string;
   /** How it reads to a person. */
   name: string;
   /** What templates and scripts can read. */
   metadata: Variables;
-  pullRequest?: PullRequest;
-  promotion?: Promotion;
-}
-
-export interface PullRequest {
-  number: number;
-  title: string;
-  author: string;
-  labels: string[];
-  url: string;
-  mergeCommit: string;
-  mergedAt: string;
-  /** How many commits it had before the merge, where GitHub said. */
-  commitCount?: number | undefined;
+  /** Set if it tells of a private repository. Then it reaches only this owner's projects. */
+  privateTo?: string | undefined;
+  /** Oldest first. Only a staging area makes a workload with more than one. */
+  pullRequests: PullRequest[];
+  promotion?: Promotion | undefined;
+  /** The subscriptions whose runs led to it, earliest first. */
+  chain: string[];
 }
 
 export interface Promotion {
@@ -38,65 +34,17 @@ export interface Promotion {
   forced: boolean;
 }
 
-interface Merge {
-  repository: { id: number; fullName: string };
-  branch: string;
-  pullRequest: PullRequest;
-  description: string;
-  deliveryId: string;
-}
-
-export function mergeWorkload({ repository, branch, pullRequest, description, deliveryId }: Merge): Workload {
-  const event = 'pull_request_merged';
-  return {
-    key: `${event}:${repository.id}:${pullRequest.number}`,
-    id: `${event}:${repository.fullName}:${branch}:${pullRequest.number}:${deliveryId}`,
-    event,
-    name: `${repository.fullName}#${pullRequest.number}`,
-    metadata: {
-      number: String(pullRequest.number),
-      title: pullRequest.title,
-      description,
-      author: pullRequest.author,
-      repo: repository.fullName,
-      branch,
-      merge_commit: pullRequest.mergeCommit,
-    },
-    pullRequest,
-  };
-}
-
-/** `token` tells one request to promote from another. */
-export function promotionWorkload(project: string, promotion: Promotion, token: string): Workload {
-  const event = 'project_promoted';
-  return {
-    key: `${event}:${token}`,
-    id: `${event}:${project}:${promotion.promotable}:${token}`,
-    event,
-    name: `${project} (${promotion.promotable})`,
-    metadata: {
-      project,
-      promotable: promotion.promotable,
-      source_channel: promotion.sourceChannel,
-      target_channel: promotion.targetChannel,
-      promoter: promotion.promoter,
-      ...(promotion.version === undefined ? {} : { version: promotion.version }),
-    },
-    promotion,
-  };
-}
-
 /** Everything that a project's scripts and templates may know about a workload. */
 export function workloadVariables(workload: Workload, agent: Agent): Variables {
   return {
     repo: agent.repository,
     branch: agent.branch,
-    agent_id: projectId(agent),
+    name: workload.name,
     agent_config_github_repo: agent.repository,
     ...workload.metadata,
+    agent_id: projectId(agent),
     id: workload.id,
     event: workload.event,
-    name: workload.name,
   };
 }
 

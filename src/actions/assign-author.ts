@@ -1,0 +1,3 @@
+import { unavailable } from './unavailable.ts';
+
+export const assignAuthor = unavailable('Is not available.');

@@ -1,0 +1,3 @@
+import { unavailable } from './unavailable.ts';
+
+export const updateVersionFiles = unavailable('Is not available.');
