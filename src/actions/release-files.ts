@@ -7,18 +7,18 @@ import { type ActionContext, type Outcome, skipped } from './action.ts';
 
 // What the built-in actions share in reading and writing the version file and the changelog.
 
-export function versionIn(bytes: Uint8Array | undefined): string | undefined {
+export function versionIn(_path: string, bytes: Uint8Array | undefined): string | undefined {
   return bytes && readVersionFile(decodeText(bytes).text);
 }
 
 /** The version that the merged pull request wrote into the version file, if it touched that file. */
 export async function versionSetByPullRequest({ merge, config, files }: ActionContext): Promise<string | undefined> {
   const file = config.github.version_file;
-  const version = versionIn((await merge?.changesTo(file))?.at(-1)?.after);
+  const version = versionIn(file, (await merge?.changesTo(file))?.at(-1)?.after);
   // Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading.
   if (version === undefined || /^\d[\w.+-]*$/.test(version)) return version;
   // Once someone has mended the file, the pull request is released like any other.
-  if (version !== versionIn(await files.read(file))) return undefined;
+  if (version !== versionIn(file, await files.read(file))) return undefined;
   throw new LastingFault(
     `The pull request set ${file} to ${JSON.stringify(version.slice(0, 60))}, which is not a version. ` +
       'Set it to one, such as 1.2.3, then retry the run.',

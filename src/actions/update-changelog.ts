@@ -13,7 +13,7 @@ export const updateChangelog = defineAction({
     const [pullRequest] = pullRequests;
     if (!pullRequest) return skipped('The workload is not a merged pull request.');
     const released = context.release?.version ?? (await versionSetByPullRequest(context));
-    const version = released ?? versionIn(await files.read(config.github.version_file));
+    const version = released ?? versionIn(config.github.version_file, await files.read(config.github.version_file));
     const change = { pullRequest, version, versioned: released !== undefined, date };
     return editChangelog(context, `with details from pull request #${pullRequest.number}`, (text, settings) =>
       addItem(text, change, settings),
