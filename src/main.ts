@@ -30,34 +30,61 @@ program
   .option('--repo <path>', 'give the tour on a copy of this repository')
   .action(async (options) => (await import('./demo/demo.ts')).demo(options));
 
-remoteCommand('status [project]', 'show projects, their versions and their channels').action(async (project, options) =>
+resultCommand('init [directory]', 'set a repository up: write a config, and add the markers to its changelog').action(
+  async (directory, options) => (await import('./app/cli/init.ts')).init(directory, options),
+);
+
+resultCommand('validate [directory]', "check a repository's config, and the files that it names").action(
+  async (directory, options) => (await import('./app/cli/validate.ts')).validate(directory, options),
+);
+
+resultCommand('plan [directory]', 'show what a merge or a promotion would do, and change nothing')
+  .option('--title <title>', "the pull request's title")
+  .option('--label <label>', 'one of its labels; may be repeated', collect, [])
+  .option('--modified <path>', 'a path that it changes; may be repeated', collect, [])
+  .option('--author <login>', 'its author')
+  .option('--number <number>', 'its number', count)
+  .option('--promote <promotable>', 'plan the promotion of this version or channel instead')
+  .option('--branch <branch>', 'the release branch')
+  .option('--run-scripts', 'run the pre-commit scripts, in a copy')
+  .action(async (directory, options) => (await import('./app/cli/plan.ts')).plan(directory, options));
+
+resultCommand('status [project]', 'show projects, their versions and their channels').action(async (project, options) =>
   (await remote()).status(project, options),
 );
 
-remoteCommand('runs [project]', 'list runs, newest first')
+resultCommand('runs [project]', 'list runs, newest first')
   .option('--project <project>', 'only the runs of this project')
   .addOption(new Option('--state <state>', 'only the runs in this state').choices(RUN_STATES))
   .option('--limit <count>', 'how many to list', count, 20)
   .action(async (project, options) => (await remote()).runs(project, options));
 
-remoteCommand('workloads [project]', 'list what was received and what came of it, newest first')
+resultCommand('workloads [project]', 'list what was received and what came of it, newest first')
   .option('--limit <count>', 'how many to list', count, 20)
   .action(async (project, options) => (await remote()).workloads(project, options));
 
-remoteCommand('logs <run>', "print a run's log")
+resultCommand('logs <run>', "print a run's log")
   .option('-f, --follow', 'keep printing until the run stops')
   .action(async (run, options) => (await remote()).logs(run, options));
 
-remoteCommand('retry <run>', 'resume a run that failed or is waiting for a person')
+resultCommand('retry <run>', 'resume a run that failed or is waiting for a person')
   .option('--wait', 'wait for the run, and exit with 1 unless it succeeds')
   .action(async (run, options) => (await remote()).retry(run, options));
 
-remoteCommand('promote <project> <promotable>', "move a version to stable, or a channel's head to the next channel")
+resultCommand('promote <project> <promotable>', "move a version to stable, or a channel's head to the next channel")
   .option('--force', 'promote a version that was never tagged')
   .option('--wait', 'wait for the runs, and exit with 1 unless they succeed')
   .action(async (project, promotable, options) => (await remote()).promote(project, promotable, options));
 
-function remoteCommand(usage: string, description: string): Command {
+resultCommand('publish <name> [variables...]', 'publish a generic workload, with variables given as name=value')
+  .option('--key <key>', 'publishing again with the same name and key changes nothing')
+  .action(async (name, variables, options) => (await remote()).publish(name, variables, options));
+
+function collect(value: string, earlier: string[]): string[] {
+  return [...earlier, value];
+}
+
+function resultCommand(usage: string, description: string): Command {
   return program.command(usage).description(description).option('--json', 'print the result as JSON');
 }
 

@@ -1,9 +1,10 @@
 import { type Move, planMove, Refusal, requireTagged, requireVersion } from '../release/channels.ts';
+import { promotionWorkload } from '../release/events.ts';
 import { messageOf } from '../release/faults.ts';
 import { versionInTag } from '../release/tag.ts';
-import { type Promotion, promotionWorkload } from '../release/workload.ts';
-import { deliverWorkload } from '../store/inbox.ts';
+import type { Promotion } from '../release/workload.ts';
 import type { Project } from '../store/projects.ts';
+import { publishWorkload } from '../store/routes.ts';
 import { requireGitHub, type Services } from '../workers/services.ts';
 import { channelsOf, requireProject, versionInChannel } from './projects.ts';
 
@@ -41,9 +42,9 @@ export async function promote(services: Services, request: PromotionRequest): Pr
 
   const version = kind === 'version' ? move.promotable : versionInChannel(project, move.sourceChannel);
   const promotion = { ...move, version, promoter: request.promoter, forced: request.force };
-  const workload = promotionWorkload(project.id, promotion, request.token);
-  await deliverWorkload(services.database, project.key, workload);
-  services.queue.add({ kind: 'drain', project: project.key });
+  const workload = promotionWorkload(project, promotion, request.token);
+  const concerned = await services.database.transaction((sql) => publishWorkload(sql, workload, project.key));
+  for (const key of concerned) services.queue.add({ kind: 'drain', project: key });
   const message = `Promoting ${project.id}${version ? ` ${version}` : ''} from ${move.sourceChannel} to ${move.targetChannel}.`;
   return { project: project.id, workload: workload.id, ...promotion, message };
 }

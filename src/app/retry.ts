@@ -15,7 +15,13 @@ export async function retryRun({ database, queue }: Services, id: number): Promi
         `Only a failed or waiting run can be retried, and the state of run ${id} is ${run.state}.`,
       );
     }
-    const queued: Run = { ...run, state: 'queued', steps: stepsForRetry(run.steps, run.committed), finishedAt: null };
+    const queued: Run = {
+      ...run,
+      state: 'queued',
+      awaitsConfig: false,
+      steps: stepsForRetry(run.steps, run.committed),
+      finishedAt: null,
+    };
     await saveRun(sql, queued);
     await appendLog(sql, id, `=== Retried at ${new Date().toISOString()}\n`);
     return queued;

@@ -115,6 +115,7 @@ export function completionWorkload(
   return {
     ...original,
     event: base.event,
+    origin: base.origin,
     key: `completed:${id}:${origin.branch}:${original.key}`,
     id: `${base.event}:${original.id}`,
     localId: undefined,
@@ -157,11 +158,8 @@ function idOf({ repository, branch }: Origin): string {
   return projectId({ repository: repository.fullName, branch });
 }
 
-function from({ repository }: Origin, event: string): Pick<Workload, 'event' | 'privateTo' | 'pullRequests' | 'chain'> {
-  return {
-    event,
-    privateTo: repository.private ? ownerOf(repository.fullName) : undefined,
-    pullRequests: [],
-    chain: [],
-  };
+function from({ repository, branch }: Origin, event: string): Omit<Workload, 'key' | 'id' | 'name' | 'metadata'> {
+  const { id: repositoryId, fullName } = repository;
+  const privateTo = repository.private ? ownerOf(fullName) : undefined;
+  return { event, origin: { repositoryId, fullName, branch }, privateTo, pullRequests: [], chain: [] };
 }

@@ -10,6 +10,8 @@ export interface Workload {
   /** Another id that it answers to, in the project where it happened. */
   localId?: string | undefined;
   event: string;
+  /** The branch where it happened, with the repository's name at the time. */
+  origin?: { repositoryId: number; fullName: string; branch: string } | undefined;
   /** How it reads to a person. */
   name: string;
   /** What templates and scripts can read. */
@@ -32,6 +34,39 @@ export interface Promotion {
   targetChannel: string;
   promoter: string;
   forced: boolean;
+}
+
+/** The most subscriptions that one chain may pass through. */
+const LONGEST_CHAIN = 25;
+
+export function happenedIn(
+  { origin, event }: Workload,
+  project: { repository: { id: number }; branch: string },
+  wanted: string,
+): boolean {
+  return event === wanted && origin?.repositoryId === project.repository.id && origin.branch === project.branch;
+}
+
+/** The workload with the id that it would have now, if its repository has been renamed since. */
+export function underName(workload: Workload, repository: { id: number; fullName: string }): Workload {
+  const { origin, id } = workload;
+  if (origin?.repositoryId !== repository.id) return workload;
+  return { ...workload, id: id.replace(`:${origin.fullName}:`, () => `:${repository.fullName}:`) };
+}
+
+export function chainLink(project: string, subscription: string): string {
+  return `${project} (${subscription})`;
+}
+
+/** Why a subscription must not run for a workload that it has led to itself, or that ends too long a chain. */
+export function whyCutOff({ chain }: Workload, link: string): string | undefined {
+  const remedy = 'Narrow the pattern of one of them.';
+  const start = chain.indexOf(link);
+  if (start >= 0)
+    return `These subscriptions form a loop, which is cut off here: ${[...chain.slice(start), link].join(' → ')}. ${remedy}`;
+  return chain.length >= LONGEST_CHAIN
+    ? `A chain of ${LONGEST_CHAIN} subscriptions led here, and is cut off as a likely loop. ${remedy}`
+    : undefined;
 }
 
 /** Everything that a project's scripts and templates may know about a workload. */

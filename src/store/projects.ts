@@ -1,5 +1,7 @@
 import type { Outline } from '../config/outline.ts';
 import type { Repository } from '../release/repository.ts';
+import type { Schedule } from '../release/schedule.ts';
+import type { StagingArea } from '../release/subscription.ts';
 import type { Agent } from '../release/template.ts';
 import { json, only, type Sql } from './database.ts';
 import { REPOSITORY } from './repositories.ts';
@@ -18,6 +20,7 @@ export interface Project {
   foundAt: Date | null;
   tip: string | null;
   outline: Outline | null;
+  wiring: Wiring | null;
   version: string | null;
   versionConstraint: string;
   /** The project that holds the alias which this one asks for: itself, unless another claimed it first. */
@@ -27,17 +30,17 @@ export interface Project {
   delayedBy: string | null;
 }
 
-/** What a project's branch holds at one commit. A broken config has a reason and no outline. */
-export interface Reading {
-  tip: string;
-  outline?: Outline;
-  version?: string | undefined;
-  reason?: string;
+/** The parts of a config that are needed between runs. */
+export interface Wiring {
+  /** With the project's own variables filled in. */
+  patterns: string[];
+  schedules: Schedule[];
+  areas: StagingArea[];
 }
 
 const SELECT = `
   select p.key, r.full_name || ':' || p.branch as id, ${REPOSITORY} as repository, p.branch, p.active, p.reason,
-    p.found_commit as "foundCommit", p.found_at as "foundAt", p.tip, p.outline, p.version,
+    p.found_commit as "foundCommit", p.found_at as "foundAt", p.tip, p.outline, p.wiring, p.version,
     p.version_constraint as "versionConstraint",
     (select hr.full_name || ':' || h.branch
      from expeditor.projects h join expeditor.repositories hr on hr.id = h.repository_id
@@ -121,19 +124,30 @@ export async function stopProject(sql: Sql, key: number, reason: string): Promis
   ]);
 }
 
-/** With `ifTip`, the reading is dropped if someone has stored a fresher one since that tip was current. */
-export async function saveReading(sql: Sql, key: number, reading: Reading, ifTip?: string | null): Promise<void> {
-  const { tip, outline, version, reason } = reading;
+export async function activeProjectKey(sql: Sql, repositoryId: number, branch: string): Promise<number | undefined> {
+  const find = 'select key from expeditor.projects where repository_id = $1 and branch = $2 and active';
+  return (await sql.query<{ key: number }>(find, [repositoryId, branch]))[0]?.key;
+}
+
+/** Notes the commit that the project was read at, and what is wrong with its config there. */
+export async function saveProblem(sql: Sql, key: number, tip: string, problem: string | null): Promise<void> {
+  await sql.query('update expeditor.projects set tip = $2, reason = $3 where key = $1', [key, tip, problem]);
+}
+
+export async function saveSummary(sql: Sql, key: number, outline: Outline, version: string | undefined): Promise<void> {
   await sql.query(
-    `update expeditor.projects set tip = $2, reason = $5,
-       outline = coalesce($3::jsonb, outline),
-       version = case when $3 is null then version else $4 end,
-       alias = case when $3 is null then alias else $3->>'alias' end,
-       alias_claim = case when $3 is null or lower(alias) = lower($3->>'alias') then alias_claim
-         else nextval('expeditor.alias_claims') end
-     where key = $1 and ($6 or tip is not distinct from $7)`,
-    [key, tip, outline ? json(outline) : null, version ?? null, reason ?? null, ifTip === undefined, ifTip ?? null],
+    `update expeditor.projects set outline = $2, version = $3, alias = $4,
+       alias_claim = case when lower(alias) = lower($4) then alias_claim else nextval('expeditor.alias_claims') end
+     where key = $1`,
+    [key, json(outline), version ?? null, outline.alias],
   );
+}
+
+/** False if it was the same already. */
+export async function saveWiring(sql: Sql, key: number, wiring: Wiring): Promise<boolean> {
+  const update =
+    'update expeditor.projects set wiring = $2 where key = $1 and wiring is distinct from $2 returning key';
+  return (await sql.query(update, [key, json(wiring)])).length > 0;
 }
 
 export async function setChannel(sql: Sql, project: number, channel: string, version: string): Promise<void> {

@@ -35,6 +35,19 @@ export async function getRepository(sql: Sql, id: number): Promise<{ repository:
   );
 }
 
+export async function findRepository(
+  sql: Sql,
+  installationId: number,
+  fullName: string,
+): Promise<Repository | undefined> {
+  const [row] = await sql.query<{ repository: Repository }>(
+    `select ${REPOSITORY} as repository from expeditor.repositories r
+     where installation_id = $1 and lower(full_name) = lower($2) order by seen_at desc limit 1`,
+    [installationId, fullName],
+  );
+  return row?.repository;
+}
+
 export async function saveScan(sql: Sql, id: number, scan: Scan): Promise<void> {
   await sql.query('update expeditor.repositories set scanned_commit = $2, release_branches = $3 where id = $1', [
     id,

@@ -12,6 +12,8 @@ export interface Progress {
   base: string | null;
   /** The commit was pushed, or there was nothing to commit. From here on the run resumes and never starts over. */
   committed: boolean;
+  /** It failed on the config, and resumes once that is mended. */
+  awaitsConfig: boolean;
   commit: string | null;
   version: string | null;
   tag: string | null;
@@ -37,7 +39,7 @@ export interface RunQuery {
 const SELECT = `
   select run.id, run.project as "projectKey", r.full_name || ':' || p.branch as project, w.body as workload,
     run.subscription, run.state, run.steps, run.base, run.committed, run.commit_id as commit, run.version, run.tag,
-    run.created_at as "createdAt", run.finished_at as "finishedAt"
+    run.awaits_config as "awaitsConfig", run.created_at as "createdAt", run.finished_at as "finishedAt"
   from expeditor.runs run
     join expeditor.workloads w on w.key = run.workload
     join expeditor.projects p on p.key = run.project
@@ -45,12 +47,25 @@ const SELECT = `
 
 export async function createRun(
   sql: Sql,
-  run: { project: number; workload: Workload; subscription: string | null; steps: Step[] },
+  run: {
+    project: number;
+    workload: Workload;
+    subscription: string | null;
+    steps: Step[];
+    delayMs?: number | undefined;
+  },
 ): Promise<number> {
   const created = await sql.query<{ id: number }>(
-    `insert into expeditor.runs (project, workload, subscription, state, steps) values ($1, $2, $3, 'queued', $4)
-     returning id`,
-    [run.project, run.workload.key, run.subscription, json(run.steps)],
+    `insert into expeditor.runs (project, workload, subscription, state, steps, due_at)
+     values ($1, $2, $3, $4, $5, now() + $6 * interval '1 millisecond') returning id`,
+    [
+      run.project,
+      run.workload.key,
+      run.subscription,
+      run.delayMs ? 'waiting' : 'queued',
+      json(run.steps),
+      run.delayMs || null,
+    ],
   );
   return only(created).id;
 }
@@ -58,9 +73,21 @@ export async function createRun(
 export async function saveRun(sql: Sql, run: Progress & { id: number }): Promise<void> {
   await sql.query(
     `update expeditor.runs set subscription = $2, state = $3, steps = $4, base = $5, committed = $6, commit_id = $7,
-       version = $8, tag = $9, finished_at = case when $3 in ('succeeded', 'failed', 'cancelled') then now() end
+       version = $8, tag = $9, awaits_config = $10, due_at = null,
+       finished_at = case when $3 in ('succeeded', 'failed', 'cancelled') then now() end
      where id = $1`,
-    [run.id, run.subscription, run.state, json(run.steps), run.base, run.committed, run.commit, run.version, run.tag],
+    [
+      run.id,
+      run.subscription,
+      run.state,
+      json(run.steps),
+      run.base,
+      run.committed,
+      run.commit,
+      run.version,
+      run.tag,
+      run.awaitsConfig,
+    ],
   );
 }
 
@@ -97,10 +124,15 @@ export function listRuns(sql: Sql, { project, state, workload, before, limit }: 
   );
 }
 
-export async function allRunsSucceeded(sql: Sql, project: number, workload: Workload): Promise<boolean> {
-  const others = await sql.query(
-    `select from expeditor.runs where project = $1 and workload = $2 and state <> 'succeeded' limit 1`,
-    [project, workload.key],
-  );
-  return others.length === 0;
+export function runsOfWorkload(sql: Sql, project: number, workload: Workload): Promise<Run[]> {
+  return sql.query(`${SELECT} where run.project = $1 and run.workload = $2 order by run.id`, [project, workload.key]);
+}
+
+/** Nobody else changes them until the transaction ends. */
+export function runsAwaitingConfig(sql: Sql, project: number): Promise<Run[]> {
+  return sql.query(`${SELECT} where run.project = $1 and run.awaits_config for no key update of run`, [project]);
+}
+
+export async function endDelays(sql: Sql): Promise<void> {
+  await sql.query("update expeditor.runs set state = 'queued', due_at = null where due_at <= now()");
 }

@@ -1,16 +1,18 @@
 import { join } from 'node:path';
-import { CONFIG_PATH, type LoadedConfig, loadConfig, type ReadFile } from '../config/load.ts';
-import type { Config } from '../config/schema.ts';
+import { loadProjectConfig } from '../actions/catalog.ts';
+import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../config/load.ts';
 import { LastingFault } from '../release/faults.ts';
+import type { Repository } from '../release/repository.ts';
 import { Clone } from '../services/git/clone.ts';
 import { readFile } from '../services/git/objects.ts';
 import type { RepositoryClient } from '../services/github/repository.ts';
 import type { Project } from '../store/projects.ts';
-import { describeBrokenConfig } from './reading.ts';
+import { ConfigFault, loadOptions } from './config-source.ts';
 import { requireGitHub, type Services } from './services.ts';
 
 /** A project's branch, through the cached clone. One fetch serves both the matching of a workload and its first run. */
 export class Branch {
+  readonly repository: Repository;
   readonly name: string;
   readonly github: RepositoryClient;
   readonly clone: Clone;
@@ -18,7 +20,8 @@ export class Branch {
   readonly #configs = new Map<string, LoadedConfig>();
   #tip: string | undefined;
 
-  constructor(services: Services, { repository, branch }: Project) {
+  constructor(services: Services, { repository, branch }: Pick<Project, 'repository' | 'branch'>) {
+    this.repository = repository;
     this.name = branch;
     this.github = requireGitHub(services).repository(repository);
     this.clone = new Clone(join(services.settings.dataDir, 'clones', `${repository.id}.git`), this.github.remote);
@@ -42,15 +45,16 @@ export class Branch {
 
   async loadConfig(commit: string): Promise<LoadedConfig> {
     const loaded =
-      this.#configs.get(commit) ?? (await loadConfig(this.filesAt(commit), this.#services.settings.compat));
+      this.#configs.get(commit) ??
+      (await loadProjectConfig(this.filesAt(commit), loadOptions(this.#services, this.repository)));
     this.#configs.set(commit, loaded);
     return loaded;
   }
 
-  async requireConfig(commit: string): Promise<Config> {
+  async requireConfig(commit: string): Promise<Extract<LoadedConfig, { state: 'loaded' }>> {
     const loaded = await this.loadConfig(commit);
-    if (loaded.state === 'loaded') return loaded.config;
-    if (loaded.state === 'broken') throw new LastingFault(describeBrokenConfig(loaded.findings));
+    if (loaded.state === 'loaded') return loaded;
+    if (loaded.state === 'broken') throw new ConfigFault(loaded.findings);
     throw new LastingFault(`The branch ${this.name} has no ${CONFIG_PATH}. Restore it, then retry the run.`);
   }
 }

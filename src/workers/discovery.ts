@@ -33,11 +33,12 @@ export async function discoverProjects(services: Services, since: Date, onlyInst
 }
 
 async function scanAll(services: Services, repositories: Repository[], since: Date): Promise<string[]> {
+  // All are stored first, since one's config may stand on another's.
+  for (const repository of repositories) await saveRepository(services.database, repository);
   const problems: string[] = [];
   const remaining = repositories.values();
   const scanInTurn = async (): Promise<void> => {
     for (const repository of remaining) {
-      await saveRepository(services.database, repository);
       await scanRepository(services, repository.id, since).catch((error: unknown) =>
         problems.push(`${repository.fullName} could not be read: ${messageOf(error)}`),
       );

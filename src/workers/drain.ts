@@ -59,7 +59,7 @@ async function advanceWorkload(turn: Turn, workload: Workload, backoff: Backoff 
   } catch (fault) {
     const { reason, delayMs } = judge(turn, fault, backoff);
     if (delayMs) return wait(turn, delayMs, reason);
-    await failRun(new RunRecord(turn, await takeInUnmatched(turn, workload)), reason);
+    await failRun(new RunRecord(turn, await takeInUnmatched(turn, workload)), reason, fault);
     return true;
   }
   // The first run goes in the same turn, so that it starts from the tip which was just fetched.
@@ -74,7 +74,7 @@ async function advanceRun(turn: Turn, run: Run, backoff: Backoff | undefined): P
     return true;
   } catch (fault) {
     const { reason, delayMs } = judge(turn, fault, backoff);
-    if (!delayMs) return failRun(record, reason).then(() => true);
+    if (!delayMs) return failRun(record, reason, fault).then(() => true);
     await postponeRun(record, `${reason}\nIt will be tried again in ${formatDuration(delayMs)}.`);
     return wait(turn, delayMs, record.log.mask(reason));
   }

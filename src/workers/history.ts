@@ -1,6 +1,8 @@
-import { CONFIG_PATH } from '../config/load.ts';
+import type { FileChange, MergeHistory } from '../actions/action.ts';
+import { CONFIG_PATHS } from '../config/load.ts';
 import { BOT_EMAIL, readTrailers, type Trailers } from '../release/commit-message.ts';
-import type { PullRequest } from '../release/workload.ts';
+import { isMergedInto, type MergedPullRequest } from '../release/pull-request.ts';
+import type { Workload } from '../release/workload.ts';
 import type { LoggedCommit } from '../services/git/clone.ts';
 import type { Project } from '../store/projects.ts';
 import type { Run } from '../store/runs.ts';
@@ -16,86 +18,83 @@ const MOST_REBASED = 100;
 
 export type BotCommit = LoggedCommit & { trailers: Trailers };
 
+/** The workload's pull requests that were merged into this branch. */
+export function mergesInto({ repository, name }: Branch, { pullRequests }: Workload): MergedPullRequest[] {
+  return pullRequests.filter((pullRequest) => isMergedInto(pullRequest, repository.id, name));
+}
+
 /** The commits that the bot has already made for this run's workload, under any subscription. */
 export async function findBotCommits(branch: Branch, tip: string, run: Run): Promise<BotCommit[]> {
-  const after = run.workload.pullRequest?.mergeCommit ?? run.base;
+  const { key } = run.workload;
+  const after = mergesInto(branch, run.workload)[0]?.merge.commit ?? run.base;
   const bound = after ? `^${after}` : `--since=${new Date(run.createdAt.getTime() - DAY_MS).toISOString()}`;
-  const commits = await branch.clone.log([
-    '--ignore-missing',
-    '--fixed-strings',
-    `--grep=${run.workload.key}`,
-    tip,
-    bound,
-  ]);
+  const commits = await branch.clone.log(['--ignore-missing', '--fixed-strings', `--grep=${key}`, tip, bound]);
   return commits.flatMap((commit) => {
     const trailers = readTrailers(commit.message);
-    return commit.committerEmail === BOT_EMAIL && trailers?.workload === run.workload.key
-      ? [{ ...commit, trailers }]
-      : [];
+    return commit.committerEmail === BOT_EMAIL && trailers?.workload === key ? [{ ...commit, trailers }] : [];
   });
 }
 
+/** Nothing unless the workload is about merges into this branch. */
+export function mergeHistory(branch: Branch, workload: Workload, hasOtherCommit: boolean): MergeHistory | undefined {
+  const merges = mergesInto(branch, workload).map((pullRequest) => new Landing(branch, pullRequest));
+  const changesTo = async (path: string): Promise<FileChange[]> =>
+    (await Promise.all(merges.map((merge) => merge.change(path)))).flatMap(({ before, after }) =>
+      after && !(before && Buffer.compare(before, after) === 0) ? [{ before, after }] : [],
+    );
+  return merges.length > 0 ? { changesTo, hasOtherCommit } : undefined;
+}
+
 /** What one merge did to the branch. */
-export class Merge {
+export class Landing {
   readonly #branch: Branch;
-  readonly #pullRequest: PullRequest;
-  readonly #changes = new Map<string, Promise<Change>>();
+  readonly #pullRequest: MergedPullRequest;
   #before: Promise<string | undefined> | undefined;
 
-  constructor(branch: Branch, pullRequest: PullRequest) {
+  constructor(branch: Branch, pullRequest: MergedPullRequest) {
     this.#branch = branch;
     this.#pullRequest = pullRequest;
   }
 
-  /** The file as the merge left it, if the pull request changed it. */
-  async changedFile(path: string): Promise<Uint8Array | undefined> {
-    const { before, after } = await this.#change(path);
-    return before && after && Buffer.compare(before, after) === 0 ? undefined : after;
+  async change(path: string): Promise<Partial<FileChange>> {
+    const [before, after] = await Promise.all(
+      (await this.#ends()).map((commit) => (commit ? readIfFit(this.#branch.filesAt(commit), path) : undefined)),
+    );
+    return { before, after };
+  }
+
+  async changedPaths(): Promise<string[]> {
+    return this.#branch.clone.changedPaths((await this.#ends()).filter((commit) => commit !== undefined));
   }
 
   /** A project's history begins when it is first found, or with the merge that added its config. */
   async predates({ foundAt, foundCommit }: Project): Promise<boolean> {
-    const { mergeCommit, mergedAt } = this.#pullRequest;
-    if (!foundAt || !foundCommit || !(await this.#branch.clone.isAncestor(mergeCommit, foundCommit))) return false;
-    const config = await this.#change(CONFIG_PATH);
+    const { commit, at } = this.#pullRequest.merge;
+    if (!foundAt || !foundCommit || !(await this.#branch.clone.isAncestor(commit, foundCommit))) return false;
+    const configs = await Promise.all(CONFIG_PATHS.map((path) => this.change(path)));
     // GitHub's times are whole seconds. A merge made while we were looking for the project counts as after that.
-    const mergedEarlier = Date.parse(mergedAt) + 1000 <= foundAt.getTime();
-    return !config.after || (mergedEarlier && config.before !== undefined);
+    const mergedEarlier = Date.parse(at) + 1000 <= foundAt.getTime();
+    return !configs.some(({ after }) => after) || (mergedEarlier && configs.some(({ before }) => before));
   }
 
-  #change(path: string): Promise<Change> {
-    const change = this.#changes.get(path) ?? this.#readChange(path);
-    this.#changes.set(path, change);
-    return change;
-  }
-
-  async #readChange(path: string): Promise<Change> {
+  async #ends(): Promise<[before: string | undefined, after: string]> {
     this.#before ??= commitBefore(this.#branch, this.#pullRequest);
-    const commits = [await this.#before, this.#pullRequest.mergeCommit];
-    const [before, after] = await Promise.all(
-      commits.map((id) => (id ? readIfFit(this.#branch.filesAt(id), path) : undefined)),
-    );
-    return { before, after };
+    return [await this.#before, this.#pullRequest.merge.commit];
   }
-}
-
-interface Change {
-  before: Uint8Array | undefined;
-  after: Uint8Array | undefined;
 }
 
 /**
  * The branch's tip just before the merge. That is the merge commit's first parent, except after a rebase, which adds
  * several commits. GitHub does not say how it merged, but a rebase keeps the commits' messages.
  */
-async function commitBefore(branch: Branch, pullRequest: PullRequest): Promise<string | undefined> {
-  const most = Math.min(pullRequest.commitCount || MOST_REBASED, MOST_REBASED);
-  const [last, ...earlier] = await branch.clone.log(['--first-parent', `--max-count=${most}`, pullRequest.mergeCommit]);
+async function commitBefore(branch: Branch, { number, merge }: MergedPullRequest): Promise<string | undefined> {
+  const most = Math.min(merge.commitCount || MOST_REBASED, MOST_REBASED);
+  const [last, ...earlier] = await branch.clone.log(['--first-parent', `--max-count=${most}`, merge.commit]);
   const couldBeRebased = (commit: LoggedCommit | undefined): boolean =>
     commit?.parents.length === 1 && commit.committerEmail !== BOT_EMAIL;
   if (!last || !couldBeRebased(last) || !couldBeRebased(earlier[0])) return last?.parents[0];
 
-  const messages = (await branch.github.commitMessages(pullRequest.number)).map((message) => message.trim());
+  const messages = (await branch.github.commitMessages(number)).map((message) => message.trim());
   let first = last;
   for (const commit of [last, ...earlier]) {
     const position = messages.lastIndexOf(commit.message.trim());

@@ -1,21 +1,26 @@
 import { planSteps } from '../actions/steps.ts';
+import { formatDuration } from '../release/duration.ts';
 import { ownStep } from '../release/run.ts';
 import type { Subscription } from '../release/subscription.ts';
 import type { Workload } from '../release/workload.ts';
 import type { Sql } from '../store/database.ts';
 import { settleInInbox } from '../store/inbox.ts';
-import { createRun, getRun, type Run, saveRun } from '../store/runs.ts';
-import { matchWorkload } from './matching.ts';
-import { recordPromotion } from './run/ending.ts';
+import type { Project } from '../store/projects.ts';
+import { createRun, getRun, type Run, runsOfWorkload, saveRun } from '../store/runs.ts';
+import { addToStagingArea } from '../store/staging.ts';
+import { choresAfterMerge } from './chores/index.ts';
+import { completeIfDone } from './completion.ts';
+import { type Match, matchWorkload } from './matching.ts';
+import { releaseStaged } from './staging.ts';
 import type { Turn } from './turn.ts';
 
-/** Turns the oldest workload of the inbox into a run for each subscription that it matches. */
+/** Turns the oldest workload of the inbox into a run for each subscription that it matches, or stages it. */
 export async function takeIn(turn: Turn, workload: Workload): Promise<void> {
-  const { subscriptions, outcome, concernsProject } = await matchWorkload(turn, workload);
+  const match = await matchWorkload(turn, workload);
   await turn.lease.write(async (sql) => {
-    await createRuns(sql, turn, workload, subscriptions);
-    await settleInInbox(sql, turn.project.key, workload, outcome);
-    if (concernsProject) await recordPromotion(sql, turn.project.key, workload);
+    await storeMatch(sql, turn.project, workload, match);
+    if (match.config && !match.area && match.subscriptions.length === 0)
+      await completeIfDone(sql, turn.project, workload);
   });
 }
 
@@ -29,27 +34,46 @@ export async function takeInUnmatched({ lease, project }: Turn, workload: Worklo
   });
 }
 
-/** Gives such a run the first subscription that matches now. Returns the outcome instead if there is none. */
+/**
+ * For a run that has no subscription, or whose subscription has left the config: gives it the first one that matches
+ * now and has no run yet. If there is none, returns why.
+ */
 export async function matchAgain(turn: Turn, run: Run): Promise<string | undefined> {
-  const { subscriptions, outcome } = await matchWorkload(turn, run.workload);
-  const [first, ...others] = subscriptions;
-  const matched = first && { subscription: first.key, steps: planSteps(first.actions) };
-  await turn.lease.write(async (sql) => {
+  const { project, lease, services } = turn;
+  const match = await matchWorkload(turn, run.workload);
+  const taken = (await runsOfWorkload(services.database, project.key, run.workload)).map(
+    ({ subscription }) => subscription,
+  );
+  const [first, ...others] = match.subscriptions.filter(({ key }) => !taken.includes(key));
+  const matched = first && { subscription: first.key, steps: run.subscription ? run.steps : planSteps(first.actions) };
+  await lease.write(async (sql) => {
     await saveRun(sql, { ...run, ...matched });
-    await createRuns(sql, turn, run.workload, others);
-    await settleInInbox(sql, turn.project.key, run.workload, outcome);
+    await storeMatch(sql, project, run.workload, { ...match, subscriptions: others });
   });
+  if (!matched)
+    return run.subscription ? `The config no longer has the subscription ${run.subscription}.` : match.outcome;
   Object.assign(run, matched);
-  return matched ? undefined : outcome;
+  return undefined;
 }
 
-async function createRuns(
+async function storeMatch(sql: Sql, project: Project, workload: Workload, match: Match): Promise<void> {
+  const { outcome, subscriptions, area, config, merged } = match;
+  await settleInInbox(sql, project.key, workload, outcome);
+  for (const subscription of subscriptions) await startRun(sql, project, workload, subscription);
+  if (config && merged) await choresAfterMerge(sql, project, config, merged);
+  if (!area) return;
+  await addToStagingArea(sql, project.key, area, workload);
+  await releaseStaged(sql, project, area.name);
+}
+
+/** A run with a delay waits out of line, so that it holds nothing up. */
+async function startRun(
   sql: Sql,
-  { project }: Turn,
+  project: Project,
   workload: Workload,
-  subscriptions: Subscription[],
+  { key, actions, delayMs }: Subscription,
 ): Promise<void> {
-  for (const { key, actions } of subscriptions) {
-    await createRun(sql, { project: project.key, workload, subscription: key, steps: planSteps(actions) });
-  }
+  const reason = delayMs ? `It starts after the subscription's delay of ${formatDuration(delayMs)}.` : null;
+  const steps = planSteps(actions).map((step, index) => (index === 0 ? { ...step, reason } : step));
+  await createRun(sql, { project: project.key, workload, subscription: key, steps, delayMs });
 }

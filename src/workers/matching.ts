@@ -3,12 +3,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { CONFIG_PATH } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import { LastingFault } from '../release/faults.ts';
-import { matchesWorkload, type Subscription } from '../release/subscription.ts';
-import type { PullRequest, Workload } from '../release/workload.ts';
-import { agentOf, saveReading, stopProject } from '../store/projects.ts';
+import type { MergedPullRequest } from '../release/pull-request.ts';
+import { matchesWorkload, type StagingArea, type Subscription } from '../release/subscription.ts';
+import { happenedIn, underName, type Workload } from '../release/workload.ts';
+import { agentOf, type Project, stopProject } from '../store/projects.ts';
 import { getRepository } from '../store/repositories.ts';
-import { Merge } from './history.ts';
-import { describeBrokenConfig, readProject } from './reading.ts';
+import { ConfigFault } from './config-source.ts';
+import { Landing, mergesInto } from './history.ts';
+import { type Reading, readProject, storeReading } from './reading.ts';
 import { releaseBranchesOf, scanRepository } from './scan.ts';
 import type { Turn } from './turn.ts';
 
@@ -16,62 +18,75 @@ import type { Turn } from './turn.ts';
 const MERGE_WAITS_MS = [500, 1500, 3000];
 
 export interface Match {
-  subscriptions: Subscription[];
   /** What came of the workload, for whoever asks why something did or did not happen. */
   outcome: string;
-  /** The project's config was read, and this is its business. */
-  concernsProject: boolean;
+  subscriptions: Subscription[];
+  /** The area that takes it in, and hides it from the subscriptions. */
+  area?: StagingArea;
+  /** Absent if the workload is none of the project's business. */
+  config?: Config;
+  /** Set if the workload is a merge into the project. */
+  merged?: MergedPullRequest | undefined;
 }
 
-/** Decides which of the project's subscriptions a workload starts, by the config at the branch's tip. */
+/** Decides what a workload starts in a project, by the config at the branch's tip. */
 export async function matchWorkload(turn: Turn, workload: Workload): Promise<Match> {
-  const { pullRequest } = workload;
-  const reason = await whyNoProject(turn, workload);
-  if (reason) return passOver(reason);
-  if (pullRequest) await awaitMergeCommit(turn, pullRequest);
-  if (pullRequest && (await new Merge(turn.branch, pullRequest).predates(turn.project))) {
-    return passOver('The pull request was merged before the project was first found.');
-  }
-  const config = await refreshProject(turn);
-  if (!config) return passOver(`The branch ${turn.project.branch} has no ${CONFIG_PATH}.`);
-  const subscriptions = config.subscriptions.filter(({ pattern }) =>
-    matchesWorkload(pattern, agentOf(turn.project), workload.id),
+  const [merged] = happenedIn(workload, turn.project, 'pull_request_merged') ? mergesInto(turn.branch, workload) : [];
+  const reason = (await whyNoProject(turn, merged)) ?? (merged && (await whyNoRelease(turn, merged)));
+  if (reason) return { outcome: reason, subscriptions: [] };
+  const loaded = await refreshProject(turn);
+  if (!loaded) return { outcome: `The branch ${turn.project.branch} has no ${CONFIG_PATH}.`, subscriptions: [] };
+  if (loaded.state === 'loaded')
+    return { ...matchConfig(turn.project, loaded.config, workload), config: loaded.config, merged };
+  // A release must not be lost to a broken config, but a run need not fail for each push to a pull request.
+  const wasWanted = turn.project.wiring?.patterns.some((pattern) =>
+    matchesWorkload(pattern, agentOf(turn.project), workload),
   );
-  const outcome =
-    subscriptions.length > 0
-      ? `Matched ${subscriptions.map(({ key }) => key).join(', ')}.`
-      : 'No subscription matches it.';
-  return { subscriptions, outcome, concernsProject: true };
+  if (merged || workload.promotion || wasWanted) throw new ConfigFault(loaded.findings);
+  return { outcome: 'The config is broken, and no subscription of the last good one matches it.', subscriptions: [] };
 }
 
-function passOver(outcome: string): Match {
-  return { subscriptions: [], outcome, concernsProject: false };
+function matchConfig(project: Project, config: Config, workload: Workload): Match {
+  const named = underName(workload, project.repository);
+  const matches = ({ pattern }: { pattern: string }): boolean => matchesWorkload(pattern, agentOf(project), named);
+  const area = happenedIn(workload, project, 'staged_workload_released')
+    ? undefined
+    : config.staging_areas.find(matches);
+  if (area) return { outcome: `It waits in the staging area ${area.name}, which is locked.`, subscriptions: [], area };
+  const subscriptions = config.subscriptions.filter(matches);
+  const keys = subscriptions.map(({ key }) => key).join(', ');
+  return { outcome: keys ? `Matched ${keys}.` : 'No subscription matches it.', subscriptions };
 }
 
 /** A branch that is not a project gets another look, since this very merge may have made it one. */
-async function whyNoProject(turn: Turn, { pullRequest }: Workload): Promise<string | undefined> {
+async function whyNoProject(turn: Turn, merged: MergedPullRequest | undefined): Promise<string | undefined> {
   const { active, repository, branch } = turn.project;
   if (active) return undefined;
-  const since = pullRequest ? new Date(pullRequest.mergedAt) : new Date();
-  const reasons = await scanRepository(turn.services, repository.id, since);
+  const reasons = await scanRepository(turn.services, repository.id, merged ? new Date(merged.merge.at) : new Date());
   await turn.reloadProject();
   return reasons.get(branch);
 }
 
-async function awaitMergeCommit({ branch, signal }: Turn, { mergeCommit }: PullRequest): Promise<void> {
+async function whyNoRelease(turn: Turn, merged: MergedPullRequest): Promise<string | undefined> {
+  await awaitMergeCommit(turn, merged.merge.commit);
+  const predates = await new Landing(turn.branch, merged).predates(turn.project);
+  return predates ? 'The pull request was merged before the project was first found.' : undefined;
+}
+
+async function awaitMergeCommit({ branch, signal }: Turn, commit: string): Promise<void> {
   for (const wait of [...MERGE_WAITS_MS, 0]) {
     const tip = await branch.tip();
-    if (tip === mergeCommit || (await branch.clone.isAncestor(mergeCommit, tip))) return;
+    if (tip === commit || (await branch.clone.isAncestor(commit, tip))) return;
     await setTimeout(wait, undefined, { signal });
     branch.forgetTip();
   }
   throw new LastingFault(
-    `The merge commit ${mergeCommit} is not on ${branch.name}; was the branch force-pushed? If it comes back, retry the run.`,
+    `The merge commit ${commit} is not on ${branch.name}; was the branch force-pushed? If it comes back, retry the run.`,
   );
 }
 
 /** Loads the config at the tip and stores what it says about the project. Nothing if the config is gone. */
-async function refreshProject(turn: Turn): Promise<Config | undefined> {
+async function refreshProject(turn: Turn): Promise<Reading['loaded'] | undefined> {
   const { branch, lease, project } = turn;
   const tip = await branch.tip();
   const loaded = await branch.loadConfig(tip);
@@ -79,15 +94,11 @@ async function refreshProject(turn: Turn): Promise<Config | undefined> {
     await lease.write((sql) => stopProject(sql, project.key, `The branch ${branch.name} has no ${CONFIG_PATH}.`));
     return undefined;
   }
-  const reading =
-    loaded.state === 'loaded'
-      ? await readProject(tip, loaded.config, branch.filesAt(tip))
-      : { tip, reason: describeBrokenConfig(loaded.findings) };
-  await lease.write((sql) => saveReading(sql, project.key, reading));
-  const config = await branch.requireConfig(tip);
-  await followReleaseBranches(turn, config);
+  const reading = await readProject(tip, loaded, branch.filesAt(tip));
+  await lease.write((sql) => storeReading(sql, project, reading));
+  if (loaded.state === 'loaded') await followReleaseBranches(turn, loaded.config);
   await turn.reloadProject();
-  return config;
+  return loaded;
 }
 
 /** The default branch's config is the one that says which branches are projects. */

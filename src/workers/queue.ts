@@ -17,7 +17,8 @@ export type Job =
   | { kind: 'drain'; project: number }
   | { kind: 'scan'; repository: number; since: number }
   | { kind: 'discover'; installation?: number | undefined; since: number }
-  | { kind: 'report' };
+  | { kind: 'report' }
+  | { kind: 'chores' };
 
 export interface WorkQueue {
   /** Never waits and never fails. A job that is lost is made up for by the sweep or the next catch-up. */

@@ -1,25 +1,43 @@
 import { versionIn } from '../actions/release-files.ts';
-import { describeFinding, type Finding } from '../config/findings.ts';
-import type { ReadFile } from '../config/load.ts';
+import type { LoadedConfig, ReadFile } from '../config/load.ts';
 import { outlineOf } from '../config/outline.ts';
 import type { Config } from '../config/schema.ts';
 import { LastingFault } from '../release/faults.ts';
-import type { Reading } from '../store/projects.ts';
+import { stepsForRetry } from '../release/run.ts';
+import { agentVariables, fillTemplate } from '../release/template.ts';
+import type { Sql } from '../store/database.ts';
+import { agentOf, type Project, saveProblem, saveSummary, saveWiring, type Wiring } from '../store/projects.ts';
+import { saveRoutes } from '../store/routes.ts';
+import { runsAwaitingConfig, saveRun } from '../store/runs.ts';
+import { saveSchedules } from '../store/schedules.ts';
+import { saveStagingAreas } from '../store/staging.ts';
+import { choresAfterReading } from './chores/index.ts';
+import { describeErrors } from './config-source.ts';
 
 const LONGEST_VERSION = 100;
 
-export function describeBrokenConfig(findings: Finding[]): string {
-  return findings.slice(0, 10).map(describeFinding).join('\n');
+/** What a project's branch holds at one commit. */
+export interface Reading {
+  tip: string;
+  loaded: Exclude<LoadedConfig, { state: 'absent' }>;
+  version?: string | undefined;
 }
 
-/** What is stored about a project to answer people: its config in outline, and its version. */
-export async function readProject(tip: string, config: Config, read: ReadFile): Promise<Reading> {
-  const version = versionIn(await readIfFit(read, config.github.version_file));
-  return {
-    tip,
-    outline: outlineOf(config),
-    version: version && version.length <= LONGEST_VERSION ? version : undefined,
-  };
+export async function readProject(tip: string, loaded: Reading['loaded'], read: ReadFile): Promise<Reading> {
+  if (loaded.state === 'broken') return { tip, loaded };
+  const file = loaded.config.github.version_file;
+  const version = versionIn(file, await readIfFit(read, file));
+  return { tip, loaded, version: version && version.length <= LONGEST_VERSION ? version : undefined };
+}
+
+/** Stores what is needed of a config between runs. A broken config leaves the last good one standing. */
+export async function storeReading(sql: Sql, project: Project, { tip, loaded, version }: Reading): Promise<void> {
+  await saveProblem(sql, project.key, tip, describeErrors(loaded.findings) || null);
+  if (loaded.state === 'broken') return;
+  await saveSummary(sql, project.key, outlineOf(loaded.config), version);
+  await rewire(sql, project, loaded.config);
+  await resumeMendedRuns(sql, project, loaded);
+  await choresAfterReading(sql, project, loaded.config);
 }
 
 /** Takes a link that leads out of the repository for no file. The step that needs the file is the one to report it. */
@@ -28,4 +46,29 @@ export function readIfFit(read: ReadFile, path: string): ReturnType<ReadFile> {
     if (fault instanceof LastingFault) return undefined;
     throw fault;
   });
+}
+
+async function rewire(sql: Sql, project: Project, config: Config): Promise<void> {
+  const variables = agentVariables(agentOf(project));
+  const patterns = [...config.subscriptions, ...config.staging_areas].map(({ pattern }) =>
+    fillTemplate(pattern, variables),
+  );
+  const wiring: Wiring = { patterns: [...new Set(patterns)], schedules: config.schedules, areas: config.staging_areas };
+  if (!(await saveWiring(sql, project.key, wiring))) return;
+  await saveRoutes(sql, project.key, wiring.patterns);
+  await saveSchedules(sql, project.key, wiring.schedules);
+  await saveStagingAreas(sql, project.key, wiring.areas);
+}
+
+async function resumeMendedRuns(sql: Sql, project: Project, { findings }: Reading['loaded']): Promise<void> {
+  for (const run of await runsAwaitingConfig(sql, project.key)) {
+    if (findings.some(({ severity, subscription }) => severity === 'error' && subscription === run.subscription))
+      continue;
+    await saveRun(sql, {
+      ...run,
+      state: 'queued',
+      awaitsConfig: false,
+      steps: stepsForRetry(run.steps, run.committed),
+    });
+  }
 }

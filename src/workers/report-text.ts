@@ -23,19 +23,29 @@ export function reportText(run: Run): string {
   return [
     `${ICONS[run.state]} *${oneLine(run.project)}*: run ${run.id} ${state}.${oneLine(release)}`,
     describeWorkload(run.workload),
-    ...run.steps.map(describeStep),
+    ...run.steps.filter(isShown).map(describeStep),
     ...(needsPerson
       ? [`Read it with \`expeditor logs ${run.id}\`, and resume it with \`expeditor retry ${run.id}\`.`]
       : []),
   ].join('\n');
 }
 
-function describeWorkload({ name, pullRequest, promotion }: Workload): string {
-  if (pullRequest) {
+/** A run that went well and has nothing to show, because its actions are all `silent`, is not reported. */
+export function isWorthReporting({ state, steps }: Run): boolean {
+  const isSilent = (step: Step): boolean => (step.phase === 'commit' ? steps.length > 1 : !isShown(step));
+  return state !== 'succeeded' || !steps.every(isSilent);
+}
+
+function isShown({ filters, state }: Step): boolean {
+  return !filters.silent || state === 'failed' || state === 'waiting';
+}
+
+function describeWorkload({ event, name, pullRequests: [pullRequest], promotion }: Workload): string {
+  if (pullRequest && event === 'pull_request_merged') {
     const { url, number, title, author } = pullRequest;
     return `Merge of <${escapeSlack(url)}|#${number}> by ${oneLine(author)}: ${oneLine(title)}`;
   }
-  if (!promotion) return oneLine(name);
+  if (!promotion || event !== 'project_promoted') return oneLine(`${event}: ${name}`);
   const { version, sourceChannel, targetChannel, promoter, forced } = promotion;
   const kind = forced ? 'Forced promotion' : 'Promotion';
   return oneLine(`${kind}${version ? ` of ${version}` : ''} from ${sourceChannel} to ${targetChannel} by ${promoter}`);

@@ -1,16 +1,18 @@
-import { CONFIG_PATH, type LoadedConfig, loadConfig, type ReadFile } from '../config/load.ts';
+import { loadProjectConfig } from '../actions/catalog.ts';
+import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import type { ReleaseBranch, Repository } from '../release/repository.ts';
 import {
   activateProject,
   ensureProject,
+  getProject,
   type Project,
   projectsOfRepository,
-  saveReading,
   stopProject,
 } from '../store/projects.ts';
 import { getRepository, type Scan, saveScan } from '../store/repositories.ts';
-import { describeBrokenConfig, readProject } from './reading.ts';
+import { loadOptions } from './config-source.ts';
+import { readProject, storeReading } from './reading.ts';
 import { requireGitHub, type Services } from './services.ts';
 
 /** A repository as it stands on GitHub, read without a clone. */
@@ -66,7 +68,8 @@ async function openView(services: Services, repository: Repository): Promise<Vie
     tips: await client.remote.branches(),
     filesAt,
     async configAt(commit) {
-      const loaded = configs.get(commit) ?? (await loadConfig(filesAt(commit), services.settings.compat));
+      const loaded =
+        configs.get(commit) ?? (await loadProjectConfig(filesAt(commit), loadOptions(services, repository)));
       configs.set(commit, loaded);
       return loaded;
     },
@@ -97,17 +100,19 @@ async function adopt(
 ): Promise<string | undefined> {
   const tip = view.tips.get(branch.name);
   if (!tip) return `The branch ${branch.name} does not exist.`;
-  if (known?.active && known.tip === tip && known.versionConstraint === branch.versionConstraint) return undefined;
+  // A config with errors is read again even so, since what mends it may be a base_config in another repository.
+  const isCurrent =
+    known?.active && !known.reason && known.tip === tip && known.versionConstraint === branch.versionConstraint;
+  if (isCurrent) return undefined;
   const loaded = await view.configAt(tip);
   if (loaded.state === 'absent') return `The branch ${branch.name} has no ${CONFIG_PATH}.`;
-  const reading =
-    loaded.state === 'loaded'
-      ? await readProject(tip, loaded.config, view.filesAt(tip))
-      : { tip, reason: describeBrokenConfig(loaded.findings) };
+  const reading = await readProject(tip, loaded, view.filesAt(tip));
   await database.transaction(async (sql) => {
     const key = await ensureProject(sql, view.repository.id, branch.name);
     await activateProject(sql, key, { commit: tip, at: since, versionConstraint: branch.versionConstraint });
-    await saveReading(sql, key, reading, known?.tip ?? null);
+    const project = await getProject(sql, key);
+    // A run may have stored a fresher reading while this one was being made.
+    if (project.tip === (known?.tip ?? null)) await storeReading(sql, project, reading);
   });
   return undefined;
 }

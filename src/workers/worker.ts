@@ -2,12 +2,14 @@ import { setMaxListeners } from 'node:events';
 import { messageOf } from '../release/faults.ts';
 import { dropAllLeases, unattendedProjects } from '../store/leases.ts';
 import { hasDueReports } from '../store/reports.ts';
+import { doChores, hasDueChores } from './chores/index.ts';
 import { discoverProjects } from './discovery.ts';
 import { drain, type Shutdown } from './drain.ts';
 import type { Job } from './queue.ts';
 import { sendReports } from './reports.ts';
 import { scanRepository } from './scan.ts';
 import type { Services } from './services.ts';
+import { fireTimers } from './timers.ts';
 import { atMost } from './timing.ts';
 
 const SWEEP_MS = 1000;
@@ -63,6 +65,8 @@ export class Worker {
         return void (await scanRepository(this.#services, job.repository, new Date(job.since)));
       case 'discover':
         return this.#discover(job.since, job.installation);
+      case 'chores':
+        return doChores(this.#services, shutdown.begun);
       case 'report':
         return sendReports(this.#services, shutdown.begun);
     }
@@ -80,6 +84,8 @@ export class Worker {
   async #sweep(): Promise<void> {
     const { database, queue, slack, log } = this.#services;
     try {
+      await fireTimers(database);
+      if (await hasDueChores(database)) queue.add({ kind: 'chores' });
       for (const project of await unattendedProjects(database)) queue.add({ kind: 'drain', project });
       if (slack && (await hasDueReports(database))) queue.add({ kind: 'report' });
     } catch (error) {

@@ -9,6 +9,7 @@ import { findProject, listProjects } from '../../store/projects.ts';
 import { findRun, listRuns, type Run } from '../../store/runs.ts';
 import type { Services } from '../../workers/services.ts';
 import { HttpError, limitBody, parseInput, parseJson } from '../errors.ts';
+import { publishGeneric } from '../generic-workloads.ts';
 import { requireProject, viewProject } from '../projects.ts';
 import { promote } from '../promotions.ts';
 import { retryRun } from '../retry.ts';
@@ -66,13 +67,17 @@ function projectRoutes({ database }: Services): Hono {
 }
 
 function workloadRoutes(services: Services): Hono {
-  return new Hono().get('/', async (context) => {
-    const { limit, cursor, id, project } = parseQuery(workloadsQuery, context);
-    const query = { project: await projectFilter(services, project), id, before: cursor, limit: limit + 1 };
-    return context.json(
-      toPage(await listWorkloads(services.database, query), limit, ({ position }) => position, viewWorkload),
+  return new Hono()
+    .get('/', async (context) => {
+      const { limit, cursor, id, project } = parseQuery(workloadsQuery, context);
+      const query = { project: await projectFilter(services, project), id, before: cursor, limit: limit + 1 };
+      return context.json(
+        toPage(await listWorkloads(services.database, query), limit, ({ position }) => position, viewWorkload),
+      );
+    })
+    .post('/', async (context) =>
+      context.json(await publishGeneric(services, parseJson(await context.req.text())), 202),
     );
-  });
 }
 
 function runRoutes(services: Services): Hono {

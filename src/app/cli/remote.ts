@@ -1,4 +1,6 @@
+import { SettingsError } from '../../config/environment.ts';
 import type { RunView, WorkloadView } from '../api/views.ts';
+import type { PublishedWorkload } from '../generic-workloads.ts';
 import type { ProjectView } from '../projects.ts';
 import type { AcceptedPromotion } from '../promotions.ts';
 import { ApiClient } from './client.ts';
@@ -15,6 +17,7 @@ export interface Options {
   project?: string;
   state?: string;
   limit?: number;
+  key?: string;
 }
 
 export async function status(name: string | undefined, options: Options): Promise<void> {
@@ -70,6 +73,19 @@ export async function promote(project: string, promotable: string, options: Opti
   const ended = await awaitWorkload(api, accepted.workload);
   print(options, { ...accepted, ...ended }, ended.runs.map(formatRun).join('\n') || ended.outcome);
   failUnlessSucceeded(ended.runs);
+}
+
+export async function publish(name: string, pairs: string[], options: Options): Promise<void> {
+  const wrong = pairs.find((pair) => !pair.includes('='));
+  if (wrong !== undefined) throw new SettingsError(`"${wrong}" is not a variable. Write it as name=value.`);
+  const metadata = Object.fromEntries(pairs.map((pair) => pair.split(/=(.*)/s, 2)));
+  const api = await ApiClient.fromEnvironment();
+  const published = await api.post<PublishedWorkload>('/workloads', { name, metadata, key: options.key });
+  print(
+    options,
+    published,
+    `Published ${published.workload} to ${published.projects.join(', ') || 'no project: none subscribes to it'}.`,
+  );
 }
 
 function getProject(api: ApiClient, name: string): Promise<ProjectView> {

@@ -1,29 +1,28 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
-import { mergeWorkload } from '../../release/workload.ts';
-import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
-import { deliverWorkload } from '../../store/inbox.ts';
-import { ensureProject } from '../../store/projects.ts';
+import { type PullRequestEvent, pullRequestWorkload, releaseWorkload } from '../../release/events.ts';
+import type { Repository } from '../../release/repository.ts';
+import { pullRequestPayload, repositoryPayload, toPullRequest, toRepository } from '../../services/github/payloads.ts';
+import type { Sql } from '../../store/database.ts';
+import { activeProjectKey, ensureProject } from '../../store/projects.ts';
 import { saveRepository } from '../../store/repositories.ts';
+import { publishWorkload } from '../../store/routes.ts';
 import type { Services } from '../../workers/services.ts';
-import { parseInput } from '../errors.ts';
+import { HttpError, parseInput } from '../errors.ts';
 
 const installationEvent = z.object({ installation: z.object({ id: z.int().positive() }) });
 const repositoryEvent = installationEvent.extend({ repository: repositoryPayload });
 const closedEvent = z.object({ pull_request: z.object({ merged: z.boolean().nullish() }) });
+const pullRequestEvent = repositoryEvent.extend({ pull_request: pullRequestPayload });
 
-const mergedEvent = repositoryEvent.extend({
-  pull_request: z.object({
-    number: z.int().positive(),
-    title: z.string(),
+const releaseEvent = repositoryEvent.extend({
+  release: z.object({
+    id: z.int(),
+    tag_name: z.string().regex(/^[^\s:]+$/, 'Not a tag name'),
+    target_commitish: z.string().default(''),
+    name: z.string().nullish(),
     body: z.string().nullish(),
-    html_url: z.string().optional(),
-    user: z.object({ login: z.string() }).nullish(),
-    labels: z.array(z.object({ name: z.string() })).default([]),
-    base: z.object({ ref: z.string().regex(/^[^\s:*~^?[\\]+$/, 'Not a branch name') }),
-    merge_commit_sha: z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id'),
-    merged_at: z.iso.datetime({ offset: true }).nullish(),
-    commits: z.int().optional(),
+    html_url: z.string().default(''),
   }),
 });
 
@@ -39,10 +38,15 @@ const pushEvent = repositoryEvent.extend({
 /** The Probot app. Its handlers store and wake, and leave the work to the workers. */
 export function expeditorApp(services: Services): (app: Probot) => void {
   return (app) => {
+    app.on('pull_request.opened', ({ id, payload }) => onPullRequest(services, 'pull_request_opened', payload, id));
+    app.on('pull_request.synchronize', ({ id, payload }) =>
+      onPullRequest(services, 'pull_request_synchronized', payload, id),
+    );
     app.on('pull_request.closed', async ({ id, payload }) => {
       if (parseInput(closedEvent, payload).pull_request.merged)
-        await onMerge(services, parseInput(mergedEvent, payload), id);
+        await onPullRequest(services, 'pull_request_merged', payload, id);
     });
+    app.on('release.published', ({ payload }) => onRelease(services, parseInput(releaseEvent, payload)));
     app.on('push', ({ payload }) => onPush(services, parseInput(pushEvent, payload)));
     app.on(['installation', 'installation_repositories'], ({ payload }) => {
       const { installation } = parseInput(installationEvent, payload);
@@ -51,38 +55,52 @@ export function expeditorApp(services: Services): (app: Probot) => void {
   };
 }
 
-/** Stored whatever the branch is: only a worker can tell whether this very merge has made it a project. */
-async function onMerge(
-  { database, queue }: Services,
-  event: z.output<typeof mergedEvent>,
+async function onPullRequest(
+  services: Services,
+  name: PullRequestEvent,
+  payload: unknown,
   deliveryId: string,
 ): Promise<void> {
+  const event = parseInput(pullRequestEvent, payload);
+  await publishFrom(services, event, async (sql, repository) => {
+    const pullRequest = toPullRequest(event.pull_request, repository);
+    const isMerge = name === 'pull_request_merged';
+    if (isMerge && !pullRequest.merge)
+      throw new HttpError(400, 'invalid_request', 'The merged pull request has no merge commit.');
+    // A merge is stored whatever its branch: only a worker can tell whether this very merge has made that a project.
+    const home = await (isMerge ? ensureProject : activeProjectKey)(sql, repository.id, pullRequest.base);
+    return publishWorkload(
+      sql,
+      pullRequestWorkload(name, { repository, branch: pullRequest.base }, pullRequest, deliveryId),
+      home,
+    );
+  });
+}
+
+/** A release belongs to the project that it was made from, or else to the default branch's. */
+function onRelease(services: Services, event: z.output<typeof releaseEvent>): Promise<void> {
+  const { id, tag_name: tag, target_commitish: target, name, body, html_url: url } = event.release;
+  return publishFrom(services, event, async (sql, repository) => {
+    const branch = (await activeProjectKey(sql, repository.id, target)) ? target : repository.defaultBranch;
+    const workload = releaseWorkload(
+      { repository, branch },
+      { id, tag, name: name || tag, description: body ?? '', url },
+    );
+    return publishWorkload(sql, workload, await activeProjectKey(sql, repository.id, branch));
+  });
+}
+
+async function publishFrom(
+  { database, queue }: Services,
+  event: z.output<typeof repositoryEvent>,
+  publish: (sql: Sql, repository: Repository) => Promise<number[]>,
+): Promise<void> {
   const repository = toRepository(event.repository, event.installation.id);
-  const merged = event.pull_request;
-  const workload = mergeWorkload({
-    repository,
-    branch: merged.base.ref,
-    description: merged.body ?? '',
-    deliveryId,
-    pullRequest: {
-      number: merged.number,
-      title: merged.title,
-      // This is what GitHub itself calls the author once the account is deleted.
-      author: merged.user?.login ?? 'ghost',
-      labels: merged.labels.map(({ name }) => name),
-      url: merged.html_url ?? `${repository.htmlUrl}/pull/${merged.number}`,
-      mergeCommit: merged.merge_commit_sha,
-      mergedAt: merged.merged_at ?? new Date().toISOString(),
-      commitCount: merged.commits,
-    },
-  });
-  const project = await database.transaction(async (sql) => {
+  const projects = await database.transaction(async (sql) => {
     await saveRepository(sql, repository);
-    const key = await ensureProject(sql, repository.id, merged.base.ref);
-    await deliverWorkload(sql, key, workload);
-    return key;
+    return publish(sql, repository);
   });
-  queue.add({ kind: 'drain', project });
+  for (const project of projects) queue.add({ kind: 'drain', project });
 }
 
 async function onPush({ database, queue }: Services, event: z.output<typeof pushEvent>): Promise<void> {

@@ -7,6 +7,7 @@ import type { GitHubSettings } from '../../config/settings.ts';
 import type { Services } from '../../workers/services.ts';
 import { HttpError, limitBody, parseInput, parseJson } from '../errors.ts';
 import { expeditorApp } from './app.ts';
+import { checksApp } from './checks.ts';
 
 /** GitHub sends nothing larger. */
 const LARGEST_PAYLOAD_MB = 25;
@@ -58,6 +59,6 @@ async function createProbot(services: Services, github: GitHubSettings, secret: 
     // Handlers only store and wake, so the client that Probot makes for each event needs no throttle.
     Octokit: ProbotOctokit.defaults((options: object) => ({ ...options, throttle: { enabled: false } })),
   });
-  await probot.load(expeditorApp(services));
+  await probot.load([expeditorApp(services), checksApp(services)]);
   return probot;
 }

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PassingFault } from '../../release/faults.ts';
-import { GitError, type GitOptions, git, gitBytes, succeeds } from './command.ts';
+import { GitError, type GitOptions, git, gitBytes, splitAtNul, succeeds } from './command.ts';
 import { type GitObject, ObjectReader } from './object-reader.ts';
 import type { Remote } from './remote.ts';
 
@@ -48,6 +48,20 @@ export class Clone {
       // The remote answers now, so it may have been a hiccup. If the second try fails as well, the clone is to blame.
       return this.#fetch(branch).catch(() => this.#fetchAfresh(branch));
     });
+  }
+
+  /** For a commit that is on no branch of the repository, such as the head of a fork's pull request. */
+  async fetchCommit(id: string): Promise<void> {
+    const fetch = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--', this.remote.url, id];
+    await this.remote.git(fetch, this.#inClone({})).catch((error: unknown) => {
+      throw this.remote.toFault(error);
+    });
+  }
+
+  /** `commits` is what `git diff-tree` takes to compare. A rename counts as both of its paths. */
+  async changedPaths(commits: string[]): Promise<string[]> {
+    const flags = ['-r', '-z', '--root', '--name-only', '--no-renames', '--no-commit-id'];
+    return splitAtNul(await this.gitBytes(['diff-tree', ...flags, ...commits, '--']));
   }
 
   /** Records what we pushed, which saves fetching it back. */

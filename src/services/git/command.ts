@@ -65,3 +65,8 @@ export async function succeeds(command: Promise<unknown>): Promise<boolean> {
     throw error;
   }
 }
+
+/** The names that a command printed with `-z`. */
+export function splitAtNul(output: Buffer): string[] {
+  return output.toString().split('\0').filter(Boolean);
+}

@@ -5,7 +5,7 @@ import { staysInRepository } from '../../config/values.ts';
 import type { Identity } from '../../release/commit-message.ts';
 import { LastingFault } from '../../release/faults.ts';
 import type { Clone } from './clone.ts';
-import { succeeds } from './command.ts';
+import { GitError, splitAtNul, succeeds } from './command.ts';
 
 // Reads and writes git's objects with no checkout, so the cost does not grow with the number of files.
 
@@ -55,6 +55,30 @@ async function findEntry(clone: Clone, tree: string, path: string): Promise<{ mo
   return undefined;
 }
 
+export async function listFiles(clone: Clone, tree: string): Promise<string[]> {
+  return splitAtNul(await clone.gitBytes(['ls-tree', '-r', '-z', '--name-only', tree]));
+}
+
+/** The text files that contain `text`. */
+export async function searchFiles(clone: Clone, tree: string, text: string): Promise<string[]> {
+  try {
+    const found = await clone.gitBytes([
+      'grep',
+      '-z',
+      '-I',
+      '--files-with-matches',
+      '--fixed-strings',
+      '-e',
+      text,
+      tree,
+    ]);
+    return splitAtNul(found).map((name) => name.slice(tree.length + 1));
+  } catch (error) {
+    if (error instanceof GitError && error.status === 1) return [];
+    throw error;
+  }
+}
+
 /** A tree like `tree`, with these files in it. */
 export function writeTree(clone: Clone, tree: string, files: TreeFile[]): Promise<string> {
   const scratch = 'refs/expeditor/scratch';
@@ -79,7 +103,7 @@ export async function treeOf(clone: Clone, commit: string): Promise<string> {
 
 export function writeCommit(
   clone: Clone,
-  { tree, parent, message }: { tree: string; parent: string; message: string },
+  { tree, parents, message }: { tree: string; parents: string[]; message: string },
   { name, email, date }: Signature,
 ): Promise<string> {
   const env = Object.fromEntries(
@@ -89,7 +113,7 @@ export function writeCommit(
       [`GIT_${role}_DATE`, `@${timestamp(date)}`],
     ]),
   );
-  return clone.git(['commit-tree', tree, '-p', parent], { env, input: message });
+  return clone.git(['commit-tree', tree, ...parents.flatMap((parent) => ['-p', parent])], { env, input: message });
 }
 
 /** Writes an annotated tag's object and no ref, so a push that fails leaves no tag behind. */

@@ -4,7 +4,7 @@ import { GitError } from './command.ts';
 
 export interface Push {
   branch: string;
-  /** The tip that the commit was made on. */
+  /** The tip that the commit was made on. Empty for a branch that must not exist yet. */
   base: string;
   commit: string;
   tag?: { name: string; object: string } | undefined;
@@ -36,7 +36,7 @@ export async function push(clone: Clone, { branch, base, commit, tag }: Push): P
 /** Asks the remote what it holds, which says more than the wording of its refusal does. */
 async function diagnose({ remote }: Clone, { branch, base, tag }: Push, error: GitError): Promise<unknown> {
   const fault = remote.toFault(error);
-  if ((await remote.branches()).get(branch) !== base)
+  if (((await remote.branches()).get(branch) ?? '') !== base)
     return new BranchMoved(`${branch} moved while the run worked on it.`);
   const tagged = tag && (await remote.tags()).get(tag.name);
   if (tagged) {

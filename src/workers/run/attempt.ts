@@ -1,15 +1,20 @@
+import type { Outcome } from '../../actions/action.ts';
 import { isRepeatable, planSteps } from '../../actions/steps.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Step } from '../../release/run.ts';
 import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
+import { chainLink, whyCutOff } from '../../release/workload.ts';
 import type { Run } from '../../store/runs.ts';
-import { type BotCommit, findBotCommits, Merge } from '../history.ts';
+import { ConfigFault } from '../config-source.ts';
+import { type BotCommit, findBotCommits, mergeHistory } from '../history.ts';
+import { matchAgain } from '../intake.ts';
 import { commitAndPush, describeCommit } from './commit.ts';
 import { Cancelled } from './ending.ts';
+import { beginProposal, propose } from './proposal.ts';
 import type { RunRecord } from './record.ts';
 import type { Stage } from './stage.ts';
-import { advanceStep, execute, isWaiting, skipIfFiltered } from './steps.ts';
+import { admit, advanceStep, execute, isWaiting } from './steps.ts';
 import { inWorkspace } from './workspace.ts';
 
 /** One try at the pre-commit phase and the commit, on the branch's tip and by the config there. */
@@ -18,27 +23,38 @@ export async function attemptCommit(record: RunRecord): Promise<void> {
   const tip = await turn.branch.tip();
   const made = await findBotCommits(turn.branch, tip, run);
   const own = made.find(({ trailers }) => trailers.subscription === run.subscription);
-  if (own) return adoptCommit(record, own, await turn.branch.requireConfig(own.parents[0] ?? own.id));
+  if (own) return adoptCommit(record, own);
 
-  const config = await turn.branch.requireConfig(tip);
-  const subscription = config.subscriptions.find(({ key }) => key === run.subscription);
-  if (!subscription) throw new Cancelled(`The config no longer has the subscription ${run.subscription}.`);
-  Object.assign(run, { base: tip, steps: replan(run, subscription) });
-  const history = run.workload.pullRequest && new Merge(turn.branch, run.workload.pullRequest);
-  const merge = history && {
-    changedFile: (path: string) => history.changedFile(path),
-    hasOtherCommit: made.length > 0,
-  };
-  await inWorkspace(turn, tip, (workspace) => runUpToCommit({ record, config, workspace, merge }));
+  const { config, findings } = await turn.branch.requireConfig(tip);
+  const subscription = await requireSubscription(record, config);
+  run.steps = replan(run, subscription);
+  const errors = findings.filter(
+    (finding) => finding.severity === 'error' && finding.subscription === subscription.key,
+  );
+  if (errors.length > 0) throw new ConfigFault(errors);
+  run.base = tip;
+  const merge = mergeHistory(turn.branch, run.workload, made.length > 0);
+  await inWorkspace(turn, tip, (workspace) => runUpToCommit({ record, config, workspace, merge }, subscription));
 }
 
-async function runUpToCommit(stage: Stage): Promise<void> {
+async function requireSubscription({ run, turn }: RunRecord, config: Config): Promise<Subscription> {
+  const find = (): Subscription | undefined => config.subscriptions.find(({ key }) => key === run.subscription);
+  const unmatched = find() ? undefined : await matchAgain(turn, run);
+  const subscription = find();
+  if (!subscription) throw new Cancelled(unmatched);
+  const cutOff = whyCutOff(run.workload, chainLink(turn.project.id, subscription.key));
+  if (cutOff) throw new Cancelled(cutOff);
+  return subscription;
+}
+
+async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promise<void> {
   const { record } = stage;
+  const proposal = pullRequest && (await beginProposal(stage, pullRequest));
+  const commit = (): Promise<Outcome> => (proposal ? propose(stage, proposal) : commitAndPush(stage));
   for (const step of record.run.steps) {
     if (isWaiting(record)) return;
     if (step.phase === 'pre-commit') await advanceStep(stage, step);
-    if (step.phase === 'commit' && !skipIfFiltered(record, step))
-      await execute(record, step, () => commitAndPush(stage));
+    if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
   }
 }
 
@@ -53,19 +69,20 @@ function replan(run: Run, subscription: Subscription): Step[] {
 }
 
 /** The branch already holds this run's commit: the push landed, but a crash or a lost reply kept that from the journal. */
-function adoptCommit(record: RunRecord, { id, parents, trailers }: BotCommit, config: Config): void {
-  const { run } = record;
+async function adoptCommit(record: RunRecord, { id, parents: [parent = id], trailers }: BotCommit): Promise<void> {
+  const { run, turn } = record;
+  const { config } = await turn.branch.requireConfig(parent);
   const { version = null } = trailers;
   // A journal that knows of no attempt has been restored or replaced, so later steps may have been run as well.
   const isForgotten = run.base === null;
   const tag = version && tagName(config.github.version_tag_format, version);
-  Object.assign(run, { committed: true, base: parents[0], commit: id, version, tag });
-  for (const step of run.steps) {
-    if (step.phase === 'commit')
-      record.settle(step, 'succeeded', `Found ${describeCommit(run)}, which was already pushed.`);
-    else if (step.state !== 'queued') continue;
-    else if (step.phase === 'post-commit') step.state = isForgotten ? 'running' : 'queued';
-    else if (!skipIfFiltered(record, step))
+  for (const step of run.steps.filter(({ state }) => state === 'queued')) {
+    if (step.phase === 'post-commit' && isForgotten) step.state = 'running';
+    if (step.phase === 'pre-commit' && (await admit(record, step))) {
       record.settle(step, 'succeeded', 'It was done for a commit that is already pushed.');
+    }
   }
+  Object.assign(run, { committed: true, base: parent, commit: id, version, tag });
+  const commitStep = run.steps.find(({ phase }) => phase === 'commit');
+  if (commitStep) record.settle(commitStep, 'succeeded', `Found ${describeCommit(run)}, which was already pushed.`);
 }

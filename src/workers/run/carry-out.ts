@@ -1,8 +1,8 @@
 import { FIRST_CHANNEL } from '../../release/channels.ts';
 import { BranchMoved } from '../../services/git/push.ts';
-import { saveReading, setChannel } from '../../store/projects.ts';
+import { setChannel } from '../../store/projects.ts';
 import { matchAgain } from '../intake.ts';
-import { readProject } from '../reading.ts';
+import { readProject, storeReading } from '../reading.ts';
 import { attemptCommit } from './attempt.ts';
 import { Cancelled, cancelRun, endRun } from './ending.ts';
 import type { RunRecord } from './record.ts';
@@ -48,7 +48,7 @@ async function recordCommit(record: RunRecord): Promise<void> {
   if (!base || !commit) return;
   const reading = await readProject(commit, await branch.requireConfig(base), branch.filesAt(commit));
   await record.save(async (sql) => {
-    await saveReading(sql, project.key, reading);
+    await storeReading(sql, project, reading);
     if (version) await setChannel(sql, project.key, FIRST_CHANNEL, version);
   });
 }
@@ -63,7 +63,7 @@ async function runPostCommit(record: RunRecord): Promise<void> {
   const { run, turn } = record;
   const steps = run.steps.filter((step) => step.phase === 'post-commit');
   if (steps.length === 0 || !run.base) return;
-  const config = await turn.branch.requireConfig(run.base);
+  const { config } = await turn.branch.requireConfig(run.base);
   const release = run.version && run.tag ? { version: run.version, tag: run.tag } : undefined;
   await inWorkspace(turn, run.commit ?? run.base, async (workspace) => {
     for (const step of steps) if (!isWaiting(record)) await advanceStep({ record, config, workspace, release }, step);

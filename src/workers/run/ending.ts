@@ -1,10 +1,8 @@
 import type { RunState, Step } from '../../release/run.ts';
-import type { Workload } from '../../release/workload.ts';
-import type { Sql } from '../../store/database.ts';
-import { setChannel } from '../../store/projects.ts';
 import { addReport } from '../../store/reports.ts';
-import { allRunsSucceeded } from '../../store/runs.ts';
-import { reportText } from '../report-text.ts';
+import { completeIfDone } from '../completion.ts';
+import { ConfigFault } from '../config-source.ts';
+import { isWorthReporting, reportText } from '../report-text.ts';
 import type { RunRecord } from './record.ts';
 
 /** The run no longer has anything to do. */
@@ -18,11 +16,23 @@ export function endRun(record: RunRecord): Promise<void> {
   return finish(record, has('waiting') ? 'waiting' : has('failed') ? 'failed' : 'succeeded');
 }
 
-/** For a fault between steps. It is put down to the step that was next. */
-export function failRun(record: RunRecord, reason: string): Promise<void> {
-  const [next = record.run.steps.at(-1), ...rest] = unfinishedSteps(record);
-  if (next) record.settle(next, 'failed', reason);
-  for (const step of rest) record.settle(step, 'skipped', `An earlier step failed: ${next?.action}.`);
+/** For a fault between steps. It is put down to the step that a finding is about, or else to the one that was next. */
+export function failRun(record: RunRecord, reason: string, fault: unknown): Promise<void> {
+  const findings = fault instanceof ConfigFault ? fault.findings : undefined;
+  const unfinished = unfinishedSteps(record);
+  const blamed =
+    unfinished.find((step) => findings?.some(({ action }) => action === step.action)) ??
+    unfinished[0] ??
+    record.run.steps.at(-1);
+  for (const step of unfinished)
+    if (step !== blamed) record.settle(step, 'skipped', `The run failed at ${blamed?.action}.`);
+  if (blamed)
+    record.settle(
+      blamed,
+      'failed',
+      findings ? `${reason}\nThe run goes on by itself once the config is mended.` : reason,
+    );
+  record.run.awaitsConfig = findings !== undefined;
   return finish(record, 'failed');
 }
 
@@ -40,13 +50,6 @@ export function postponeRun(record: RunRecord, reason: string): Promise<void> {
   return record.save();
 }
 
-/** A promotion counts once every run that it started has succeeded. */
-export async function recordPromotion(sql: Sql, project: number, workload: Workload): Promise<void> {
-  const { promotion } = workload;
-  if (!promotion?.version || !(await allRunsSucceeded(sql, project, workload))) return;
-  await setChannel(sql, project, promotion.targetChannel, promotion.version);
-}
-
 function unfinishedSteps({ run }: RunRecord): Step[] {
   return run.steps.filter((step) => step.state === 'queued' || step.state === 'running');
 }
@@ -56,9 +59,9 @@ async function finish(record: RunRecord, state: RunState): Promise<void> {
   const { run, turn } = record;
   const { project, services } = turn;
   run.state = state;
-  const channels = services.slack ? new Set(project.outline?.notifyChannels) : new Set<string>();
+  const channels = new Set(services.slack && isWorthReporting(run) ? project.outline?.notifyChannels : []);
   await record.save(async (sql) => {
-    await recordPromotion(sql, project.key, run.workload);
+    if (state === 'succeeded') await completeIfDone(sql, project, run.workload);
     for (const channel of channels) await addReport(sql, { run: run.id, channel, text: reportText(run) });
   });
   if (channels.size > 0) services.queue.add({ kind: 'report' });

@@ -1,20 +1,39 @@
+import type { Lookups } from '../../release/filters.ts';
 import type { Step, StepState } from '../../release/run.ts';
+import type { Variables } from '../../release/template.ts';
+import { workloadVariables } from '../../release/workload.ts';
 import type { Sql } from '../../store/database.ts';
 import { appendLog } from '../../store/logs.ts';
+import { agentOf } from '../../store/projects.ts';
 import { type Run, saveRun } from '../../store/runs.ts';
+import { lookupsFor } from '../lookups.ts';
 import type { Turn } from '../turn.ts';
 import { RunLog } from './log.ts';
+
+type Effect = (sql: Sql) => Promise<void>;
 
 /** A run in progress. Changes gather here and reach the journal, under the lease, at each `save`. */
 export class RunRecord {
   readonly turn: Turn;
   readonly run: Run;
   readonly log: RunLog;
+  readonly lookups: Lookups;
+  readonly #effects: Effect[] = [];
 
   constructor(turn: Turn, run: Run) {
     this.turn = turn;
     this.run = run;
+    this.lookups = lookupsFor(turn);
     this.log = new RunLog((text) => turn.lease.write((sql) => appendLog(sql, run.id, text)));
+  }
+
+  get variables(): Variables {
+    return workloadVariables(this.run.workload, agentOf(this.turn.project));
+  }
+
+  /** Has something done in the transaction that next stores the run, so that it happens exactly if that does. */
+  withNextSave(effect: Effect): void {
+    this.#effects.push(effect);
   }
 
   /** Stores that a step has begun before it does anything, so that a crash can be told from a step never started. */
@@ -36,12 +55,14 @@ export class RunRecord {
   }
 
   /** `alongside` is stored in the same transaction. */
-  async save(alongside?: (sql: Sql) => Promise<void>): Promise<void> {
+  async save(alongside?: Effect): Promise<void> {
     const text = await this.log.take();
     await this.turn.lease.write(async (sql) => {
       await saveRun(sql, this.run);
       if (text) await appendLog(sql, this.run.id, text);
+      for (const effect of this.#effects) await effect(sql);
       await alongside?.(sql);
     });
+    this.#effects.length = 0;
   }
 }

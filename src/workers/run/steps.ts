@@ -1,10 +1,11 @@
 import type { Outcome } from '../../actions/action.ts';
 import { isRepeatable, performStep } from '../../actions/steps.ts';
 import { messageOf, PassingFault } from '../../release/faults.ts';
-import { reasonToSkip } from '../../release/filters.ts';
+import { judgeStep } from '../../release/filters.ts';
+import type { PullRequest } from '../../release/pull-request.ts';
 import type { Step } from '../../release/run.ts';
-import { workloadVariables } from '../../release/workload.ts';
-import { agentOf } from '../../store/projects.ts';
+import { unlockAndRelease } from '../staging.ts';
+import { outsideOf } from './outside.ts';
 import type { RunRecord } from './record.ts';
 import { runInCheckout } from './scripts.ts';
 import type { Stage } from './stage.ts';
@@ -21,22 +22,24 @@ export function isWaiting({ run }: RunRecord): boolean {
   return run.steps.some((step) => step.state === 'waiting');
 }
 
-/** Skips the step, with the reason, if a filter or an earlier failure says so. */
-export function skipIfFiltered(record: RunRecord, step: Step): boolean {
-  const { steps, workload } = record.run;
-  const reason = reasonToSkip(step, { workload, earlier: steps.slice(0, steps.indexOf(step)) });
-  if (reason) record.settle(step, 'skipped', reason);
-  return reason !== undefined;
+/** Skips the step, with the reason, if a filter or an earlier failure says so. Otherwise gives what it runs for. */
+export async function admit(record: RunRecord, step: Step): Promise<PullRequest[] | undefined> {
+  const { run, variables, lookups } = record;
+  const earlier = run.steps.slice(0, run.steps.indexOf(step));
+  const { skip, pullRequests } = await judgeStep(step, { workload: run.workload, variables, earlier, lookups });
+  if (skip) record.settle(step, 'skipped', skip);
+  return skip ? undefined : pullRequests;
 }
 
 /** Takes a step from wherever an earlier attempt left it to its end. */
 export async function advanceStep(stage: Stage, step: Step): Promise<void> {
   const { record } = stage;
   if (step.patch) return reapply(stage, step, step.patch);
-  if ((step.state !== 'queued' && step.state !== 'running') || skipIfFiltered(record, step)) return;
+  const pullRequests = step.state === 'queued' || step.state === 'running' ? await admit(record, step) : undefined;
+  if (!pullRequests) return;
   if (step.state === 'running' && !isRepeatable(step, record.run.workload))
     return record.settle(step, 'waiting', CUT_OFF);
-  await execute(record, step, () => perform(stage, step));
+  await execute(record, step, () => perform(stage, step, pullRequests));
 }
 
 /** A lasting fault fails the step. A passing one is thrown on, and the step goes back in line. */
@@ -53,15 +56,16 @@ export async function execute(record: RunRecord, step: Step, work: () => Promise
   }
 }
 
-async function perform(stage: Stage, step: Step): Promise<Outcome> {
+async function perform(stage: Stage, step: Step, pullRequests: PullRequest[]): Promise<Outcome> {
   const { record, workspace } = stage;
   const { project, services } = record.turn;
   const { workload } = record.run;
   const keepsChanges = step.phase === 'pre-commit' && !isRepeatable(step, workload);
   const before = keepsChanges ? await workspace.tree() : undefined;
-  const variables = workloadVariables(workload, agentOf(project));
+  const { variables } = record;
   const outcome = await performStep(step, {
     workload,
+    pullRequests,
     variables,
     repository: project.repository,
     config: stage.config,
@@ -70,7 +74,10 @@ async function perform(stage: Stage, step: Step): Promise<Outcome> {
     merge: stage.merge,
     release: stage.release,
     runScript: (request) => runInCheckout(stage, step, variables, request),
+    outside: () => outsideOf(record, step),
   });
+  const { unlock } = outcome;
+  if (unlock) record.withNextSave((sql) => unlockAndRelease(sql, project, unlock));
   if (before)
     step.patch = { base64: (await workspace.changesSince(before)).toString('base64'), subject: outcome.subject };
   stage.subject ??= outcome.subject;

@@ -3,7 +3,16 @@ import { join } from 'node:path';
 import type { Files } from '../../actions/action.ts';
 import { Checkout } from '../../services/git/checkout.ts';
 import type { Clone } from '../../services/git/clone.ts';
-import { diffTrees, patchTree, readFile, type TreeFile, treeOf, writeTree } from '../../services/git/objects.ts';
+import {
+  diffTrees,
+  listFiles,
+  patchTree,
+  readFile,
+  searchFiles,
+  type TreeFile,
+  treeOf,
+  writeTree,
+} from '../../services/git/objects.ts';
 import type { Turn } from '../turn.ts';
 
 const PLAIN_FILE = '100644';
@@ -42,6 +51,14 @@ export class Workspace implements Files {
   async write(path: string, bytes: Uint8Array): Promise<void> {
     const file = (await this.#find(path)) ?? { path, mode: PLAIN_FILE };
     this.#edits.set(file.path, { ...file, bytes: Buffer.from(bytes) });
+  }
+
+  async list(): Promise<string[]> {
+    return listFiles(this.#clone, await this.tree());
+  }
+
+  async containing(text: string): Promise<string[]> {
+    return searchFiles(this.#clone, await this.tree(), text);
   }
 
   /** The files as they stand, as a git tree. */

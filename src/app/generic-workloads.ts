@@ -1,0 +1,33 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { genericWorkload } from '../release/events.ts';
+import { getProject } from '../store/projects.ts';
+import { publishWorkload } from '../store/routes.ts';
+import type { Services } from '../workers/services.ts';
+import { parseInput } from './errors.ts';
+
+const word = z.string().regex(/^[^\s:]{1,200}$/, 'Must be one word with no colon, of up to 200 characters');
+
+const request = z.object({
+  name: word,
+  key: word.optional(),
+  metadata: z
+    .record(z.string().regex(/^[\w-]{1,100}$/), z.union([z.string(), z.number(), z.boolean()]).transform(String))
+    .default({}),
+});
+
+export interface PublishedWorkload {
+  workload: string;
+  /** The projects that subscribe to it. */
+  projects: string[];
+}
+
+/** Lets any outside system start a subscription. With a `key`, the request is safe to repeat. */
+export async function publishGeneric({ database, queue }: Services, body: unknown): Promise<PublishedWorkload> {
+  const { name, key = randomUUID(), metadata } = parseInput(request, body);
+  const workload = genericWorkload(name, metadata, key);
+  const concerned = await database.transaction((sql) => publishWorkload(sql, workload));
+  for (const project of concerned) queue.add({ kind: 'drain', project });
+  const projects = await Promise.all(concerned.map((project) => getProject(database, project)));
+  return { workload: workload.id, projects: projects.map(({ id }) => id) };
+}

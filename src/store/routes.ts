@@ -1,0 +1,38 @@
+import { literalPrefix, matchesGlob } from '../release/glob.ts';
+import type { Workload } from '../release/workload.ts';
+import type { Sql } from './database.ts';
+import { deliverWorkload } from './inbox.ts';
+
+export async function saveRoutes(sql: Sql, project: number, patterns: string[]): Promise<void> {
+  const prefixes = patterns.map((pattern) => prefixesOf(literalPrefix(pattern)).at(-1));
+  await sql.query('delete from expeditor.routes where project = $1', [project]);
+  await sql.query(
+    'insert into expeditor.routes (project, prefix, pattern) select $1, * from unnest($2::text[], $3::text[])',
+    [project, prefixes, patterns],
+  );
+}
+
+/**
+ * Puts a workload in the inbox of every project that subscribes to it, and returns their keys. `home`, the project
+ * where it happened, gets it whatever its stored patterns say, since its config may be about to change.
+ */
+export async function publishWorkload(sql: Sql, workload: Workload, home?: number): Promise<number[]> {
+  const routes = await sql.query<{ project: number; pattern: string }>(
+    `select route.project, route.pattern from expeditor.routes route
+       join expeditor.projects p on p.key = route.project
+       join expeditor.repositories r on r.id = p.repository_id
+     where route.prefix = any($1::text[]) and p.active
+       and ($2::text is null or lower(split_part(r.full_name, '/', 1)) = $2)
+     order by route.project`,
+    [prefixesOf(workload.id), workload.privateTo ?? null],
+  );
+  const subscribers = routes.filter(({ pattern }) => matchesGlob(pattern, workload.id)).map(({ project }) => project);
+  const projects = [...new Set(home === undefined ? subscribers : [home, ...subscribers])];
+  for (const project of projects) await deliverWorkload(sql, project, workload);
+  return projects;
+}
+
+/** `a:b:c` gives ``, `a:` and `a:b:`. */
+function prefixesOf(text: string): string[] {
+  return ['', ...[...text.matchAll(/:/g)].map(({ index }) => text.slice(0, index + 1))];
+}

@@ -1,0 +1,38 @@
+import { describeFinding, type Finding } from '../config/findings.ts';
+import type { LoadOptions } from '../config/load.ts';
+import { LastingFault } from '../release/faults.ts';
+import type { Repository } from '../release/repository.ts';
+import { findRepository } from '../store/repositories.ts';
+import { requireGitHub, type Services } from './services.ts';
+
+const FINDINGS_SHOWN = 10;
+
+/** A run that fails on this goes on by itself once the config is mended. */
+export class ConfigFault extends LastingFault {
+  override name = 'ConfigFault';
+  readonly findings: Finding[];
+
+  constructor(findings: Finding[]) {
+    super(describeErrors(findings));
+    this.findings = findings;
+  }
+}
+
+export function describeErrors(findings: Finding[]): string {
+  return findings
+    .filter(({ severity }) => severity === 'error')
+    .slice(0, FINDINGS_SHOWN)
+    .map(describeFinding)
+    .join('\n');
+}
+
+/** How this server loads a repository's config. A `base_config` may be in any repository of the same installation. */
+export function loadOptions(services: Services, { installationId }: Repository): LoadOptions {
+  return {
+    compat: services.settings.compat,
+    async readRepository(fullName, path) {
+      const other = await findRepository(services.database, installationId, fullName);
+      return other && requireGitHub(services).repository(other).readFile(other.defaultBranch, path);
+    },
+  };
+}

@@ -1,0 +1,101 @@
+import { type Outcome, skipped } from '../../actions/action.ts';
+import { BOT_EMAIL } from '../../release/commit-message.ts';
+import { LastingFault } from '../../release/faults.ts';
+import { renderTemplate } from '../../release/mustache.ts';
+import { proposalBranch } from '../../release/proposal-branch.ts';
+import type { Subscription } from '../../release/subscription.ts';
+import { fillTemplate } from '../../release/template.ts';
+import { decodeText } from '../../release/text-file.ts';
+import { diffTrees } from '../../services/git/objects.ts';
+import { push } from '../../services/git/push.ts';
+import { getRepository } from '../../store/repositories.ts';
+import { subjectOf, writeRunCommit } from './commit.ts';
+import type { Stage } from './stage.ts';
+
+// A subscription with `pull_request` proposes its changes instead of pushing them to the release branch.
+
+type Options = NonNullable<Subscription['pullRequest']>;
+
+export interface Proposal {
+  options: Options;
+  branch: string;
+  /** The branch's tip, if it exists. */
+  tip: string | undefined;
+  /** A pull request from the branch is open, and this run adds to it. */
+  isOpen: boolean;
+  /** The files before this run's first step. */
+  startTree: string;
+}
+
+/** While the pull request is open, the run starts from the changes that it already holds, so that none is lost. */
+export async function beginProposal(stage: Stage, options: Options): Promise<Proposal> {
+  const { record, workspace } = stage;
+  const { clone, github, name: base } = record.turn.branch;
+  const branch = proposalBranch(options.branch, base, record.run.subscription ?? '', record.variables);
+  const tip = await clone.fetch(branch);
+  await requireOwnBranch(stage, branch, tip);
+  const isOpen = tip !== undefined && (await github.findOpenPullRequest({ head: branch, base })) !== undefined;
+  if (tip && isOpen) await carryOver(stage, branch, tip);
+  return { options, branch, tip, isOpen, startTree: await workspace.tree() };
+}
+
+export async function propose(stage: Stage, { options, branch, tip, isOpen, startTree }: Proposal): Promise<Outcome> {
+  const { record, workspace } = stage;
+  const { clone, github, name: base } = record.turn.branch;
+  if ((await workspace.tree()) === startTree) {
+    record.run.committed = true;
+    return skipped('Nothing changed.');
+  }
+  const text = await describe(stage, options);
+  const kept = isOpen ? tip : undefined;
+  // The release branch is merged in where it has moved on, so the pull request shows only what is proposed.
+  const isBehind = !kept || !(await clone.isAncestor(workspace.parent, kept));
+  const commit = await writeRunCommit(stage, [...(kept ? [kept] : []), ...(isBehind ? [workspace.parent] : [])]);
+  if (tip && !isOpen) await github.deleteBranch(branch);
+  await push(clone, { branch, base: kept ?? '', commit });
+  const { number, url, created } = await github.ensurePullRequest({ head: branch, base, ...text });
+  record.run.committed = true;
+  return {
+    state: 'succeeded',
+    reason: `${created ? 'Opened' : 'Updated'} pull request #${number} from ${branch}: ${url}`,
+  };
+}
+
+/** The branch's name may come from a title, so it must never be let name a branch that people work on. */
+async function requireOwnBranch({ record, workspace }: Stage, branch: string, tip: string | undefined): Promise<void> {
+  const { services, project } = record.turn;
+  const { repository, scan } = await getRepository(services.database, project.repository.id);
+  const isReleased = [repository.defaultBranch, ...scan.releaseBranches.map(({ name }) => name)].includes(branch);
+  const commits = tip ? await record.turn.branch.clone.log([tip, `^${workspace.base}`]) : [];
+  if (!isReleased && (commits.length === 0 || commits.some(({ committerEmail }) => committerEmail === BOT_EMAIL)))
+    return;
+  throw new LastingFault(
+    `The branch ${branch} is not Expeditor's own. Choose another pull_request.branch, then retry the run.`,
+  );
+}
+
+async function carryOver({ record, workspace }: Stage, branch: string, tip: string): Promise<void> {
+  const { clone } = record.turn.branch;
+  const fork = await clone.git(['merge-base', workspace.base, tip]);
+  if ((await clone.changedPaths([fork, tip])).some((path) => path.startsWith('.expeditor/'))) {
+    throw new LastingFault(
+      `${branch} changes .expeditor/, and unmerged scripts are not run. Merge or close its pull request, then retry the run.`,
+    );
+  }
+  const patch = await diffTrees(clone, fork, tip);
+  if (patch.length > 0 && !(await workspace.apply(patch))) {
+    record.log.line(`The changes on ${branch} conflict with the release branch, so this run's changes replace them.`);
+  }
+}
+
+async function describe(stage: Stage, { title, description }: Options): Promise<{ title: string; body: string }> {
+  const { variables, run } = stage.record;
+  const path = description && fillTemplate(description, variables);
+  const template = path && (await stage.workspace.read(path));
+  if (path && !template)
+    throw new LastingFault(`The template ${path} does not exist. Add it, or correct pull_request.description.`);
+  return {
+    title: title ? fillTemplate(title, variables) : subjectOf(stage),
+    body: template ? renderTemplate(decodeText(template).text, variables) : `Made by Expeditor's run ${run.id}.`,
+  };
+}

@@ -1,0 +1,17 @@
+import { randomUUID } from 'node:crypto';
+import { stagedWorkload } from '../release/events.ts';
+import type { Sql } from '../store/database.ts';
+import type { Project } from '../store/projects.ts';
+import { publishWorkload } from '../store/routes.ts';
+import { emptyStagingArea, unlockArea } from '../store/staging.ts';
+
+/** If the area is open, what it holds leaves as one workload and it locks. An empty area stays open. */
+export async function releaseStaged(sql: Sql, project: Project, area: string): Promise<void> {
+  const [first, ...rest] = await emptyStagingArea(sql, project.key, area);
+  if (first) await publishWorkload(sql, stagedWorkload(project, area, [first, ...rest], randomUUID()), project.key);
+}
+
+export async function unlockAndRelease(sql: Sql, project: Project, area: string): Promise<void> {
+  await unlockArea(sql, project.key, area);
+  await releaseStaged(sql, project, area);
+}
