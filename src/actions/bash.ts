@@ -6,12 +6,20 @@ import { LastingFault } from '../release/faults.ts';
 import { fillTemplate } from '../release/template.ts';
 import { defineAction, type ScriptResult } from './action.ts';
 
+const LONGEST_MS = 86_400_000;
+
 export const bash = defineAction({
   summary: 'Runs a script of the repository through bash.',
   argument: 'script',
   phase: 'pre-commit',
   effect: 'unknown',
-  options: z.strictObject({ timeout: duration.optional(), retry_safe: flag.optional() }),
+  options: z.strictObject({
+    timeout: duration
+      .refine((limit) => limit <= LONGEST_MS, 'must be a day at most')
+      .optional()
+      .describe('Its time limit, such as `90s` or `2h`.'),
+    retry_safe: flag.optional().describe('Whether it may be repeated unasked after a crash or a lost race.'),
+  }),
   async run(context, { timeout }) {
     // Words are split before templates are filled, so a title stays one argument.
     const words = context.argument.trim().split(/\s+(?![^{}]*\}\})/);

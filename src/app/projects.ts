@@ -1,7 +1,7 @@
 import { FIRST_CHANNEL, Refusal } from '../release/channels.ts';
 import { didYouMean } from '../release/suggest.ts';
 import type { Sql } from '../store/database.ts';
-import { findProject, type Project, projectNames } from '../store/projects.ts';
+import { findProject, type Project, projectNames, versionInChannel } from '../store/projects.ts';
 
 const NAMES_SHOWN = 10;
 
@@ -44,8 +44,4 @@ export function viewProject(project: Project): ProjectView {
     state: project.active ? 'active' : 'stopped',
     problems: problems.filter((problem) => typeof problem === 'string' && problem !== '') as string[],
   };
-}
-
-export function versionInChannel({ channelVersions }: Project, channel: string): string | undefined {
-  return Object.hasOwn(channelVersions, channel) ? channelVersions[channel] : undefined;
 }

@@ -2,11 +2,12 @@ import { type Move, planMove, Refusal, requireTagged, requireVersion } from '../
 import { promotionWorkload } from '../release/events.ts';
 import { messageOf } from '../release/faults.ts';
 import { versionInTag } from '../release/tag.ts';
+import { parseVersion } from '../release/version.ts';
 import type { Promotion } from '../release/workload.ts';
-import type { Project } from '../store/projects.ts';
+import { type Project, versionInChannel } from '../store/projects.ts';
 import { publishWorkload } from '../store/routes.ts';
 import { requireGitHub, type Services } from '../workers/services.ts';
-import { channelsOf, requireProject, versionInChannel } from './projects.ts';
+import { channelsOf, requireProject } from './projects.ts';
 
 export interface PromotionRequest {
   project: string;
@@ -38,7 +39,8 @@ export async function promote(services: Services, request: PromotionRequest): Pr
     );
   }
   const { kind, ...move } = planMove(channelsOf(project), request.promotable);
-  if (kind === 'version' && !request.force) await checkVersion(services, project, move);
+  if (kind === 'version' && !(request.force && parseVersion(move.promotable)))
+    await checkVersion(services, project, move);
 
   const version = kind === 'version' ? move.promotable : versionInChannel(project, move.sourceChannel);
   const promotion = { ...move, version, promoter: request.promoter, forced: request.force };

@@ -11,6 +11,20 @@ export async function deliverWorkload(sql: Sql, project: number, workload: Workl
   return added.length > 0;
 }
 
+export async function replaceWorkload(sql: Sql, workload: Workload): Promise<void> {
+  await sql.query('update expeditor.workloads set body = $2 where key = $1', [workload.key, json(workload)]);
+}
+
+/** For a branch that has just become a project: what was passed over a moment ago may be the merge that made it one. */
+export async function reopenRecent(sql: Sql, project: number): Promise<void> {
+  await sql.query(
+    `update expeditor.inbox i set outcome = null from expeditor.workloads w
+     where i.project = $1 and w.key = i.workload and w.received_at > now() - interval '1 hour'
+       and not exists (select from expeditor.runs where project = $1 and workload = w.key)`,
+    [project],
+  );
+}
+
 export async function oldestInInbox(sql: Sql, project: number): Promise<Workload | undefined> {
   const [row] = await sql.query<{ body: Workload }>(
     `select w.body from expeditor.inbox i join expeditor.workloads w on w.key = i.workload

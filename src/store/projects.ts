@@ -53,6 +53,10 @@ export function agentOf({ repository, branch, versionConstraint }: Project): Age
   return { repository: repository.fullName, branch, versionConstraint };
 }
 
+export function versionInChannel({ channelVersions }: Project, channel: string): string | undefined {
+  return Object.hasOwn(channelVersions, channel) ? channelVersions[channel] : undefined;
+}
+
 export async function getProject(sql: Sql, key: number): Promise<Project> {
   return only(await sql.query<Project>(`${SELECT} where p.key = $1`, [key]));
 }

@@ -2,10 +2,10 @@ import { planSteps } from '../actions/steps.ts';
 import { formatDuration } from '../release/duration.ts';
 import { ownStep } from '../release/run.ts';
 import type { Subscription } from '../release/subscription.ts';
-import type { Workload } from '../release/workload.ts';
+import { happenedIn, type Workload } from '../release/workload.ts';
 import type { Sql } from '../store/database.ts';
-import { settleInInbox } from '../store/inbox.ts';
-import type { Project } from '../store/projects.ts';
+import { replaceWorkload, settleInInbox } from '../store/inbox.ts';
+import { type Project, versionInChannel } from '../store/projects.ts';
 import { createRun, getRun, type Run, runsOfWorkload, saveRun } from '../store/runs.ts';
 import { addToStagingArea } from '../store/staging.ts';
 import { choresAfterMerge } from './chores/index.ts';
@@ -15,7 +15,8 @@ import { releaseStaged } from './staging.ts';
 import type { Turn } from './turn.ts';
 
 /** Turns the oldest workload of the inbox into a run for each subscription that it matches, or stages it. */
-export async function takeIn(turn: Turn, workload: Workload): Promise<void> {
+export async function takeIn(turn: Turn, received: Workload): Promise<void> {
+  const workload = await withChannelHead(turn, received);
   const match = await matchWorkload(turn, workload);
   await turn.lease.write(async (sql) => {
     await storeMatch(sql, turn.project, workload, match);
@@ -54,6 +55,22 @@ export async function matchAgain(turn: Turn, run: Run): Promise<string | undefin
     return run.subscription ? `The config no longer has the subscription ${run.subscription}.` : match.outcome;
   Object.assign(run, matched);
   return undefined;
+}
+
+/** What a channel holds may have changed while its promotion waited in line. */
+async function withChannelHead({ project, lease }: Turn, workload: Workload): Promise<Workload> {
+  const { promotion, metadata } = workload;
+  if (
+    !promotion ||
+    !happenedIn(workload, project, 'project_promoted') ||
+    promotion.promotable !== promotion.sourceChannel
+  )
+    return workload;
+  const version = versionInChannel(project, promotion.sourceChannel);
+  if (version === undefined || version === promotion.version) return workload;
+  const current = { ...workload, promotion: { ...promotion, version }, metadata: { ...metadata, version } };
+  await lease.write((sql) => replaceWorkload(sql, current));
+  return current;
 }
 
 async function storeMatch(sql: Sql, project: Project, workload: Workload, match: Match): Promise<void> {

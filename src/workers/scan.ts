@@ -2,6 +2,7 @@ import { loadProjectConfig } from '../actions/catalog.ts';
 import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import type { ReleaseBranch, Repository } from '../release/repository.ts';
+import { reopenRecent } from '../store/inbox.ts';
 import {
   activateProject,
   ensureProject,
@@ -109,8 +110,10 @@ async function adopt(
   const reading = await readProject(tip, loaded, view.filesAt(tip));
   await database.transaction(async (sql) => {
     const key = await ensureProject(sql, view.repository.id, branch.name);
+    const isNew = (await getProject(sql, key)).foundCommit === null;
     await activateProject(sql, key, { commit: tip, at: since, versionConstraint: branch.versionConstraint });
     const project = await getProject(sql, key);
+    if (isNew) await reopenRecent(sql, key);
     // A run may have stored a fresher reading while this one was being made.
     if (project.tip === (known?.tip ?? null)) await storeReading(sql, project, reading);
   });

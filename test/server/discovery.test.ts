@@ -45,6 +45,17 @@ describeWorld('finding projects', { serve: false }, (world) => {
     expect((await world.handled(repository, late)).runs).toEqual([]);
   });
 
+  test('the merge that adds the config is released even if its webhook is ahead of git', async () => {
+    const repository = await world.repository(withoutConfig);
+    const merged = await repository.merge({ title: 'Add the config', files: config(), deliver: false });
+    await repository.git('update-ref', 'refs/heads/main', 'main~');
+    await merged.deliver();
+    expect((await world.handled(repository, merged)).runs).toEqual([]);
+    await repository.git('update-ref', 'refs/heads/main', merged.mergeCommit);
+    await repository.createBranch('any-push');
+    expect(await world.runs(repository)).toMatchObject([{ tag: 'v1.0.1' }]);
+  });
+
   test('a merge is released even if it is the first that we hear of its repository', async () => {
     const { webhookUrl } = world.github;
     world.github.webhookUrl = undefined;

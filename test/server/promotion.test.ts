@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { BUMP, config, ROLLOVER, states, step, subjects, UPDATE } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
@@ -50,6 +52,21 @@ describeWorld('promoting', { slack: { channels: ['releases', 'audit'] } }, (worl
     expect(await channels(repository.fullName)).toEqual(['unstable 1.0.1', 'dev 1.0.1', 'stable null']);
   });
 
+  test('a channel is read when its promotion has its turn, not when it was asked for', async () => {
+    const gate = join(world.directory, 'gate');
+    const files = {
+      ...config({ promote: ['bash:run.sh'], artifact_channels: ['unstable', 'dev', 'stable'] }),
+      'run.sh': `until [ -e ${gate} ]; do sleep 0.05; done`,
+    };
+    const repository = await world.project(files);
+    await world.merge(repository);
+    for (const promotable of ['unstable', 'dev'])
+      await world.api('/promotions', { project: repository.fullName, promotable });
+    writeFileSync(gate, '');
+    await world.runs(repository, 3);
+    expect(await channels(repository.fullName)).toEqual(['unstable 1.0.1', 'dev 1.0.1', 'stable 1.0.1']);
+  });
+
   test('what cannot be promoted is refused with the reason, and starts nothing', async () => {
     const repository = await world.project(config({ project: { alias: 'workstation' } }));
     for (const tag of ['v0.9.0', 'v0.10.0', '7.7.7']) await repository.tag(tag);
@@ -68,6 +85,9 @@ describeWorld('promoting', { slack: { channels: ['releases', 'audit'] } }, (worl
       responseType: 'ephemeral',
       text: expect.stringContaining('0.10.0, 0.9.0'),
     });
+    expect((await world.slack.command('promote workstation stabel force')).text).toContain(
+      'neither a version nor a channel',
+    );
     expect((await world.api('/workloads?project=workstation')).body.items).toEqual([]);
 
     expect((await world.slack.command('promote workstation 7.7.7 force')).text).toContain(

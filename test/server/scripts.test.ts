@@ -149,6 +149,23 @@ describeWorld('a bash action', {}, (world) => {
     expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
   });
 
+  test('that takes the bump away to a side branch does not take it out of the release', async () => {
+    const repository = await withScript('git checkout -qb side; git commit -qam Aside; git checkout -q -', [
+      BUMP,
+      'bash:run.sh',
+    ]);
+    await world.merge(repository);
+    expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
+  });
+
+  test('that pushes from a clone of its own is stopped before it floods the branch', async () => {
+    const script =
+      'git clone -q "$(git remote get-url origin)" ~/own; cd ~/own; git commit -q --allow-empty -m Mine; git push -q';
+    const repository = await withScript(script, [BUMP, 'bash:run.sh']);
+    expect(step(await world.merge(repository), 'commit').reason).toContain('A script keeps pushing to main');
+    expect((await subjects(repository)).slice(1)).toEqual(['Mine', 'Mine']);
+  });
+
   test('cannot make the server run its hooks or filters', async () => {
     const script = `mkdir -p .git/hooks; for hook in pre-commit pre-push; do
         echo "echo $hook >> ${outside('planted')}" > .git/hooks/$hook; chmod +x .git/hooks/$hook; done

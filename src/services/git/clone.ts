@@ -9,6 +9,8 @@ import type { Remote } from './remote.ts';
 /** The latest ref update of each clone in this process. Two at once would trip over each other's lock files. */
 const updates = new Map<string, Promise<unknown>>();
 
+const TRANSPORT_FAULT = /unable to access|RPC failed|returned error|could not read Username|early EOF|disconnect/;
+
 export interface LoggedCommit {
   id: string;
   parents: string[];
@@ -45,8 +47,11 @@ export class Clone {
         if (!(error instanceof GitError)) throw error;
         if (!(await this.remote.branches()).has(branch)) return undefined;
       }
-      // The remote answers now, so it may have been a hiccup. If the second try fails as well, the clone is to blame.
-      return this.#fetch(branch).catch(() => this.#fetchAfresh(branch));
+      // The remote answers now, so it may have been a hiccup. If not, and the network is not to blame, the clone is.
+      return this.#fetch(branch).catch((error: unknown) => {
+        if (error instanceof GitError && !TRANSPORT_FAULT.test(error.stderr)) return this.#fetchAfresh(branch);
+        throw this.remote.toFault(error);
+      });
     });
   }
 

@@ -1,4 +1,6 @@
 import { FIRST_CHANNEL } from '../../release/channels.ts';
+import { BOT_EMAIL, readTrailers } from '../../release/commit-message.ts';
+import { LastingFault } from '../../release/faults.ts';
 import { BranchMoved } from '../../services/git/push.ts';
 import { setChannel } from '../../store/projects.ts';
 import { matchAgain } from '../intake.ts';
@@ -36,9 +38,20 @@ async function reachCommit(record: RunRecord, redos = 0): Promise<void> {
     if (!(fault instanceof BranchMoved) || redos === QUICK_REDOS) throw fault;
     record.log.line(`${fault.message} Starting again from its new tip.`);
     record.turn.branch.forgetTip();
+    if (redos > 0) await refuseRaceWithItself(record);
     return reachCommit(record, redos + 1);
   }
   await recordCommit(record);
+}
+
+/** Scripts commit as the bot, but with no trailers. One that pushes behind the run's back would win every race. */
+async function refuseRaceWithItself({ run, turn: { branch } }: RunRecord): Promise<void> {
+  const winners = await branch.clone.log(['--ignore-missing', await branch.tip(), `^${run.base}`]);
+  if (!winners.some(({ committerEmail, message }) => committerEmail === BOT_EMAIL && !readTrailers(message))) return;
+  throw new LastingFault(
+    `A script keeps pushing to ${branch.name} from a clone of its own, so the run can never push. ` +
+      'Have it commit in the checkout that it is given, or give it post_commit: true.',
+  );
 }
 
 /** A new version starts in the first channel. */

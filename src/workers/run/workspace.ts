@@ -31,6 +31,8 @@ export class Workspace implements Files {
   readonly #directory: string;
   readonly #known = new Map<string, TreeFile | undefined>();
   readonly #edits = new Map<string, TreeFile>();
+  /** Each file that a built-in action has written, as it was before and after. */
+  readonly #written = new Map<string, { original: Buffer | undefined; file: TreeFile }>();
   #tree: string | undefined;
   #checkout: Checkout | undefined;
   #shown: string | undefined;
@@ -49,8 +51,10 @@ export class Workspace implements Files {
   }
 
   async write(path: string, bytes: Uint8Array): Promise<void> {
-    const file = (await this.#find(path)) ?? { path, mode: PLAIN_FILE };
-    this.#edits.set(file.path, { ...file, bytes: Buffer.from(bytes) });
+    const found = await this.#find(path);
+    const file = { path, mode: PLAIN_FILE, ...found, bytes: Buffer.from(bytes) };
+    this.#edits.set(file.path, file);
+    this.#written.set(file.path, { original: found?.bytes, ...this.#written.get(file.path), file });
   }
 
   async list(): Promise<string[]> {
@@ -95,7 +99,8 @@ export class Workspace implements Files {
     const { local = this.parent, pushed = this.base } = (await checkout.branchState()) ?? {};
     if (local !== this.parent && (await this.#clone.isAncestor(this.base, local))) this.parent = local;
     if (pushed !== this.base && (await this.#clone.isAncestor(pushed, this.parent))) this.base = pushed;
-    return this.#shown !== before;
+    await this.#restoreUndone();
+    return (await this.tree()) !== before;
   }
 
   async changesSince(tree: string): Promise<Buffer> {
@@ -111,6 +116,13 @@ export class Workspace implements Files {
 
   async close(): Promise<void> {
     await this.#checkout?.remove();
+  }
+
+  /** A script that commits everything to a side branch, and then switches back, takes the bump away with it. */
+  async #restoreUndone(): Promise<void> {
+    for (const [path, { original, file }] of this.#written) {
+      if (original && (await this.#find(path))?.bytes.equals(original)) this.#edits.set(path, file);
+    }
   }
 
   async #find(path: string): Promise<TreeFile | undefined> {
