@@ -4,10 +4,18 @@ description: Turns merged pull requests into versions, changelog lines and tags.
 public: false
 
 default_events:
-  - pull_request # merges
+  - check_run # "Re-run" on a check
+  - check_suite # "Re-run all checks"
+  - merge_group # a merge queue waits for required checks
+  - pull_request # merges, and the checks on open pull requests
   - push # a config or release branch that arrives without a pull request
+  - release # github_release_published
 
 default_permissions:
-  contents: write # fetch, and push the release commit and its tag
+  checks: write # say what merging will do, and check sign-offs
+  contents: write # fetch, push the release commit and its tag, and delete merged branches
+  issues: write # create issues and labels
+  members: read # the filters on an author's teams
+  merge_queues: read # receive merge_group
   metadata: read # every App has it
-  pull_requests: read # receive merges, and tell a rebase from a squash
+  pull_requests: write # receive merges; open, comment on and assign pull requests

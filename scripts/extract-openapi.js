@@ -12,15 +12,38 @@ const OPERATIONS = [
   'GET /repos/{owner}/{repo}',
   'GET /repos/{owner}/{repo}/contents/{path}',
   'GET /repos/{owner}/{repo}/pulls/{pull_number}/commits',
+  'GET /repos/{owner}/{repo}/pulls',
+  'POST /repos/{owner}/{repo}/pulls',
+  'GET /repos/{owner}/{repo}/pulls/{pull_number}',
+  'PATCH /repos/{owner}/{repo}/pulls/{pull_number}',
+  'DELETE /repos/{owner}/{repo}/git/refs/{ref}',
+  'GET /repos/{owner}/{repo}/issues',
+  'POST /repos/{owner}/{repo}/issues',
+  'GET /repos/{owner}/{repo}/issues/{issue_number}/comments',
+  'POST /repos/{owner}/{repo}/issues/{issue_number}/comments',
+  'POST /repos/{owner}/{repo}/issues/{issue_number}/assignees',
+  'GET /repos/{owner}/{repo}/labels',
+  'POST /repos/{owner}/{repo}/labels',
+  'POST /repos/{owner}/{repo}/check-runs',
+  'GET /orgs/{org}/teams/{team_slug}/memberships/{username}',
 ];
 
 const WEBHOOKS = [
+  'check-run-rerequested',
+  'check-suite-rerequested',
   'installation-created',
   'installation-deleted',
   'installation-repositories-added',
   'installation-repositories-removed',
+  'merge-group-checks-requested',
   'pull-request-closed',
+  'pull-request-edited',
+  'pull-request-labeled',
+  'pull-request-opened',
+  'pull-request-synchronize',
+  'pull-request-unlabeled',
   'push',
+  'release-published',
 ];
 
 const ANNOTATIONS = /^(description|summary|title|examples?|externalDocs|tags|discriminator|x-.*)$/;

@@ -12,7 +12,7 @@ beforeAll(async () => {
   fixture.github = await startGitHub({ directory, permissions: { contents: 'read' } });
   await fixture.github.createRepository({
     fullName: 'acme/agent',
-    files: { 'a b/c': 'text', empty: '', big: 'x'.repeat(2 ** 21) },
+    files: { 'a b/c': 'text', empty: '', big: Buffer.alloc(2 ** 21, 0xe9), huge: Buffer.alloc(2 ** 25 + 1) },
   });
   fixture.app = new GitHubApp(readSettings(fixture.github.settings).github);
   const [installation] = await fixture.app.installations();
@@ -24,11 +24,13 @@ afterAll(async () => {
   rmSync(directory, { recursive: true });
 });
 
-test('a file is read without a clone; a directory is no file; a large one has at least its size', async () => {
+test('a file is read without a clone; a directory is no file; a large one arrives byte for byte', async () => {
   const read = (path) => fixture.client.readFile('main', path);
   expect(String(await read('a b/c'))).toBe('text');
   expect([await read('a b'), await read('absent')]).toEqual([undefined, undefined]);
-  expect([(await read('empty')).length, (await read('big')).length]).toEqual([0, 2 ** 21]);
+  expect(await read('empty')).toHaveLength(0);
+  expect((await read('big')).equals(Buffer.alloc(2 ** 21, 0xe9))).toBe(true);
+  await expect(read('huge')).rejects.toThrow('huge is over 32 MB');
 });
 
 const inAnHour = String(Math.floor(Date.now() / 1000) + 3600);

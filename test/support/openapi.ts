@@ -39,9 +39,14 @@ function checkExchange(exchange: Exchange): string[] {
   return ['no such operation in the extract'];
 }
 
-/** A file's path is the one parameter that may be empty or hold slashes. */
+/** A file's path and a ref may hold slashes, and the path may be empty. */
 function routePattern(route: string): RegExp {
-  return new RegExp(`^${route.replace('/{path}', '(?:/|$)(?<path>.*)').replace(/\{(\w+)\}/g, '(?<$1>[^/]+)')}$`);
+  return new RegExp(
+    `^${route
+      .replace('/{path}', '(?:/|$)(?<path>.*)')
+      .replace('{ref}', '(?<ref>.+)')
+      .replace(/\{(\w+)\}/g, '(?<$1>[^/]+)')}$`,
+  );
 }
 
 function checkParameters(operation, place: string, values: Record<string, string>): string[] {

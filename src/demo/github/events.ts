@@ -2,7 +2,9 @@ import { type Commit, readCommits } from './git/history.ts';
 import { NO_COMMIT, type RefUpdate } from './git/refs.ts';
 import { identityOf } from './git/write-commits.ts';
 import { type HostedRepository, installationOf, MAINTAINER, type PullRequest, type Site } from './model.ts';
-import { type Json, nodeId, pullRequestJson, repositoryJson, repositoryUrls, userJson } from './resources.ts';
+import { type Json, nodeId } from './resources/common.ts';
+import { pullRequestJson } from './resources/pull-requests.ts';
+import { repositoryJson, repositoryUrls, userJson } from './resources/repositories.ts';
 
 const MAX_PUSHED_COMMITS = 2048;
 
@@ -16,21 +18,39 @@ export async function announce(
   return installationOf(site, repository) ? site.webhooks.deliver(event, payload) : { status: 0 };
 }
 
-export function mergedPayload(site: Site, repository: HostedRepository, pull: PullRequest): Json {
+export function pullRequestPayload(
+  site: Site,
+  repository: HostedRepository,
+  pull: PullRequest,
+  { action, sender = MAINTAINER, details = {} }: { action: string; sender?: string; details?: Json },
+): Json {
   return {
-    action: 'closed',
+    action,
     number: pull.number,
     pull_request: pullRequestJson(site, repository, pull),
-    ...envelope(site, repository, MAINTAINER),
+    ...details,
+    ...envelope(site, repository, sender),
   };
 }
 
-export async function pushPayload(
+export async function announcePush(
   site: Site,
   repository: HostedRepository,
   update: RefUpdate,
-  pusher: string,
-): Promise<Json> {
+  pusher: string = MAINTAINER,
+): Promise<void> {
+  await announce(site, repository, 'push', await pushPayload(site, repository, update, pusher));
+}
+
+/** A commit as check suites and merge groups name it. */
+export async function headCommitJson({ gitDir }: HostedRepository, sha: string): Promise<Json> {
+  const [commit] = await readCommits(gitDir, ['--max-count=1', sha]);
+  if (!commit) throw new Error(`There is no commit ${sha}`);
+  const { tree, message, author, committer } = commit;
+  return { id: sha, tree_id: tree, message, timestamp: committer.date, author, committer };
+}
+
+async function pushPayload(site: Site, repository: HostedRepository, update: RefUpdate, pusher: string): Promise<Json> {
   const { web } = repositoryUrls(site, repository);
   const { commits, head } = await pushedCommits(repository.gitDir, update);
   return {
@@ -73,7 +93,7 @@ function pushedCommitJson(web: string, commit: Commit): Json {
   };
 }
 
-function envelope(site: Site, repository: HostedRepository, sender: string): Json {
+export function envelope(site: Site, repository: HostedRepository, sender: string = MAINTAINER): Json {
   const id = installationOf(site, repository)?.id;
   return {
     repository: repositoryJson(site, repository),

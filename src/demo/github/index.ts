@@ -11,8 +11,10 @@ import { createServer, type Exchange, type RequestSummary } from './server.ts';
 import { type Delivery, Webhooks } from './webhooks.ts';
 
 export type { Files } from './git/write-commits.ts';
-export type { MergeOptions } from './merge.ts';
-export type { CommitOptions, MergedPullRequest } from './repository.ts';
+export type { CheckRun } from './model.ts';
+export type { OpenOptions } from './proposals.ts';
+export type { MergedPullRequest, PullRequestHandle } from './pull-request.ts';
+export type { CommitOptions, MergeOptions } from './repository.ts';
 export type { Delivery, Exchange, Permissions, Repository, RequestSummary, Token };
 
 export interface GitHubOptions {
@@ -42,6 +44,8 @@ export interface GitHubStandIn {
   /** Takes a repository out of its installation. The repository itself remains. */
   removeRepository(fullName: string): Promise<void>;
   uninstall(owner: string): Promise<void>;
+  /** `team` is `org/team`. */
+  addTeam(team: string, logins: string[]): void;
   deliver(event: string, payload: object): Promise<{ status: number }>;
   intercept(interceptor: Interceptor<RequestSummary>): () => void;
   /** Waits for the webhooks of the pushes that have arrived over HTTP so far. */
@@ -51,7 +55,15 @@ export interface GitHubStandIn {
 
 const APP_ID = 1001;
 /** The same as app.yml asks for, so that whatever passes here needs no more than that. */
-export const DEFAULT_PERMISSIONS: Permissions = { contents: 'write', pull_requests: 'read', metadata: 'read' };
+export const DEFAULT_PERMISSIONS: Permissions = {
+  checks: 'write',
+  contents: 'write',
+  issues: 'write',
+  members: 'read',
+  merge_queues: 'read',
+  metadata: 'read',
+  pull_requests: 'write',
+};
 
 /** Starts a local GitHub with one App: REST, git over HTTP and signed webhooks. */
 export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn> {
@@ -78,6 +90,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
     installations: [],
     repositories: [],
     tokens: [],
+    teams: new Map(),
     webhooks,
     nextId: () => ++lastId,
   };
@@ -98,6 +111,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
     createRepository: (repository) => createRepository(site, repository),
     removeRepository: async (fullName) => removeFromInstallation(site, existingRepository(site, fullName)),
     uninstall: (owner) => uninstall(site, owner),
+    addTeam: (team, logins) => void site.teams.set(team.toLowerCase(), logins),
     deliver: (event, payload) => webhooks.deliver(event, payload),
     intercept: server.intercept,
     settled: server.settled,
@@ -129,6 +143,10 @@ async function createRepository(site: Site, options: RepositoryOptions): Promise
     defaultBranch,
     protections: new Map(),
     pullRequests: new Map(),
+    issues: [],
+    comments: [],
+    labels: [],
+    checkRuns: [],
   };
   site.repositories.push(hosted);
   await addToInstallation(site, hosted);

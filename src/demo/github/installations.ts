@@ -1,5 +1,6 @@
 import { type HostedRepository, type Installation, installationOf, MAINTAINER, type Site, sameName } from './model.ts';
-import { installationJson, type Json, repositorySummaryJson, userJson } from './resources.ts';
+import type { Json } from './resources/common.ts';
+import { installationJson, repositorySummaryJson, userJson } from './resources/repositories.ts';
 
 /** Gives the App a repository, installing it on the owner's account first if need be. */
 export async function addToInstallation(site: Site, repository: HostedRepository): Promise<void> {

@@ -14,6 +14,8 @@ export interface Site {
   installations: Installation[];
   repositories: HostedRepository[];
   tokens: Token[];
+  /** The logins in each team, by `org/team` in lower case. */
+  teams: Map<string, string[]>;
   webhooks: Webhooks;
   nextId(): number;
 }
@@ -43,21 +45,58 @@ export interface HostedRepository {
   gitDir: string;
   protections: Protections;
   pullRequests: Map<number, PullRequest>;
+  issues: Issue[];
+  comments: Comment[];
+  labels: string[];
+  checkRuns: CheckRun[];
 }
 
-export interface PullRequest {
+export interface Issue {
   id: number;
   number: number;
   title: string;
   body: string | null;
   author: string;
   labels: string[];
-  base: { ref: string; sha: string };
-  head: { ref: string; sha: string };
+  assignees: string[];
+  createdAt: Date;
+  updatedAt: Date;
+  closedAt?: Date;
+}
+
+export interface Tip {
+  ref: string;
+  sha: string;
+}
+
+export interface PullRequest extends Issue {
+  base: Tip;
+  head: Tip;
+  isFork: boolean;
   commitCount: number;
   size: DiffSize;
-  mergeCommit: string;
-  mergedAt: Date;
+  mergeCommit?: string;
+}
+
+export interface Comment {
+  id: number;
+  /** That of its issue or pull request. */
+  number: number;
+  body: string;
+  author: string;
+  createdAt: Date;
+}
+
+export interface CheckRun {
+  id: number;
+  name: string;
+  commit: string;
+  conclusion: string;
+  title: string;
+  summary: string;
+  /** As the API takes them. */
+  annotations: Record<string, unknown>[];
+  createdAt: Date;
 }
 
 export interface Token {
@@ -85,4 +124,42 @@ export function findRepository(site: Site, fullName: string): HostedRepository |
 
 export function installationOf(site: Site, repository: HostedRepository): Installation | undefined {
   return site.installations.find(({ repositories }) => repositories.includes(repository));
+}
+
+export function botLogin(site: Site): string {
+  return `${site.app.slug}[bot]`;
+}
+
+export function stateOf({ closedAt }: Issue): 'open' | 'closed' {
+  return closedAt ? 'closed' : 'open';
+}
+
+export function openPullRequests({ pullRequests }: HostedRepository): PullRequest[] {
+  return [...pullRequests.values()].filter(({ closedAt }) => !closedAt);
+}
+
+/** Issues and pull requests share one sequence of numbers. */
+export function nextNumber({ pullRequests, issues }: HostedRepository): number {
+  return Math.max(0, ...pullRequests.keys(), ...issues.map(({ number }) => number)) + 1;
+}
+
+/** The repository's label of this name in any letter case. As on GitHub, using a label creates it. */
+export function useLabel({ labels }: HostedRepository, name: string): string {
+  const known = labels.find((label) => sameName(label, name));
+  if (!known) labels.push(name);
+  return known ?? name;
+}
+
+export function newIssue(
+  site: Site,
+  repository: HostedRepository,
+  fields: Pick<Issue, 'number' | 'title' | 'author'> & {
+    body?: string | null | undefined;
+    labels?: string[] | undefined;
+  },
+): Issue {
+  const { number, title, author, body = null } = fields;
+  const labels = (fields.labels ?? []).map((name) => useLabel(repository, name));
+  const now = new Date();
+  return { id: site.nextId(), number, title, body, author, labels, assignees: [], createdAt: now, updatedAt: now };
 }

@@ -1,12 +1,25 @@
-import { announce, mergedPayload, pushPayload } from './events.ts';
+import { announce, announcePush, envelope, headCommitJson, pullRequestPayload } from './events.ts';
 import { NO_COMMIT, type RefUpdate, resolveCommit, updateRefs } from './git/refs.ts';
 import { gitText } from './git/run.ts';
 import { findEntry, readBlob } from './git/tree.ts';
 import { type Files, identityOf, writeCommits } from './git/write-commits.ts';
-import { type MergeOptions, writePullRequest } from './merge.ts';
-import { type HostedRepository, MAINTAINER, type PullRequest, type Site } from './model.ts';
+import { writeMerge } from './merge.ts';
+import { type CheckRun, type Comment, type HostedRepository, type Issue, MAINTAINER, type Site } from './model.ts';
+import { followBranch, headRefOf, type OpenOptions, writeProposal } from './proposals.ts';
 import type { ProtectionKind } from './protection.ts';
-import type { Json } from './resources.ts';
+import {
+  announceMerge,
+  type LandOptions,
+  type MergedPullRequest,
+  markMerged,
+  PullRequestHandle,
+} from './pull-request.ts';
+import { checkRunJson, checkSuiteJson } from './resources/checks.ts';
+import type { Json } from './resources/common.ts';
+import { type Release, releaseJson } from './resources/releases.ts';
+import { Turns } from './turns.ts';
+
+export type MergeOptions = OpenOptions & LandOptions;
 
 export interface CommitOptions {
   files: Files;
@@ -16,31 +29,40 @@ export interface CommitOptions {
   deliver?: boolean;
 }
 
-export interface MergedPullRequest {
-  number: number;
-  mergeCommit: string;
-  payload: Json;
-  /** Sends the `pull_request` webhook, with a new delivery id each time. */
-  deliver(): Promise<{ status: number }>;
-}
-
 /** What people do to a repository. Each method returns once the webhooks that it causes have been answered. */
 export class Repository {
   readonly id: number;
   readonly fullName: string;
   readonly defaultBranch: string;
   readonly gitDir: string;
+  readonly issues: Issue[];
+  readonly comments: Comment[];
+  readonly labels: string[];
+  /** Oldest first. GitHub shows the newest of each name on a commit. */
+  readonly checkRuns: CheckRun[];
   readonly #site: Site;
   readonly #hosted: HostedRepository;
-  #lastWrite: Promise<unknown> = Promise.resolve();
+  readonly #turns: Turns;
 
   constructor(site: Site, hosted: HostedRepository) {
     this.id = hosted.id;
     this.fullName = hosted.fullName;
     this.defaultBranch = hosted.defaultBranch;
     this.gitDir = hosted.gitDir;
+    this.issues = hosted.issues;
+    this.comments = hosted.comments;
+    this.labels = hosted.labels;
+    this.checkRuns = hosted.checkRuns;
     this.#site = site;
     this.#hosted = hosted;
+    this.#turns = new Turns(hosted.gitDir);
+  }
+
+  /** Open and closed, oldest first, whoever opened them. */
+  get pullRequests(): PullRequestHandle[] {
+    return [...this.#hosted.pullRequests.values()].map(
+      (pull) => new PullRequestHandle(this.#site, this.#hosted, pull, this.#turns),
+    );
   }
 
   /** Pushes a commit straight to a branch and returns its id. */
@@ -48,27 +70,74 @@ export class Repository {
     const { files, branch = this.defaultBranch, message = 'Update files', deliver = true } = options;
     const ref = `refs/heads/${branch}`;
     const author = identityOf(MAINTAINER);
-    const update = await this.#atTip(ref, async (before) => {
+    const update = await this.#turns.atTip(ref, async (before) => {
       const draft = { message, author, committer: author, parents: [before], changes: [files] };
       const [after = NO_COMMIT] = await writeCommits(this.gitDir, [draft]);
       await updateRefs(this.gitDir, [{ ref, before, after }]);
       return { ref, before, after };
     });
-    if (deliver) await this.#announcePush(update);
+    await this.#follow(update, deliver);
     return update.after;
   }
 
-  /** Opens a pull request and merges it at once. */
+  async open(options: OpenOptions): Promise<PullRequestHandle> {
+    const [site, hosted] = [this.#site, this.#hosted];
+    const base = options.base ?? this.defaultBranch;
+    const pull = await this.#turns.atTip(`refs/heads/${base}`, async (sha) => {
+      const { pull } = await writeProposal(site, hosted, { ref: base, sha }, options);
+      const refs = [headRefOf(pull), ...(pull.isFork ? [] : [`refs/heads/${pull.head.ref}`])];
+      await updateRefs(
+        this.gitDir,
+        refs.map((ref) => ({ ref, before: NO_COMMIT, after: pull.head.sha })),
+      );
+      hosted.pullRequests.set(pull.number, pull);
+      return pull;
+    });
+    const payload = pullRequestPayload(site, hosted, pull, { action: 'opened', sender: pull.author });
+    if (options.deliver ?? true) await announce(site, hosted, 'pull_request', payload);
+    return new PullRequestHandle(site, hosted, pull, this.#turns);
+  }
+
+  /** Opens a pull request and merges it at once. Only the merge is announced, and its branch is never made. */
   async merge(options: MergeOptions): Promise<MergedPullRequest> {
-    const branch = options.base ?? this.defaultBranch;
-    const pull = await this.#atTip(`refs/heads/${branch}`, (sha) => this.#land({ ref: branch, sha }, options));
-    const payload = mergedPayload(this.#site, this.#hosted, pull);
-    const deliver = (): Promise<{ status: number }> => announce(this.#site, this.#hosted, 'pull_request', payload);
-    if (options.deliver ?? true) {
-      await this.#announcePush(baseUpdate(pull));
-      await deliver();
-    }
-    return { number: pull.number, mergeCommit: pull.mergeCommit, payload, deliver };
+    const base = options.base ?? this.defaultBranch;
+    const ref = `refs/heads/${base}`;
+    const { pull, update } = await this.#turns.atTip(ref, async (tip) => {
+      const { pull, commits } = await writeProposal(this.#site, this.#hosted, { ref: base, sha: tip }, options);
+      const update = {
+        ref,
+        before: tip,
+        after: await writeMerge(this.#hosted, { pull, commits, tip }, options.method),
+      };
+      await updateRefs(this.gitDir, [update, { ref: headRefOf(pull), before: NO_COMMIT, after: pull.head.sha }]);
+      markMerged(pull, update);
+      this.#hosted.pullRequests.set(pull.number, pull);
+      return { pull, update };
+    });
+    return announceMerge(this.#site, this.#hosted, pull, update, options.deliver);
+  }
+
+  /** Presses "Re-run" on a check. */
+  async rerun(run: CheckRun): Promise<void> {
+    await this.#announce('check_run', {
+      action: 'rerequested',
+      check_run: checkRunJson(this.#site, this.#hosted, run),
+    });
+  }
+
+  /** Presses "Re-run all checks" on the commit that has this check. */
+  async rerunAll(run: CheckRun): Promise<void> {
+    const suite = {
+      ...checkSuiteJson(this.#site, this.#hosted, run),
+      head_commit: await headCommitJson(this.#hosted, run.commit),
+    };
+    await this.#announce('check_suite', { action: 'rerequested', check_suite: suite });
+  }
+
+  async publishRelease(release: Release): Promise<void> {
+    if (!(await this.git('tag', '--list', release.tag))) await this.tag(release.tag, release.target);
+    const published = releaseJson(this.#site, this.#hosted, this.#site.nextId(), release);
+    await this.#announce('release', { action: 'published', release: published });
   }
 
   async createBranch(name: string, from: string = this.defaultBranch): Promise<void> {
@@ -106,42 +175,17 @@ export class Repository {
     this.#hosted.protections.delete(`refs/heads/${branch}`);
   }
 
-  async #land(base: PullRequest['base'], options: MergeOptions): Promise<PullRequest> {
-    const pull = await writePullRequest(this.#site, this.#hosted, base, options);
-    const head = { ref: `refs/pull/${pull.number}/head`, before: NO_COMMIT, after: pull.head.sha };
-    await updateRefs(this.gitDir, [baseUpdate(pull), head]);
-    this.#hosted.pullRequests.set(pull.number, pull);
-    return pull;
-  }
-
-  /** Writes take turns, so that they land in the order in which they were asked for. */
-  #atTip<Result>(ref: string, write: (tip: string) => Promise<Result>): Promise<Result> {
-    const result = this.#lastWrite.then(() => this.#untilUnraced(ref, write));
-    this.#lastWrite = result.catch(() => {});
-    return result;
-  }
-
-  /** The App's pushes take no turn, so a write that one of them overtakes starts again on the new tip. */
-  async #untilUnraced<Result>(ref: string, write: (tip: string) => Promise<Result>): Promise<Result> {
-    const tip = await resolveCommit(this.gitDir, ref);
-    try {
-      return await write(tip);
-    } catch (error) {
-      if ((await resolveCommit(this.gitDir, ref)) === tip) throw error;
-      return this.#untilUnraced(ref, write);
-    }
-  }
-
   async #push(update: RefUpdate): Promise<void> {
     await updateRefs(this.gitDir, [update]);
-    await this.#announcePush(update);
+    await this.#follow(update, true);
   }
 
-  async #announcePush(update: RefUpdate): Promise<void> {
-    await announce(this.#site, this.#hosted, 'push', await pushPayload(this.#site, this.#hosted, update, MAINTAINER));
+  async #follow(update: RefUpdate, deliver: boolean): Promise<void> {
+    if (deliver) await announcePush(this.#site, this.#hosted, update);
+    await followBranch(this.#site, this.#hosted, update, { sender: MAINTAINER, deliver });
   }
-}
 
-function baseUpdate({ base, mergeCommit }: PullRequest): RefUpdate {
-  return { ref: `refs/heads/${base.ref}`, before: base.sha, after: mergeCommit };
+  async #announce(event: string, payload: Json): Promise<void> {
+    await announce(this.#site, this.#hosted, event, { ...payload, ...envelope(this.#site, this.#hosted) });
+  }
 }

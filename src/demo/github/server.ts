@@ -1,8 +1,9 @@
 import { type Interceptor, Interceptors } from '../listen.ts';
-import { announce, pushPayload } from './events.ts';
+import { announcePush } from './events.ts';
 import type { RefUpdate } from './git/refs.ts';
 import { parseOrKeep } from './json.ts';
-import type { HostedRepository, Site } from './model.ts';
+import { botLogin, type HostedRepository, type Site } from './model.ts';
+import { followBranch } from './proposals.ts';
 import { restApi } from './rest/index.ts';
 import { gitErrorReply, parseGitRequest, serveGit } from './smart-http.ts';
 
@@ -79,6 +80,7 @@ async function announcePushes(site: Site, repository: HostedRepository, updates:
   const branches = updates.filter(({ ref }) => ref.startsWith('refs/heads/'));
   const tags = updates.filter(({ ref }) => ref.startsWith('refs/tags/'));
   for (const update of [...branches, ...(tags.length > MAX_ANNOUNCED_TAGS ? [] : tags)]) {
-    await announce(site, repository, 'push', await pushPayload(site, repository, update, `${site.app.slug}[bot]`));
+    await announcePush(site, repository, update, botLogin(site));
+    await followBranch(site, repository, update, { sender: botLogin(site) });
   }
 }

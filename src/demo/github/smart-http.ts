@@ -26,8 +26,6 @@ interface BackendReply {
 const BACKEND_CONFIG: Record<string, string> = {
   'http.receivepack': 'true',
   'receive.autogc': 'false',
-  // Stricter than an unprotected branch on GitHub, because a release must never force its way in.
-  'receive.denyNonFastForwards': 'true',
   'receive.hideRefs': 'refs/pull',
   'uploadpack.allowAnySHA1InWant': 'true',
   'uploadpack.allowFilter': 'true',
@@ -84,12 +82,15 @@ async function readBody(request: Request): Promise<Buffer> {
 
 async function runBackend(
   site: Site,
-  { gitDir, protections }: HostedRepository,
+  repository: HostedRepository,
   request: Request,
-  { endpoint }: GitRequest,
+  { endpoint, isPush }: GitRequest,
   input: Buffer,
 ): Promise<BackendReply> {
+  const { gitDir, protections } = repository;
   const rules = enforcing(protections, site.hooksDirectory);
+  const mayForce = isPush && !requestedUpdates(input).some(({ ref }) => isMergedInto(repository, ref));
+  const config = { ...BACKEND_CONFIG, 'receive.denyNonFastForwards': String(!mayForce), ...rules.config };
   const env = {
     ...rules.env,
     GIT_PROJECT_ROOT: gitDir,
@@ -101,9 +102,13 @@ async function runBackend(
     CONTENT_TYPE: request.headers.get('content-type') ?? '',
     CONTENT_LENGTH: String(input.length),
   };
-  return parseCgiOutput(
-    await runGit(gitDir, ['http-backend'], { input, env, config: { ...BACKEND_CONFIG, ...rules.config } }),
-  );
+  return parseCgiOutput(await runGit(gitDir, ['http-backend'], { input, env, config }));
+}
+
+/** Such a branch takes no forced push. That is stricter than GitHub, because a release must never force its way in. */
+function isMergedInto({ defaultBranch, pullRequests }: HostedRepository, ref: string): boolean {
+  const branches = [defaultBranch, ...[...pullRequests.values()].map(({ base }) => base.ref)];
+  return branches.some((branch) => ref === `refs/heads/${branch}`);
 }
 
 function parseCgiOutput(output: Buffer): BackendReply {

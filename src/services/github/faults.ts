@@ -25,11 +25,13 @@ export function toFault(cause: unknown): Error {
   const message = `GitHub answered ${method} ${new URL(url).pathname} with ${error.status}: ${error.message.slice(0, 300)}`;
   const retryAfterMs = rateLimitWait(error);
   if (error.status >= 500 || retryAfterMs !== undefined) return new PassingFault(message, { cause, retryAfterMs });
-  const remedy =
-    error.status === 401
-      ? 'Check APP_ID, the private key and the clock of this machine.'
-      : 'Check that the App is installed on the repository, with the permissions in app.yml.';
-  return new LastingFault(`${message}. ${remedy}`, { cause });
+  return new LastingFault(`${message}. ${remedyFor(error.status)}`, { cause });
+}
+
+function remedyFor(status: number): string {
+  if (status === 401) return 'Check APP_ID, the private key and the clock of this machine.';
+  if (status === 410) return "Turn the feature on in the repository's settings.";
+  return 'Check that the App is installed on the repository, with the permissions in app.yml.';
 }
 
 function rateLimitWait({ status, message, response }: RequestError): number | undefined {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { PullRequest } from '../../release/pull-request.ts';
 import type { Repository } from '../../release/repository.ts';
 
 /** A repository as both the API and webhooks give it. */
@@ -21,4 +22,59 @@ export function toRepository(payload: z.output<typeof repositoryPayload>, instal
     htmlUrl: payload.html_url,
     private: payload.private,
   };
+}
+
+const branchName = z.string().regex(/^[^\s:*~^?[\\]+$/, 'Not a branch name');
+const commitId = z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id');
+
+/** A fork that has been deleted is `null`. */
+const headRepository = z.object({ id: z.int().optional(), full_name: z.string().optional() }).nullish();
+
+/** A pull request as the API, its lists and webhooks give it. */
+export const pullRequestPayload = z
+  .object({
+    number: z.int().positive(),
+    title: z.string(),
+    body: z.string().nullish(),
+    state: z.string().optional(),
+    html_url: z.string().optional(),
+    user: z.object({ login: z.string() }).nullish(),
+    labels: z.array(z.object({ name: z.string() })).nullish(),
+    base: z.object({ ref: branchName }),
+    head: z.object({ ref: branchName, sha: commitId, repo: headRepository }).optional().catch(undefined),
+    merged: z.boolean().nullish(),
+    merged_at: z.iso.datetime({ offset: true }).nullish(),
+    merge_commit_sha: commitId.or(z.literal('')).nullish(),
+    commits: z.int().optional(),
+  })
+  .refine((payload) => !payload.merged || payload.merge_commit_sha, {
+    path: ['merge_commit_sha'],
+    error: 'Not a commit id',
+  });
+
+export function toPullRequest(payload: z.output<typeof pullRequestPayload>, repository: Repository): PullRequest {
+  const { number, head, merged_at: mergedAt, merge_commit_sha: commit } = payload;
+  // An open pull request has a merge commit too, which is only a trial. A list says `merged_at` and not `merged`.
+  const isMerged = payload.merged ?? Boolean(mergedAt);
+  return {
+    repository: { id: repository.id, fullName: repository.fullName },
+    number,
+    title: payload.title,
+    description: payload.body ?? '',
+    // This is what GitHub itself calls the author once the account is deleted.
+    author: payload.user?.login ?? 'ghost',
+    labels: payload.labels?.map(({ name }) => name) ?? [],
+    url: payload.html_url ?? `${repository.htmlUrl}/pull/${number}`,
+    base: payload.base.ref,
+    head: head && { branch: head.ref, commit: head.sha, isFork: !isSame(head.repo, repository) },
+    merge:
+      isMerged && commit
+        ? { commit, at: mergedAt ?? new Date().toISOString(), commitCount: payload.commits }
+        : undefined,
+  };
+}
+
+/** In doubt it is a fork, whose branches are trusted with nothing. */
+function isSame(payload: z.output<typeof headRepository>, { id, fullName }: Repository): boolean {
+  return payload?.id === undefined ? payload?.full_name === fullName : payload.id === id;
 }

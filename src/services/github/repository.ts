@@ -1,49 +1,99 @@
-import type { Octokit } from '@octokit/rest';
 import { z } from 'zod';
+import type { PullRequest } from '../../release/pull-request.ts';
 import type { Repository } from '../../release/repository.ts';
 import { Remote } from '../git/remote.ts';
-import { statusOf } from './faults.ts';
+import { type Api, unless } from './api.ts';
+import { type Check, putCheck } from './checks.ts';
+import { readFile } from './contents.ts';
+import * as issues from './issues.ts';
+import { ensureLabels } from './labels.ts';
 import { createInstallationOctokit } from './octokit.ts';
+import * as pullRequests from './pull-requests.ts';
 import type { RenewedToken } from './tokens.ts';
 
-const filePayload = z.object({ type: z.literal('file'), size: z.number().optional(), content: z.string() });
-const commitsPayload = z.array(z.object({ commit: z.object({ message: z.string() }) }));
+const membershipPayload = z.object({ state: z.string().default('active') });
 
 /** One repository on GitHub, through a token that opens no other. */
 export class RepositoryClient {
   readonly remote: Remote;
   readonly credentials: RenewedToken;
-  readonly #octokit: Octokit;
-  readonly #name: { owner: string; repo: string };
+  readonly #api: Api;
 
   constructor(apiUrl: string, repository: Repository, credentials: RenewedToken) {
     const [owner = '', repo = ''] = repository.fullName.split('/');
     this.remote = new Remote(repository.cloneUrl, credentials);
     this.credentials = credentials;
-    this.#octokit = createInstallationOctokit(apiUrl, credentials);
-    this.#name = { owner, repo };
+    this.#api = { octokit: createInstallationOctokit(apiUrl, credentials), repository, name: { owner, repo } };
   }
 
-  /** Reads a small file without a clone. GitHub leaves out the content above 1 MB, and then only its size is true. */
-  async readFile(ref: string, path: string): Promise<Buffer | undefined> {
-    const reply = await unlessMissing(this.#octokit.repos.getContent({ ...this.#name, path, ref }));
-    const file = filePayload.safeParse(reply?.data).data;
-    return file && (file.content ? Buffer.from(file.content, 'base64') : Buffer.alloc(file.size ?? 0));
+  /** Reads a file without a clone; nothing if there is none. Throws `FileTooLarge`. */
+  readFile(ref: string, path: string): Promise<Buffer | undefined> {
+    return readFile(this.#api.octokit, { ...this.#api.name, path, ref });
   }
 
-  /** The messages of a pull request's commits, oldest first. */
-  async commitMessages(pullRequest: number): Promise<string[]> {
-    const parameters = { ...this.#name, pull_number: pullRequest, per_page: 100 };
-    const commits = await unlessMissing(this.#octokit.paginate(this.#octokit.pulls.listCommits, parameters));
-    return commitsPayload.parse(commits ?? []).map(({ commit }) => commit.message);
+  pullRequest(number: number): Promise<PullRequest & { isOpen: boolean }> {
+    return pullRequests.getPullRequest(this.#api, number);
   }
-}
 
-async function unlessMissing<Reply>(request: Promise<Reply>): Promise<Reply | undefined> {
-  try {
-    return await request;
-  } catch (fault) {
-    if (statusOf(fault) === 404) return undefined;
-    throw fault;
+  /** A pull request's commits, oldest first. GitHub lists no more than 250. */
+  commits(number: number): Promise<pullRequests.PullRequestCommit[]> {
+    return pullRequests.listCommits(this.#api, number);
+  }
+
+  async commitMessages(number: number): Promise<string[]> {
+    return (await this.commits(number)).map(({ message }) => message);
+  }
+
+  findOpenPullRequest(branches: pullRequests.Branches): Promise<PullRequest | undefined> {
+    return pullRequests.findOpen(this.#api, branches);
+  }
+
+  openPullRequestsInto(base: string): Promise<PullRequest[]> {
+    return pullRequests.listOpen(this.#api, { base });
+  }
+
+  /** Opens a pull request, or gives the one that is open between these branches this title and body. */
+  ensurePullRequest(proposal: pullRequests.Proposal): Promise<pullRequests.EnsuredPullRequest> {
+    return pullRequests.ensurePullRequest(this.#api, proposal);
+  }
+
+  /** False if it is gone already, or is one that GitHub keeps: the default branch or a protected one. */
+  async deleteBranch(branch: string): Promise<boolean> {
+    const { octokit, name } = this.#api;
+    // Octokit would encode the slashes of a parameter, and GitHub's documented form has them plain.
+    const ref = branch.split('/').map(encodeURIComponent).join('/');
+    const request = octokit.request(`DELETE /repos/{owner}/{repo}/git/refs/heads/${ref}`, name);
+    return (await unless([404, 422], request)) !== undefined;
+  }
+
+  /** `team` is `org/team`. Someone who has only been invited is no member. */
+  async isTeamMember(team: string, login: string): Promise<boolean> {
+    const [slug = '', org = this.#api.name.owner] = team.replace(/^@/, '').split('/').reverse();
+    const request = this.#api.octokit.teams.getMembershipForUserInOrg({ org, team_slug: slug, username: login });
+    const reply = await unless([404], request);
+    return reply !== undefined && membershipPayload.parse(reply.data).state === 'active';
+  }
+
+  /** Creates the labels that the repository has in no letter case, and returns those. */
+  ensureLabels(names: string[]): Promise<string[]> {
+    return ensureLabels(this.#api, names);
+  }
+
+  /** Reports a finished check on a commit, cut to GitHub's limits. */
+  putCheck(check: Check): Promise<void> {
+    return putCheck(this.#api, check);
+  }
+
+  commentOnce(number: number, comment: issues.KeyedText): Promise<issues.Written> {
+    return issues.commentOnce(this.#api, number, comment);
+  }
+
+  createIssueOnce(issue: issues.KeyedIssue): Promise<issues.Written> {
+    return issues.createIssueOnce(this.#api, issue);
+  }
+
+  /** False if GitHub passed the account over, as it does with one that cannot be assigned here. */
+  assign(number: number, login: string): Promise<boolean> {
+    return issues.assign(this.#api, number, login);
   }
 }

@@ -13,6 +13,10 @@ export function resolveCommit(gitDir: string, ref: string): Promise<string> {
   return gitText(gitDir, ['rev-parse', '--verify', '--end-of-options', `${ref}^{commit}`]);
 }
 
+export function findBranch(gitDir: string, name: string): Promise<string | undefined> {
+  return resolveCommit(gitDir, `refs/heads/${name}`).catch(() => undefined);
+}
+
 /** Moves all the refs or none, and only if each still has its `before` value. */
 export async function updateRefs(gitDir: string, updates: RefUpdate[]): Promise<void> {
   const input = updates.map(({ ref, before, after }) => `update ${ref} ${after} ${before}\n`).join('');

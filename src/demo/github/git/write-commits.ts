@@ -3,6 +3,13 @@ import { gitText } from './run.ts';
 /** Paths and their new content. `null` deletes; the modes are an executable and a symbolic link. */
 export type Files = Record<string, string | Uint8Array | null | { content: string; mode: '100755' | '120000' }>;
 
+/** A file whose content git already has. The mode of a deleted one is all zeros. */
+export interface StoredFile {
+  path: string;
+  mode: string;
+  blob: string;
+}
+
 export interface Identity {
   name: string;
   email: string;
@@ -15,7 +22,7 @@ export interface Draft {
   /** Commit ids, or positions of earlier drafts in the same call. */
   parents: (string | number)[];
   /** Applied in order to the first parent's tree. */
-  changes: Files[];
+  changes: (Files | StoredFile[])[];
 }
 
 type Chunk = string | Uint8Array;
@@ -41,13 +48,24 @@ function commitCommand({ message, author, committer, parents, changes }: Draft, 
     `committer ${committer.name} <${committer.email}> now\n`,
     ...data(`${message}\n`),
     ...names.map((name, index) => `${index === 0 ? 'from' : 'merge'} ${name}\n`),
-    ...changes.flatMap((files) => Object.entries(files).flatMap(([path, file]) => fileCommand(path, file))),
+    ...changes.flatMap(changeCommands),
     `\nget-mark ${mark(position)}\n`,
   ];
 }
 
+function changeCommands(files: Files | StoredFile[]): Chunk[] {
+  if (!Array.isArray(files)) return Object.entries(files).flatMap(([path, file]) => fileCommand(path, file));
+  return files.map(({ path, mode, blob }) =>
+    Number(mode) ? `M ${mode} ${blob} ${quote(path)}\n` : `D ${quote(path)}\n`,
+  );
+}
+
+function quote(path: string): string {
+  return `"${path.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+}
+
 function fileCommand(path: string, file: Files[string]): Chunk[] {
-  const quoted = `"${path.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+  const quoted = quote(path);
   if (file === null) return [`D ${quoted}\n`];
   const isPlain = typeof file === 'string' || file instanceof Uint8Array;
   const { content, mode } = isPlain ? { content: file, mode: '100644' } : file;

@@ -3,7 +3,6 @@ import type { Context } from 'hono';
 import { z } from 'zod';
 import { authenticateToken, grants, repositoriesOf } from '../access.ts';
 import { authenticateApp } from '../app-jwt.ts';
-import { parseOrKeep } from '../json.ts';
 import {
   type HostedRepository,
   type Installation,
@@ -13,7 +12,9 @@ import {
   type Token,
 } from '../model.ts';
 import { notFound, Refusal } from '../refusal.ts';
-import { installationJson, repositoryJson, timestamp } from '../resources.ts';
+import { timestamp } from '../resources/common.ts';
+import { installationJson, repositoryJson } from '../resources/repositories.ts';
+import { readBody } from './body.ts';
 import { paginate } from './paging.ts';
 
 const TOKEN_LIFETIME_MS = 60 * 60 * 1000;
@@ -48,10 +49,7 @@ export async function createAccessToken(site: Site, context: Context): Promise<R
   authenticateApp(site.app, context.req.header('authorization'));
   const installation = site.installations.find(({ id }) => String(id) === context.req.param('id'));
   if (!installation) throw notFound();
-  const request = tokenRequestSchema.safeParse(parseOrKeep(await context.req.text()) ?? {});
-  if (!request.success) throw new Refusal(422, `Invalid request.\n\n${z.prettifyError(request.error)}`);
-
-  const token = issueToken(site, installation, request.data);
+  const token = issueToken(site, installation, await readBody(context, tokenRequestSchema));
   const repositories = repositoriesOf(site, token).map((repository) => repositoryJson(site, repository));
   const reply = { token: token.token, expires_at: timestamp(token.expiresAt), permissions: token.permissions };
   return context.json({ ...reply, repository_selection: 'selected', ...(token.isNarrowed && { repositories }) }, 201);

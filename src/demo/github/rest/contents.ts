@@ -3,7 +3,8 @@ import type { Context } from 'hono';
 import { findEntry, listDirectory, readBlob, type TreeEntry } from '../git/tree.ts';
 import type { Site } from '../model.ts';
 import { notFound, Refusal } from '../refusal.ts';
-import { type Json, repositoryUrls } from '../resources.ts';
+import type { Json } from '../resources/common.ts';
+import { repositoryUrls } from '../resources/repositories.ts';
 import { requestedRepository } from './repositories.ts';
 
 const MAX_INLINE_BYTES = 1024 * 1024;

@@ -2,8 +2,19 @@ import { type Context, Hono } from 'hono';
 import type { Site } from '../model.ts';
 import { asRefusal, notFound, type Refusal } from '../refusal.ts';
 import { createAccessToken, listInstallationRepositories, listInstallations } from './apps.ts';
+import { createCheckRun } from './checks.ts';
 import { getContent } from './contents.ts';
-import { getRepository, listPullRequestCommits } from './repositories.ts';
+import { addAssignees, createComment, createIssue, listComments, listIssues } from './issues.ts';
+import { createLabel, listLabels } from './labels.ts';
+import {
+  createPullRequest,
+  getPullRequest,
+  listPullRequestCommits,
+  listPullRequests,
+  updatePullRequest,
+} from './pull-requests.ts';
+import { deleteRef, getRepository } from './repositories.ts';
+import { getTeamMembership } from './teams.ts';
 
 type Route = [method: string, path: string, handler: (site: Site, context: Context) => Response | Promise<Response>];
 
@@ -16,6 +27,20 @@ const ROUTES: Route[] = [
   ['GET', '/repos/:owner/:repo/contents', getContent],
   ['GET', '/repos/:owner/:repo/contents/:path{.+}', getContent],
   ['GET', '/repos/:owner/:repo/pulls/:number/commits', listPullRequestCommits],
+  ['GET', '/repos/:owner/:repo/pulls', listPullRequests],
+  ['POST', '/repos/:owner/:repo/pulls', createPullRequest],
+  ['GET', '/repos/:owner/:repo/pulls/:number', getPullRequest],
+  ['PATCH', '/repos/:owner/:repo/pulls/:number', updatePullRequest],
+  ['DELETE', '/repos/:owner/:repo/git/refs/:ref{.+}', deleteRef],
+  ['GET', '/repos/:owner/:repo/issues', listIssues],
+  ['POST', '/repos/:owner/:repo/issues', createIssue],
+  ['GET', '/repos/:owner/:repo/issues/:number/comments', listComments],
+  ['POST', '/repos/:owner/:repo/issues/:number/comments', createComment],
+  ['POST', '/repos/:owner/:repo/issues/:number/assignees', addAssignees],
+  ['GET', '/repos/:owner/:repo/labels', listLabels],
+  ['POST', '/repos/:owner/:repo/labels', createLabel],
+  ['POST', '/repos/:owner/:repo/check-runs', createCheckRun],
+  ['GET', '/orgs/:org/teams/:team/memberships/:login', getTeamMembership],
 ];
 
 export function restApi(site: Site): Hono {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Context } from 'hono';
 import { z } from 'zod';
 
@@ -18,6 +19,13 @@ export function paginate<Item>(context: Context, items: Item[]): Item[] {
   const links = Object.entries(pages).map(([relation, number]) => `<${pageUrl(context, number)}>; rel="${relation}"`);
   if (links.length > 0) context.header('link', links.join(', '));
   return items.slice((page - 1) * size, page * size);
+}
+
+/** Answers 304 to a client that already has this very reply. */
+export function replyIfChanged(context: Context, reply: object): Response {
+  const etag = `W/"${createHash('sha256').update(JSON.stringify(reply)).digest('hex')}"`;
+  context.header('etag', etag);
+  return context.req.header('if-none-match') === etag ? context.body(null, 304) : context.json(reply);
 }
 
 function pageUrl(context: Context, page: number): URL {

@@ -1,0 +1,42 @@
+import { buffer } from 'node:stream/consumers';
+import type { Octokit } from '@octokit/rest';
+import { z } from 'zod';
+import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import { unless } from './api.ts';
+
+const LARGEST_FILE_MB = 32;
+
+const filePayload = z.object({ type: z.literal('file'), size: z.number().default(0), content: z.string() });
+
+export interface FileAddress {
+  owner: string;
+  repo: string;
+  path: string;
+  /** The default branch if absent. */
+  ref?: string;
+}
+
+export class FileTooLarge extends LastingFault {}
+
+/** Reads a file without a clone; nothing if there is none. */
+export async function readFile(octokit: Octokit, address: FileAddress): Promise<Buffer | undefined> {
+  const reply = await unless([404], octokit.repos.getContent({ ...address }));
+  const file = filePayload.safeParse(reply?.data).data;
+  if (!file) return undefined;
+  if (file.content || file.size === 0) return Buffer.from(file.content, 'base64');
+  if (file.size > LARGEST_FILE_MB * 2 ** 20) {
+    throw new FileTooLarge(
+      `${address.path} is over ${LARGEST_FILE_MB} MB, which is too large to read. Make it smaller.`,
+    );
+  }
+  return readRaw(octokit, address);
+}
+
+/** Above 1 MB, GitHub gives a file only in this form. Octokit would decode it as text, so it is taken as a stream. */
+async function readRaw(octokit: Octokit, address: FileAddress): Promise<Buffer> {
+  const options = { mediaType: { format: 'raw' }, request: { parseSuccessResponseBody: false } };
+  const { data } = await octokit.repos.getContent({ ...address, ...options });
+  return buffer(z.instanceof(ReadableStream).parse(data)).catch((cause: unknown) => {
+    throw new PassingFault(`GitHub broke off while sending ${address.path}: ${messageOf(cause)}`, { cause });
+  });
+}
