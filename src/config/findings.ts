@@ -1,18 +1,99 @@
-/** One problem in a config. */
-export interface Finding {
-  code: string;
-  severity: 'error' | 'warning';
+/** Every kind of finding, and what it means. */
+export const CODES = {
+  'YAML-001': 'The file is not valid YAML, as with tabs, conflict markers or a missing colon.',
+  'YAML-002': 'The file is over 1 MB, or would be with its aliases written out.',
+  'YAML-003': 'A key is repeated. The last one counts.',
+  'CONFIG-001': 'A value is missing or of the wrong kind.',
+  'CONFIG-002': 'A pre-commit action is listed after a post-commit one, but runs before it.',
+  'CONFIG-003': 'A key is unknown or retired, and is ignored.',
+  'CONFIG-004': 'An older form is used. It works, and the remedy shows the current one.',
+  'CONFIG-005': 'There is no config, or there are two.',
+  'CONFIG-006': 'A pattern can match nothing, or a filter does not suit its event.',
+  'CONFIG-007': 'A `base_config` is missing, leads in a circle, or is nested too deeply.',
+  'CONFIG-008': 'A `base_config` is in another repository, which cannot be read from here.',
+  'ACTION-001': 'An action is unknown.',
+  'ACTION-002': 'An action is known, but not available. Its step fails.',
+  'ACTION-003': 'An action names a pipeline or staging area that is not declared.',
+  'ACTION-004': '`only_if` or `not_if` does not name an earlier action.',
+  'ACTION-005': 'An action lacks its argument, or is in a phase where it cannot work.',
+  'ARTIFACT-001': 'Something needs a `product_key`, and there is none.',
+  'FILE-001': 'A script or template is missing.',
+  'FILE-002': "A pipeline's definition is missing.",
+  'FILE-003': 'The version file is missing, or holds no version.',
+  'FILE-004': 'The changelog is missing, lacks a block, or leaves one unclosed.',
+} as const;
+
+export type Code = keyof typeof CODES;
+
+export interface Place {
   file: string;
   line: number;
   column: number;
-  message: string;
-  remedy: string;
-  /** The key of the subscription, if it concerns only that one. */
-  subscription?: string | undefined;
+  /** The text of that line. */
+  excerpt?: string | undefined;
   /** Set if `file` is in another repository. */
   repository?: string | undefined;
 }
 
-export function describeFinding({ file, line, message, remedy }: Finding): string {
-  return `${file}:${line}: ${message} ${remedy}`;
+/** One problem in a config. */
+export interface Finding extends Place {
+  code: string;
+  severity: 'error' | 'warning';
+  message: string;
+  remedy: string;
+  /** The key of the subscription, if it concerns only that one. */
+  subscription?: string | undefined;
+}
+
+const LONGEST_TEXT = 600;
+
+export function error(code: Code, at: Place, message: string, remedy: string): Finding {
+  const { file, line, column, excerpt, repository } = at;
+  return {
+    code,
+    severity: 'error',
+    file,
+    line,
+    column,
+    message: printable(message),
+    remedy: printable(remedy),
+    excerpt: excerpt && printable(excerpt),
+    repository,
+  };
+}
+
+export function warning(code: Code, at: Place, message: string, remedy: string): Finding {
+  return { ...error(code, at, message, remedy), severity: 'warning' };
+}
+
+export function startOf(file: string): Place {
+  return { file, line: 1, column: 1 };
+}
+
+export function isError({ severity }: Finding): boolean {
+  return severity === 'error';
+}
+
+/** By file, then by position. */
+export function inReadingOrder(findings: Finding[]): Finding[] {
+  return findings.toSorted((a, b) => fileOf(a).localeCompare(fileOf(b)) || a.line - b.line || a.column - b.column);
+}
+
+/** A mistake is recorded for each subscription that it stops, but a person need read it only once. */
+export function distinct(findings: Finding[]): Finding[] {
+  return [...new Map(findings.map((each) => [`${each.severity} ${describeFinding(each)}`, each])).values()];
+}
+
+export function fileOf({ file, repository }: Place): string {
+  return repository ? `${repository}/${file}` : file;
+}
+
+export function describeFinding(finding: Finding): string {
+  return `${fileOf(finding)}:${finding.line}: ${finding.message} ${finding.remedy}`;
+}
+
+/** Findings quote the config, and end up in terminals and in SQL. */
+function printable(text: string): string {
+  const cut = text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
+  return cut.replace(/\p{Cc}/gu, (character) => (character === '\t' ? character : ' ')).toWellFormed();
 }

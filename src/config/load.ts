@@ -1,13 +1,21 @@
-import type { z } from 'zod';
-import type { Finding } from './findings.ts';
-import { type Compat, type Config, configSchema } from './schema.ts';
-import { parseYamlFile, type YamlFile } from './yaml-file.ts';
+import { checkActions } from './checks/actions.ts';
+import { checkPatterns } from './checks/patterns.ts';
+import type { KnownActions, Subject } from './checks/subject.ts';
+import { type Finding, inReadingOrder, isError } from './findings.ts';
+import { type Layers, type ReadFile, readLayers } from './inherit.ts';
+import { parseTree } from './parse.ts';
+import type { Compat, Config } from './schema.ts';
+import { nearestTo } from './tree.ts';
+
+export { describeIssue } from './values.ts';
+export type { ReadFile };
 
 export const CONFIG_PATH = '.expeditor/config.yml';
 
-/** Reads a file of one commit of a repository; nothing if it is not there. */
-export type ReadFile = (path: string) => Promise<Uint8Array | undefined>;
+/** The first that exists is the config. */
+export const CONFIG_PATHS = [CONFIG_PATH, '.expeditor/config.yaml'];
 
+/** In a config that is loaded, every error names the subscription that it stops. */
 export type LoadedConfig =
   | { state: 'absent' }
   | { state: 'broken'; findings: Finding[] }
@@ -20,42 +28,37 @@ export interface LoadOptions {
   readRepository?: (fullName: string, path: string) => Promise<Uint8Array | undefined>;
 }
 
-export const CONFIG_PATHS = [CONFIG_PATH, '.expeditor/config.yaml'];
-
-export async function loadConfig(read: ReadFile, options: LoadOptions): Promise<LoadedConfig> {
-  const bytes = await read(CONFIG_PATH);
-  if (!bytes) return { state: 'absent' };
-  const file = parseYamlFile(CONFIG_PATH, bytes);
-  if (!('data' in file)) return { state: 'broken', findings: [file] };
-  const parsed = configSchema.safeParse(file.data, { error: describeIssue });
-  if (!parsed.success) return { state: 'broken', findings: parsed.error.issues.map((issue) => toFinding(issue, file)) };
-  return {
-    state: 'loaded',
-    config: { ...parsed.data, compat: parsed.data.compat ?? options.compat },
-    findings: [],
-    path: CONFIG_PATH,
-  };
+export interface Inspection {
+  loaded: LoadedConfig;
+  /** For further checks, if it loaded. */
+  subject?: Subject;
 }
 
-const KINDS: Record<string, string> = { string: 'text', object: 'a map', record: 'a map', array: 'a list' };
-
-/** Words zod's complaints so that they follow the name of a key. */
-export function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
-  if (issue.code === 'invalid_value') return `must be one of ${issue.values.join(', ')}`;
-  if (issue.code === 'unrecognized_keys') return `does not support ${issue.keys.join(', ')}`;
-  if (issue.code !== 'invalid_type') return undefined;
-  if (issue.input === undefined) return 'is missing';
-  const hint = issue.expected === 'string' && issue.input ? ' (a value that starts with { or [ needs quotes)' : '';
-  return `must be ${KINDS[issue.expected] ?? issue.expected}${hint}`;
+export async function inspectConfig(read: ReadFile, options: LoadOptions, actions: KnownActions): Promise<Inspection> {
+  for (const file of CONFIG_PATHS) {
+    const bytes = await read(file);
+    if (bytes) return inspect(file, await readLayers({ file }, bytes, { ...options, read }), options.compat, actions);
+  }
+  return { loaded: { state: 'absent' } };
 }
 
-function toFinding(issue: z.core.$ZodIssue, file: YamlFile): Finding {
-  const key = issue.path.map((part) => (typeof part === 'number' ? `[${part}]` : `.${String(part)}`)).join('');
+function inspect(path: string, layers: Layers, compat: Compat, actions: KnownActions): Inspection {
+  const { tree, partial } = layers;
+  if (!tree) return { loaded: { state: 'broken', findings: layers.findings } };
+  const parsed = parseTree(tree);
+  const config = { ...parsed.data, compat: parsed.data.compat ?? compat };
+  const subject: Subject = { config, actions, partial, locate: (...keys) => nearestTo(tree, keys).at };
+  const findings = inReadingOrder([
+    ...layers.findings,
+    ...parsed.findings,
+    ...checkPatterns(subject),
+    ...checkActions(subject),
+  ]);
+  if (!findings.some((finding) => isError(finding) && finding.subscription === undefined)) {
+    return { loaded: { state: 'loaded', config, findings, path }, subject };
+  }
+  // Whoever shows only the first few findings must show what broke it.
   return {
-    code: 'CONFIG-001',
-    severity: 'error',
-    ...file.locate(issue.path),
-    message: `${key.slice(1) || 'The config'} ${issue.message}.`,
-    remedy: 'Correct it or remove it.',
+    loaded: { state: 'broken', findings: findings.toSorted((a, b) => Number(isError(b)) - Number(isError(a))) },
   };
 }

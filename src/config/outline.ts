@@ -26,7 +26,7 @@ export function outlineOf(config: Config): Outline {
 }
 
 function channelsOf(config: Config): string[] {
-  const listed = config.artifact_channels ?? config.promote.channels;
+  const listed = config.artifact_channels;
   if (listed?.length) return listed;
   return config.product_key?.length ? [FIRST_CHANNEL, 'current', 'stable'] : [FIRST_CHANNEL, 'stable'];
 }

@@ -1,82 +1,95 @@
 import { z } from 'zod';
-import type { ActionEntry } from '../release/action-entry.ts';
-import type { Schedule } from '../release/schedule.ts';
+import type { ReleaseBranch } from '../release/repository.ts';
+import { nextTick } from '../release/schedule.ts';
 import { type StagingArea, withKeys } from '../release/subscription.ts';
-import { duration, flag, line, listOf, named, repositoryPath, section } from './values.ts';
+import { artifactKeys } from './artifact-schema.ts';
+import { subscription } from './subscription-schema.ts';
+import { duration, flag, line, listOf, namedList, repositoryPath, section } from './values.ts';
+
+// Today's form of the config. The types, the JSON Schema and the reference all come from here.
 
 export const compat = z.enum(['default', 'chef']);
 
 export type Compat = z.output<typeof compat>;
 
-const actionEntry = named(
-  z.looseObject({
-    ignore_labels: listOf(line).optional(),
-    not_if_labels: listOf(line).optional(),
-    only_if_labels: listOf(line).optional(),
-    only_if: listOf(line).optional(),
-    post_commit: flag.optional(),
-    always_run: flag.optional(),
-  }),
-).transform(([action, entry]): ActionEntry => {
-  const { ignore_labels, not_if_labels, only_if_labels, only_if, post_commit, always_run, ...options } = entry;
-  return {
-    action,
-    filters: { ignore_labels, not_if_labels, only_if_labels, only_if, post_commit, always_run },
-    options,
-  };
+export const baseConfig = section({
+  file: repositoryPath.describe('Its path.'),
+  repo: line
+    .regex(/^[\w-]+\/(?!\.\.?$)[\w.-]+$/, 'must be a repository, as in owner/name')
+    .optional()
+    .describe('Another repository of the same installation, as `owner/name`. Its default branch is read.'),
 });
 
-const subscription = z
-  .strictObject({ workload: line, actions: listOf(actionEntry) })
-  .transform(({ workload, actions }) => ({ pattern: workload, actions }));
+const releaseBranches = namedList({
+  version_constraint: line.default('*').describe('A glob over its versions, for `{{version_constraint}}`.'),
+}).transform((list) =>
+  list.map((each): ReleaseBranch => ({ name: each.name, versionConstraint: each.version_constraint })),
+);
 
-const releaseBranch = named(z.object({ version_constraint: line.default('*') })).transform(([name, options]) => ({
-  name,
-  versionConstraint: options.version_constraint,
-}));
+const github = section({
+  version_file: repositoryPath.default('VERSION').describe('The file that holds the version, alone or as a manifest.'),
+  changelog_file: repositoryPath.default('CHANGELOG.md').describe('The changelog.'),
+  version_tag_format: line
+    .regex(/\{\{ ?version ?\}\}/, 'must contain {{version}}')
+    .default('{{version}}')
+    .describe("The name of a version's tag."),
+  major_bump_labels: listOf(line).default([]).describe('Labels that choose a major bump.'),
+  minor_bump_labels: listOf(line).default([]).describe('Labels that choose a minor bump.'),
+  bump_from: z
+    .enum(['labels', 'titles'])
+    .default('labels')
+    .describe('With `titles`, a Conventional Commits title chooses the bump and the category. Labels still win.'),
+  delete_branch_on_merge: flag.default(false).describe("Whether a merged pull request's branch is deleted."),
+  enforce_dco_signoff: flag.optional().describe('Whether commits need a sign-off. On by default under `compat: chef`.'),
+});
 
 const categories = listOf(z.record(line, line)).transform((maps) =>
   maps.flatMap((map) => Object.entries(map).map(([label, heading]) => ({ label, heading }))),
 );
 
-/** A key that would change what is released, so ignoring it would be worse than refusing it. */
-const unsupported = z.never('is not supported').optional();
+const changelog = section({
+  rollup_header: line.optional().describe('The heading over the changes that are not yet stable.'),
+  categories: categories.optional().describe('The headings that changes are listed under, each as `label: heading`.'),
+  category_header_prefix: line.optional().describe("What comes before a category's heading, in place of `####`."),
+});
+
+const stagingAreas = namedList({
+  workload: line.describe('A glob over the ids of the workloads that it takes in.'),
+  timeout: duration.prefault('24h').describe('How long it stays locked if nothing unlocks it.'),
+}).transform((list) =>
+  list.map(({ name, workload, timeout }): StagingArea => ({ name, pattern: workload, timeoutMs: timeout })),
+);
+
+const schedule = section({
+  name: line.describe('Its name in `schedule_triggered` workloads.'),
+  description: z.string().optional().describe('What it is for.'),
+  cronline: line
+    .refine((cronline) => nextTick(cronline, new Date()), 'must be a cron line of five fields, such as "0 6 * * 1"')
+    .describe('When it fires, as a cron line in UTC.'),
+});
 
 export const configSchema = section({
-  compat: compat.optional(),
-  project: section({ alias: line.regex(/^\S+$/, 'must be one word').optional() }),
-  product_key: listOf(line).optional(),
-  release_branches: listOf(releaseBranch).default([]),
-  artifact_channels: listOf(line).optional(),
-  promote: section({ channels: listOf(line).optional(), actions: unsupported, action: unsupported }),
-  slack: section({ notify_channel: listOf(line).default([]) }),
-  github: section({
-    version_file: repositoryPath.default('VERSION'),
-    changelog_file: repositoryPath.default('CHANGELOG.md'),
-    version_tag_format: line.regex(/\{\{ ?version ?\}\}/, 'must contain {{version}}').default('{{version}}'),
-    major_bump_labels: listOf(line).default([]),
-    minor_bump_labels: listOf(line).default([]),
-    bump_from: z.enum(['labels', 'titles']).default('labels'),
-    delete_branch_on_merge: flag.default(false),
-    enforce_dco_signoff: flag.optional(),
-    release_branch: unsupported,
+  subscriptions: listOf(subscription).default([]).transform(withKeys).describe('When this happens, do these.'),
+  compat: compat.optional().describe('The style of commits and changelogs. The default is `EXPEDITOR_COMPAT`.'),
+  base_config: baseConfig.optional().describe('A config that this one [builds on](#base-configs).'),
+  project: section({
+    alias: line.regex(/^\S+$/, 'must be one word').optional().describe('A short name for commands.'),
   }),
-  changelog: section({
-    rollup_header: line.optional(),
-    categories: categories.optional(),
-    category_header_prefix: line.optional(),
+  release_branches: releaseBranches
+    .default([])
+    .describe('The branches that are projects, by name. With none, the default branch is the only one.'),
+  artifact_channels: listOf(line)
+    .optional()
+    .describe('The channels in order. By default `unstable` and `stable`, with `current` between for a `product_key`.'),
+  github,
+  changelog,
+  slack: section({ notify_channel: listOf(line).default([]).describe('The channels that runs are reported to.') }),
+  staging_areas: stagingAreas.default([]).describe('Areas that gather workloads and release them together, by name.'),
+  schedules: listOf(schedule).default([]).describe('Times at which a workload is published.'),
+  beta: section({
+    notify_http_endpoints: listOf(line).default([]).describe('The URLs for `notify_external_http_endpoints`.'),
   }),
-  subscriptions: listOf(subscription).default([]).transform(withKeys),
-  merge_actions: unsupported,
-  artifact_actions: unsupported,
-  staging_areas: listOf(
-    named(z.object({ workload: line, timeout: duration.default(86_400_000) })).transform(
-      ([name, { workload, timeout }]): StagingArea => ({ name, pattern: workload, timeoutMs: timeout }),
-    ),
-  ).default([]),
-  schedules: listOf(z.object({ name: line, cronline: line }) satisfies z.ZodType<Schedule>).default([]),
-  beta: section({ notify_http_endpoints: listOf(line).default([]) }),
-  base_config: unsupported,
+  ...artifactKeys,
 });
 
 export type Config = z.output<typeof configSchema> & { compat: Compat };

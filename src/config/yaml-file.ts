@@ -1,64 +1,172 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
-import { messageOf } from '../release/faults.ts';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  LineCounter,
+  type ParsedNode,
+  parseDocument,
+  type YAMLError,
+  type YAMLMap,
+} from 'yaml';
 import { decodeText } from '../release/text-file.ts';
-import type { Finding } from './findings.ts';
+import { error, type Finding, type Place, warning } from './findings.ts';
+import { copyOf, type Entries, entriesOf, itemsOf, type Tree } from './tree.ts';
 
 const MAX_BYTES = 1024 * 1024;
+const MAX_DEPTH = 64;
 
-export type Position = Pick<Finding, 'file' | 'line' | 'column'>;
+export type Source = Pick<Place, 'file' | 'repository'>;
 
 export interface YamlFile {
-  data: unknown;
-  /** Where the value at `path` is written, or the nearest thing around it that is. */
-  locate(path: readonly PropertyKey[]): Position;
+  /** Absent if the file cannot be read. */
+  tree?: Tree;
+  findings: Finding[];
 }
 
 /** Parses a file that people write. Numbers stay as typed, so that the branch `1.10` is not read as 1.1. */
-export function parseYamlFile(file: string, bytes: Uint8Array): YamlFile | Finding {
-  const lines = new LineCounter();
-  const at = (offset: number): Position => {
-    const { line, col } = lines.linePos(offset);
-    return { file, line: Math.max(line, 1), column: Math.max(col, 1) };
+export function parseYamlFile(source: Source, bytes: Uint8Array): YamlFile {
+  if (bytes.length > MAX_BYTES) {
+    const start = { ...source, line: 1, column: 1 };
+    return { findings: [error('YAML-002', start, 'The file is larger than 1 MB.', 'Make it smaller.')] };
+  }
+  const text = plainText(bytes);
+  const lines = text.split('\n');
+  const lineCounter = new LineCounter();
+  const placeOf = (offset: number): Place => {
+    const { line, col } = lineCounter.linePos(offset);
+    return { ...source, line: Math.max(line, 1), column: Math.max(col, 1), excerpt: lines[line - 1] };
   };
-  const refuse = (offset: number, message: string, remedy: string): Finding => ({
-    code: 'YAML-001',
-    severity: 'error',
-    ...at(offset),
-    message,
-    remedy,
-  });
-  if (bytes.length > MAX_BYTES) return refuse(0, 'The file is larger than 1 MB.', 'Make it smaller.');
-
-  const document = parseDocument(decodeText(bytes).text, {
-    lineCounter: lines,
+  const { contents, errors } = parseDocument(text, {
+    lineCounter,
     schema: 'failsafe',
     customTags: ['null', 'bool'],
-    merge: true,
     uniqueKeys: false,
     prettyErrors: false,
     logLevel: 'error',
   });
-  const [error] = document.errors;
-  if (error)
-    return refuse(error.pos[0], `This is not valid YAML: ${error.message}.`, 'Mend this line or the one above.');
-  try {
-    return { data: document.toJS(), locate: (path) => at(offsetOf(document, path)) };
-  } catch (cause) {
-    return refuse(0, `The file's aliases cannot be expanded: ${messageOf(cause)}.`, 'Write the values out.');
+  const refusal = findStrayLine(source, lines) ?? (errors[0] && describeError(errors[0], placeOf(errors[0].pos[0])));
+  return refusal ? { findings: [refusal] } : new TreeBuilder(placeOf).build(contents);
+}
+
+/** A config is never written back, so a byte that is not UTF-8 can simply be taken for Latin-1. */
+function plainText(bytes: Uint8Array): string {
+  return decodeText(bytes)
+    .text.replace(/[\udc80-\udcff]/gu, (standIn) => String.fromCharCode(standIn.charCodeAt(0) & 0xff))
+    .replace(/\r\n?/g, '\n');
+}
+
+/** YAML may well read these without complaint, as something that nobody meant. */
+const STRAY_LINES: [RegExp, string, string][] = [
+  [/^(?:<{7}|>{7})(?: |$)/, 'This is a merge conflict marker.', 'Resolve the conflict, and remove its markers.'],
+  [/^ *\u00a0\s*[^\s#]/, 'This line is indented with no-break spaces.', 'Replace them with plain spaces.'],
+];
+
+function findStrayLine(source: Source, lines: string[]): Finding | undefined {
+  for (const [shape, message, remedy] of STRAY_LINES) {
+    const index = lines.findIndex((line) => shape.test(line));
+    const at = { ...source, line: index + 1, column: 1, excerpt: lines[index] };
+    if (index >= 0) return error('YAML-001', at, message, remedy);
+  }
+  return undefined;
+}
+
+const REMEDIES: Partial<Record<YAMLError['code'], string>> = {
+  TAB_AS_INDENT: 'Indent with spaces.',
+  MULTILINE_IMPLICIT_KEY: 'Is a colon missing? A name needs one when something is indented below it.',
+  BLOCK_AS_IMPLICIT_KEY: 'Check the indentation of the next line, and quote a value that holds a colon and a space.',
+  MISSING_CHAR: 'Look for a missing colon, dash or closing quote.',
+  BAD_ALIAS: 'Quote a value that starts with *.',
+  MULTIPLE_DOCS: 'Remove this line.',
+};
+
+function describeError({ code, message }: YAMLError, at: Place): Finding {
+  const cause = code === 'MULTIPLE_DOCS' ? 'A second document starts here' : message;
+  return error(
+    'YAML-001',
+    at,
+    `This is not valid YAML: ${cause}.`,
+    REMEDIES[code] ?? 'Mend this line or the one above.',
+  );
+}
+
+class Unreadable extends Error {
+  readonly finding: Finding;
+
+  constructor(finding: Finding) {
+    super(finding.message);
+    this.finding = finding;
   }
 }
 
-function offsetOf(document: Document, path: readonly PropertyKey[]): number {
-  let node: unknown = document.contents;
-  let offset = 0;
-  for (const key of path) {
-    if (isAlias(node)) node = node.resolve(document);
-    const pair = isMap(node) ? node.items.findLast((item) => isScalar(item.key) && item.key.value === key) : undefined;
-    const item = isSeq(node) && typeof key === 'number' ? node.items[key] : undefined;
-    const start = pair?.key ?? item;
-    if (!isNode(start)) break;
-    offset = start.range?.[0] ?? offset;
-    node = pair ? pair.value : item;
+/** Writes aliases and `<<` out as it goes, and gives up as soon as they make the file too large. */
+class TreeBuilder {
+  private readonly placeOf: (offset: number) => Place;
+  private readonly anchors = new Map<string, { tree: Tree; size: number }>();
+  private readonly findings: Finding[] = [];
+  private size = 0;
+
+  constructor(placeOf: (offset: number) => Place) {
+    this.placeOf = placeOf;
   }
-  return offset;
+
+  build(contents: ParsedNode | null): YamlFile {
+    try {
+      return { tree: this.tree(contents, this.placeOf(contents?.range[0] ?? 0), 0), findings: this.findings };
+    } catch (cause) {
+      if (cause instanceof Unreadable) return { findings: [cause.finding] };
+      throw cause;
+    }
+  }
+
+  private tree(node: ParsedNode | null, at: Place, depth: number): Tree {
+    if (depth > MAX_DEPTH) throw new Unreadable(error('YAML-001', at, 'This is nested too deeply.', 'Flatten it.'));
+    const before = this.size;
+    const tree = { at, value: node && this.value(node, depth) };
+    this.size += 1 + (typeof tree.value === 'string' ? tree.value.length : 0);
+    if (node?.anchor) this.anchors.set(node.anchor, { tree, size: this.size - before });
+    return tree;
+  }
+
+  private value(node: ParsedNode, depth: number): Tree['value'] {
+    if (isAlias(node)) return this.expand(node.source, this.placeOf(node.range[0]));
+    if (isMap(node)) return this.entries(node, depth);
+    if (!isScalar(node))
+      return node.items.map((item) => this.tree(item, this.placeOf(item.range?.[0] ?? 0), depth + 1));
+    return node.value === null || typeof node.value === 'boolean' ? node.value : node.source.toWellFormed();
+  }
+
+  private entries({ items, range }: YAMLMap.Parsed, depth: number): Entries {
+    const entries: Entries = new Map();
+    const merged: Tree[] = [];
+    for (const pair of items) {
+      const at = this.placeOf((pair.key?.range ?? range)[0]);
+      const key = String(this.tree(pair.key, at, depth + 1).value);
+      const child = this.tree(pair.value, at, depth + 1);
+      const earlier = entries.get(key);
+      if (earlier) this.findings.push(repeated(key, earlier.at, at));
+      if (key === '<<') merged.push(...itemsOf(child));
+      else entries.set(key, child);
+    }
+    for (const [key, child] of merged.flatMap((map) => [...(entriesOf(map) ?? [])])) {
+      if (!entries.has(key)) entries.set(key, child);
+    }
+    return entries;
+  }
+
+  private expand(name: string, at: Place): Tree['value'] {
+    const anchor = this.anchors.get(name);
+    if (!anchor) {
+      const message = `This is not valid YAML: *${name} is an alias, and no anchor ends above it.`;
+      throw new Unreadable(error('YAML-001', at, message, 'Quote a value that starts with *.'));
+    }
+    this.size += anchor.size;
+    if (this.size <= MAX_BYTES) return copyOf(anchor.tree).value;
+    const message = "The file's aliases cannot be expanded: it would be larger than 1 MB.";
+    throw new Unreadable(error('YAML-002', at, message, 'Use fewer aliases.'));
+  }
+}
+
+function repeated(key: string, earlier: Place, at: Place): Finding {
+  const message = `The key ${key} is repeated, so the duplicate on line ${earlier.line} is ignored.`;
+  return warning('YAML-003', at, message, `Write ${key} once, with all that it should hold.`);
 }

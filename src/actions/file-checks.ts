@@ -1,0 +1,161 @@
+import { posix } from 'node:path';
+import { actionSetsOf, isTemplated, type Subject, type Use } from '../config/checks/subject.ts';
+import { error, type Finding, type Place, startOf, warning } from '../config/findings.ts';
+import { CONFIG_PATHS, type ReadFile } from '../config/load.ts';
+import { staysInRepository } from '../config/values.ts';
+import { type BlockName, findBlock, marker } from '../release/changelog/blocks.ts';
+import { holds, lineNumberAt, lineText } from '../release/changelog/lines.ts';
+import { Markdown } from '../release/changelog/markdown.ts';
+import { LastingFault } from '../release/faults.ts';
+import { decodeText } from '../release/text-file.ts';
+import { parseVersion } from '../release/version.ts';
+import { versionIn } from './release-files.ts';
+
+/** The blocks that each action cannot do without. */
+const NEEDED_BLOCKS = new Map<string, BlockName[]>([
+  ['built_in:update_changelog', ['latest_release']],
+  ['built_in:rollover_changelog', ['release_rollup', 'latest_stable_release']],
+]);
+
+/** Checks the files that a config relies on. */
+export async function checkFiles(subject: Subject, readFile: ReadFile): Promise<Finding[]> {
+  const read = lenient(readFile);
+  const uses = actionSetsOf(subject).flat();
+  const findings = [
+    await checkOneConfig(read),
+    await checkDescriptions(subject, read),
+    await checkPipelines(subject, uses, read),
+  ];
+  for (const use of uses) findings.push(await checkArgument(use, read));
+  // A base that was not read may name other files than the defaults.
+  if (!subject.partial)
+    findings.push(await checkVersion(subject, uses, read), await checkChangelog(subject, uses, read));
+  return findings.flat();
+}
+
+/** Reads each file once. One that leads out of the repository is as good as missing. */
+function lenient(read: ReadFile): ReadFile {
+  const files = new Map<string, ReturnType<ReadFile>>();
+  const readIfFit: ReadFile = async (path) => {
+    try {
+      return staysInRepository(path) ? await read(path) : undefined;
+    } catch (fault) {
+      if (fault instanceof LastingFault) return undefined;
+      throw fault;
+    }
+  };
+  return (path) => {
+    const file = files.get(path) ?? readIfFit(posix.normalize(path));
+    files.set(path, file);
+    return file;
+  };
+}
+
+async function checkOneConfig(read: ReadFile): Promise<Finding[]> {
+  const [first = '', second = ''] = CONFIG_PATHS;
+  if (!(await read(second)) || !(await read(first))) return [];
+  return [warning('CONFIG-005', startOf(second), `This file is ignored, since there is a ${first}.`, 'Keep only one.')];
+}
+
+async function checkArgument({ known, argument, subscription, locate }: Use, read: ReadFile): Promise<Finding[]> {
+  const kind = known?.argument;
+  if (kind !== 'script' && kind !== 'template') return [];
+  const path = kind === 'script' ? argument.split(/\s/)[0] : argument;
+  if (!path || isTemplated(path) || (await read(path))) return [];
+  return [{ ...(await missing(kind, path, locate(), read)), subscription: subscription.key }];
+}
+
+async function checkDescriptions({ config, locate }: Subject, read: ReadFile): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const [index, { key, pullRequest }] of config.subscriptions.entries()) {
+    const path = pullRequest?.description;
+    if (!path || isTemplated(path) || (await read(path))) continue;
+    const at = locate('subscriptions', index, 'pull_request', 'description');
+    findings.push({ ...(await missing('template', path, at, read)), subscription: key });
+  }
+  return findings;
+}
+
+async function missing(kind: string, path: string, at: Place, read: ReadFile): Promise<Finding> {
+  const beside = `.expeditor/${posix.basename(path)}`;
+  const remedy = (await read(beside))
+    ? `Did you mean "${beside}"?`
+    : "Add it, or correct its path from the repository's root.";
+  return error('FILE-001', at, `The ${kind} ${path} does not exist.`, remedy);
+}
+
+/** A pipeline that no action triggers holds up no release. */
+async function checkPipelines({ config, locate }: Subject, uses: Use[], read: ReadFile): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const [index, { name, definition }] of config.pipelines.entries()) {
+    if (await read(definition)) continue;
+    const trigger = uses.find(({ known, argument }) => known?.argument === 'pipeline' && argument === name);
+    const at = locate('pipelines', index, name, 'definition');
+    const message = `The pipeline ${name} has no definition: ${definition} does not exist.`;
+    const finding = (trigger ? error : warning)('FILE-002', at, message, "Add it, or set the pipeline's definition.");
+    findings.push({ ...finding, subscription: trigger?.subscription.key });
+  }
+  return findings;
+}
+
+async function checkVersion({ config, locate }: Subject, uses: Use[], read: ReadFile): Promise<Finding[]> {
+  const bump = uses.find(({ entry }) => entry.action === 'built_in:bump_version');
+  if (!bump) return [];
+  const file = config.github.version_file;
+  const bytes = await read(file);
+  if (!bytes) {
+    const at = file === 'VERSION' ? bump.locate() : locate('github', 'version_file');
+    const remedy = 'Add it with the current version, such as 0.1.0, or set github.version_file.';
+    return [
+      {
+        ...error('FILE-003', at, `The version file ${file} does not exist.`, remedy),
+        subscription: bump.subscription.key,
+      },
+    ];
+  }
+  if (parseVersion(versionIn(file, bytes) ?? '')) return [];
+  const at = placeIn(file, decodeText(bytes).text, 0);
+  return [warning('FILE-003', at, `${file} holds no version that can be bumped.`, 'Set it to one, such as 0.1.0.')];
+}
+
+async function checkChangelog({ config }: Subject, uses: Use[], read: ReadFile): Promise<Finding[]> {
+  const editors = uses.filter(({ entry }) => NEEDED_BLOCKS.has(entry.action));
+  if (!editors[0]) return [];
+  const file = config.github.changelog_file;
+  const bytes = await read(file);
+  if (!bytes) {
+    const remedy = 'Run "expeditor init" to add it, or set github.changelog_file.';
+    return [warning('FILE-004', editors[0].locate(), `The changelog ${file} does not exist, so none is kept.`, remedy)];
+  }
+  const needed = new Set(editors.flatMap(({ entry }) => NEEDED_BLOCKS.get(entry.action) ?? []));
+  return checkBlocks(file, decodeText(bytes).text, needed);
+}
+
+function checkBlocks(file: string, text: string, needed: Set<BlockName>): Finding[] {
+  const markdown = new Markdown(text);
+  const blocks = [...NEEDED_BLOCKS.values()].flat().flatMap((name) => findBlock(markdown, name) ?? []);
+  const absent = [...needed].filter((name) => !blocks.some((block) => block.name === name));
+  const unclosed = blocks.filter(
+    ({ opening, closing }) =>
+      !closing || blocks.some((other) => holds({ start: opening.end, end: closing.start }, other.opening.start)),
+  );
+  return [
+    ...absent.map((name) => {
+      const remedy = `Add the marker ${marker(name)} on two lines, or run "expeditor init".`;
+      return warning('FILE-004', placeIn(file, text, 0), `${file} has no ${name} block.`, remedy);
+    }),
+    ...unclosed.map(({ name, opening }) => {
+      const message = `The ${name} block is not closed, so an action that edits it will fail.`;
+      return warning(
+        'FILE-004',
+        placeIn(file, text, opening.start),
+        message,
+        `Add ${marker(name)} where it should end.`,
+      );
+    }),
+  ];
+}
+
+function placeIn(file: string, text: string, offset: number): Place {
+  return { file, line: lineNumberAt(text, offset), column: 1, excerpt: lineText(text, offset).trimEnd() };
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { flag, line, listOf, namedList, repositoryPath, scalar, section } from './values.ts';
+
+// The keys that say what a project builds and publishes.
+
+const variables = listOf(z.record(line, scalar.nullable()))
+  .transform((maps) => Object.fromEntries(maps.flatMap(Object.entries).map(([name, value]) => [name, value ?? ''])))
+  .transform((merged): Record<string, string> => merged);
+
+const secret = section({
+  path: line.optional(),
+  account: line.optional(),
+  field: line.optional(),
+  value: scalar.optional(),
+});
+
+const pipelines = namedList({
+  description: z.string().optional().describe('What it is for.'),
+  definition: repositoryPath
+    .optional()
+    .describe(
+      'Its file. In `.expeditor/` by default: `X.omnibus.yml` for `omnibus/X`, likewise for `habitat/` and `docker/`, and otherwise `NAME.pipeline.yml` with `_` for `/`.',
+    ),
+  public: flag.default(false).describe('Whether anyone may see its builds.'),
+  canary: flag.default(false).describe('Whether it builds in the canary organization.'),
+  trigger: z.enum(['pull_request', 'default']).optional().describe('Whether pull requests start it, or only actions.'),
+  env: variables.default({}).describe('Variables for its builds, each as `NAME: value`.'),
+  organization: line.optional().describe('Its Buildkite organization.'),
+  secrets: z.record(line, secret).optional().describe('Variables, each with the place of its secret.'),
+}).transform((list) => list.map((each) => ({ ...each, definition: each.definition ?? defaultDefinition(each.name) })));
+
+function defaultDefinition(pipeline: string): string {
+  const [, kind = 'pipeline', name = pipeline] = /^(omnibus|habitat|docker)\/(.+)$/.exec(pipeline) ?? [];
+  return `.expeditor/${name.replaceAll('/', '_')}.${kind}.yml`;
+}
+
+export const artifactKeys = {
+  product_key: listOf(line).optional().describe('The names of the Omnibus products.'),
+  pipelines: pipelines.default([]).describe('The pipelines that actions may trigger, by name.'),
+  rubygems: namedList({ gemspec_path: line.default('.').describe('The directory of its gemspec.') })
+    .default([])
+    .describe('The gems, by name.'),
+  docker_images: namedList({ build_args: variables.default({}).describe('Its build arguments.') })
+    .default([])
+    .describe('The Docker images, by name.'),
+  helm_charts: listOf(line).default([]).describe('The directories of the Helm charts.'),
+  habitat_packages: namedList({
+    origin: line.optional().describe('Its origin.'),
+    source: line.optional().describe('The directory of its plan.'),
+    bldr_paths: listOf(line).default([]).describe('Globs of the paths that it is built from.'),
+    export: listOf(line).default([]).describe('The formats that it is exported to.'),
+    also_build_for_linux_kernel2: flag.default(false).describe('Whether it is built for that target too.'),
+  })
+    .default([])
+    .describe('The Habitat packages, by name.'),
+};

@@ -1,0 +1,104 @@
+import { distance } from 'fastest-levenshtein';
+import { didYouMean } from '../../release/suggest.ts';
+import { agentVariables, fillTemplate } from '../../release/template.ts';
+import { error, type Finding, type Place, warning } from '../findings.ts';
+import type { Subject } from './subject.ts';
+
+const RELEASE_EVENTS = ['pull_request_merged', 'project_promoted'];
+
+const EVENTS = [
+  ...RELEASE_EVENTS,
+  'pull_request_opened',
+  'pull_request_synchronized',
+  'schedule_triggered',
+  'staged_workload_released',
+  'generic_workload_published',
+  'github_release_published',
+  'artifact_published',
+  'ruby_gem_published',
+  'hab_package_published',
+  'docker_image_published',
+  'buildkite_build_passed',
+  'buildkite_build_failed',
+  'buildkite_build_canceled',
+  'buildkite_build_blocked',
+  'buildkite_hab_build_group_published',
+];
+
+/** Stands for the project whose config this is, in a form that no real name has. */
+const SELF = { repository: '<owner>/<name>', branch: '<branch>', versionConstraint: '*' };
+const VARIABLES = agentVariables(SELF);
+
+/** The events that a project publishes only for what its config declares. */
+const SOURCES = new Map([
+  ['schedule_triggered', { key: 'schedules', noun: 'schedule' } as const],
+  ['staged_workload_released', { key: 'staging_areas', noun: 'staging area' } as const],
+]);
+
+/** Looks for patterns that no workload will ever match. */
+export function checkPatterns(subject: Subject): Finding[] {
+  const { config, locate } = subject;
+  const check = (pattern: string, at: Place): Finding[] => {
+    const glob = fillTemplate(pattern, VARIABLES);
+    const finding =
+      checkVariables(glob, at) ?? checkEvent(glob, at) ?? checkEnd(glob, at) ?? checkSource(glob, at, subject);
+    return finding ? [finding] : [];
+  };
+  return [
+    ...config.subscriptions.flatMap(({ pattern, key }, index) =>
+      check(pattern, locate('subscriptions', index, 'workload')).map((finding) => ({ ...finding, subscription: key })),
+    ),
+    // An error that names no subscription would stop them all.
+    ...config.staging_areas
+      .flatMap(({ pattern, name }, index) => check(pattern, locate('staging_areas', index, name, 'workload')))
+      .map((finding): Finding => ({ ...finding, severity: 'warning' })),
+  ];
+}
+
+function checkVariables(glob: string, at: Place): Finding | undefined {
+  const name = /\{\{ ?(\w+) ?\}\}/.exec(glob)?.[1];
+  if (!name) return undefined;
+  const names = Object.keys(VARIABLES);
+  const remedy = didYouMean(name, names).trim() || `Use one of ${names.join(', ')}.`;
+  return warning('CONFIG-006', at, `A pattern cannot use {{${name}}}, so this one matches nothing.`, remedy);
+}
+
+function checkEvent(glob: string, at: Place): Finding | undefined {
+  const [event = '', second] = glob.split(':');
+  const start = event.split(/[*?[]/)[0] ?? '';
+  const isKnown = start === event ? EVENTS.includes(event) : EVENTS.some((known) => known.startsWith(start));
+  const isCompletion = second?.endsWith('_completed') || (event.includes('/') && glob.includes('*'));
+  if (isKnown || isCompletion) return undefined;
+  const stopsReleases = RELEASE_EVENTS.some((known) => distance(event, known) <= 2);
+  const remedy = didYouMean(event, EVENTS).trim() || 'Start the pattern with an event, such as "pull_request_merged:".';
+  return (stopsReleases ? error : warning)(
+    'CONFIG-006',
+    at,
+    `"${event}" is not an event, so the pattern matches nothing.`,
+    remedy,
+  );
+}
+
+/** These ids end in a token that nobody can foresee. */
+function checkEnd(glob: string, at: Place): Finding | undefined {
+  if (!/^(?:pull_request_|project_promoted|schedule_triggered|staged_workload)[^*]*$/.test(glob)) return undefined;
+  return warning(
+    'CONFIG-006',
+    at,
+    'A pattern must cover the whole id, so this one matches nothing.',
+    'End it with ":*".',
+  );
+}
+
+function checkSource(glob: string, at: Place, { config, partial }: Subject): Finding | undefined {
+  const [event = '', repository = '', branch = '', name = '*'] = glob.split(':');
+  const source = SOURCES.get(event);
+  if (!source || partial || /[*?[]/.test(repository + branch + name)) return undefined;
+  const names = config[source.key].map((each) => each.name);
+  if (names.includes(name)) return undefined;
+  // A project that is spelt out may be this one or another.
+  const isOwn = repository === SELF.repository && branch === SELF.branch;
+  const remedy = `Declare it under ${source.key}${isOwn ? '' : ", unless it is another project's"}.${didYouMean(name, names)}`;
+  const report = isOwn && source.key === 'staging_areas' ? error : warning;
+  return report('CONFIG-006', at, `The ${source.noun} "${name}" is not declared here.`, remedy);
+}

@@ -1,0 +1,97 @@
+import type { z } from 'zod';
+import type { Subscription } from '../release/subscription.ts';
+import { didYouMean } from '../release/suggest.ts';
+import { error, type Finding, type Place, warning } from './findings.ts';
+import { configSchema } from './schema.ts';
+import { FILTER_NAMES } from './subscription-schema.ts';
+import { childOf, itemsOf, nearestTo, type Path, prune, type Tree, toData } from './tree.ts';
+import { describeIssue } from './values.ts';
+
+type Issue = z.core.$ZodIssue;
+
+export interface Parsed {
+  /** What the config says, less its mistakes. */
+  data: z.output<typeof configSchema>;
+  /** An error that names no subscription stops them all. */
+  findings: Finding[];
+}
+
+/** Without these, nobody can tell which runs to start or how to write anything. */
+const VITAL = /^(?:compat|release_branches.*|subscriptions|staging_areas(?!.*\.timeout$).*)$/;
+
+const uses =
+  (...names: string[]) =>
+  ({ actions }: Subscription): boolean =>
+    actions.some(({ action }) => names.some((name) => action === `built_in:${name}`));
+
+/** The subscriptions that would release something else if a key fell back to its default. */
+const DEPENDENTS: [RegExp, (subscription: Subscription) => boolean][] = [
+  [/^github(?:$|\.version_)/, uses('bump_version', 'update_version_files', 'update_changelog', 'rollover_changelog')],
+  [/^github\.(?:m\w+_bump_labels|bump_from)/, uses('bump_version')],
+  [/^(?:changelog|github\.changelog_file)/, uses('update_changelog', 'rollover_changelog')],
+  [/^artifact_channels/, ({ pattern }) => pattern.startsWith('project_promoted')],
+];
+
+/** Parses all that can be parsed. Each mistake is pruned from the tree, and laid to the subscriptions that it stops. */
+export function parseTree(root: Tree): Parsed {
+  let result = configSchema.safeParse(toData(root), { error: describeIssue });
+  const mistakes = (result.error?.issues ?? []).map((issue) => ({
+    issue,
+    at: nearestTo(root, issue.path).at,
+    within: issue.path[0] === 'subscriptions' && issue.path.length > 1 && nearestTo(root, issue.path.slice(0, 2)),
+  }));
+  // Pruning a value that is required leaves the thing around it unfit, so that goes in the next round.
+  while (!result.success) {
+    const unfit = new Set(result.error.issues.map(({ path }) => nearestTo(root, path)));
+    if (unfit.has(root)) root.value = null;
+    prune(root, unfit);
+    result = configSchema.safeParse(toData(root));
+  }
+  const { subscriptions } = result.data;
+  const keys = new Map(itemsOf(childOf(root, 'subscriptions')).map((tree, index) => [tree, subscriptions[index]?.key]));
+  const findings = mistakes.flatMap(({ issue, at, within }) => {
+    const known: string[] | undefined = issue.code === 'custom' ? issue.params?.known : undefined;
+    if (known) return [unknownKey(at, issue.path, known)];
+    if (!within) return blameDependents(wrongValue(at, issue), describePath(issue.path), subscriptions);
+    return [{ ...wrongValue(at, issue), subscription: keys.get(within) ?? describePath(issue.path.slice(0, 2)) }];
+  });
+  return { data: result.data, findings };
+}
+
+function blameDependents(finding: Finding, key: string, subscriptions: Subscription[]): Finding[] {
+  if (VITAL.test(key)) return [finding];
+  const stopped = subscriptions.filter(DEPENDENTS.find(([keys]) => keys.test(key))?.[1] ?? (() => false));
+  if (stopped.length > 0) return stopped.map((subscription) => ({ ...finding, subscription: subscription.key }));
+  return [{ ...finding, severity: 'warning', remedy: `${finding.remedy} Until then it is ignored.` }];
+}
+
+export function wrongValue(at: Place, { path, message }: Pick<Issue, 'path' | 'message'>): Finding {
+  const remedy = message === 'is missing' ? 'Add it.' : 'Correct it or remove it.';
+  return error('CONFIG-001', at, `${describePath(path)} ${message}.`, remedy);
+}
+
+/** Keys that are often written at the wrong depth, and where they belong. */
+const HOMES: [string[], string][] = [
+  [FILTER_NAMES, 'an action'],
+  [['alias'], 'project'],
+  [['notify_channel'], 'slack'],
+  [['version_file', 'changelog_file', 'version_tag_format', 'major_bump_labels', 'minor_bump_labels'], 'github'],
+  [['bump_from', 'delete_branch_on_merge', 'enforce_dco_signoff'], 'github'],
+  [['rollup_header', 'categories'], 'changelog'],
+];
+
+export function unknownKey(at: Place, path: Path, known: string[]): Finding {
+  const key = String(path.at(-1));
+  const home = HOMES.find(([keys]) => keys.includes(key))?.[1];
+  const remedy = home ? `Did you mean to put it below ${home}?` : didYouMean(key, known).trim() || 'Remove it.';
+  return warning('CONFIG-003', at, `${describePath(path)} is an unknown key, and is ignored.`, remedy);
+}
+
+/** Inside an action, its name says more than the way to it, which an older form may not even have. */
+function describePath(path: Path): string {
+  const shown = path[0] === 'subscriptions' && path.length > 4 && path[2] === 'actions' ? path.slice(4) : path;
+  return shown
+    .map((part) => (typeof part === 'number' ? `[${part}]` : `.${String(part)}`))
+    .join('')
+    .slice(1);
+}
