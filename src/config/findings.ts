@@ -43,6 +43,8 @@ export interface Finding extends Place {
   remedy: string;
   /** The key of the subscription, if it concerns only that one. */
   subscription?: string | undefined;
+  /** The action whose entry has the mistake, as `type:name`. */
+  action?: string | undefined;
 }
 
 const LONGEST_TEXT = 600;

@@ -53,7 +53,9 @@ export function parseTree(root: Tree): Parsed {
     const known: string[] | undefined = issue.code === 'custom' ? issue.params?.known : undefined;
     if (known) return [unknownKey(at, issue.path, known)];
     if (!within) return blameDependents(wrongValue(at, issue), describePath(issue.path), subscriptions);
-    return [{ ...wrongValue(at, issue), subscription: keys.get(within) ?? describePath(issue.path.slice(0, 2)) }];
+    // One without a pattern has no key, and no run that could fail.
+    const subscription = keys.get(within) ?? describePath(issue.path.slice(0, 2));
+    return [{ ...wrongValue(at, issue), subscription, action: actionIn(issue.path) }];
   });
   return { data: result.data, findings };
 }
@@ -89,9 +91,13 @@ export function unknownKey(at: Place, path: Path, known: string[]): Finding {
 
 /** Inside an action, its name says more than the way to it, which an older form may not even have. */
 function describePath(path: Path): string {
-  const shown = path[0] === 'subscriptions' && path.length > 4 && path[2] === 'actions' ? path.slice(4) : path;
+  const shown = actionIn(path) ? path.slice(4) : path;
   return shown
     .map((part) => (typeof part === 'number' ? `[${part}]` : `.${String(part)}`))
     .join('')
     .slice(1);
+}
+
+function actionIn([top, , key, , action]: Path): string | undefined {
+  return top === 'subscriptions' && key === 'actions' && typeof action === 'string' ? action : undefined;
 }

@@ -11,13 +11,12 @@ type Check = (use: Use, subject: Subject) => Finding[];
 const CHECKS: Check[] = [checkName, checkArgument, checkOptions, checkPhase, checkEvent, checkProduct];
 
 export function checkActions(subject: Subject): Finding[] {
-  return actionSetsOf(subject).flatMap((uses) =>
-    [
-      ...uses.flatMap((use) => CHECKS.flatMap((check) => check(use, subject))),
-      ...checkOrder(uses),
-      ...checkReferences(uses),
-    ].map((finding) => ({ ...finding, subscription: uses[0]?.subscription.key })),
-  );
+  const checkEntry = (use: Use): Finding[] =>
+    CHECKS.flatMap((check) => check(use, subject)).map((finding) => ({ ...finding, action: use.entry.action }));
+  return actionSetsOf(subject).flatMap((uses) => {
+    const findings = [...uses.flatMap(checkEntry), ...checkOrder(uses), ...checkReferences(uses)];
+    return findings.map((finding) => ({ ...finding, subscription: uses[0]?.subscription.key }));
+  });
 }
 
 function checkName({ entry: { action }, known, argument, locate }: Use, { actions }: Subject): Finding[] {
