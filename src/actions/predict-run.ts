@@ -1,0 +1,124 @@
+import { describeFinding, type Finding } from '../config/findings.ts';
+import { LastingFault } from '../release/faults.ts';
+import { judgeStep } from '../release/filters.ts';
+import type { PullRequest } from '../release/pull-request.ts';
+import { ownStep } from '../release/run.ts';
+import type { Subscription } from '../release/subscription.ts';
+import { workloadVariables } from '../release/workload.ts';
+import { type Outcome, type Release, type ScriptResult, skipped } from './action.ts';
+import { actions } from './index.ts';
+import type { PredictedCommit, PredictedRun, PredictedStep, ScriptRequest, Situation } from './predict.ts';
+import type { Draft } from './predict-files.ts';
+import { performStep, planSteps, splitAction } from './steps.ts';
+
+const QUIET_SUCCESS: ScriptResult = { status: 0, timedOut: false, timeoutMs: 0, changedFiles: false, lastLines: '' };
+
+/** What the steps of one predicted run share. */
+interface Stage {
+  situation: Situation;
+  subscription: Subscription;
+  steps: PredictedStep[];
+  draft: Draft;
+  hasOtherCommit: boolean;
+  subject?: string | undefined;
+  release?: Release | undefined;
+  commit?: PredictedCommit;
+}
+
+/** Goes through a subscription's steps as the worker does, with the draft for a checkout. */
+export async function predictRun(
+  situation: Situation,
+  subscription: Subscription,
+  draft: Draft,
+  hasOtherCommit: boolean,
+): Promise<PredictedRun> {
+  const errors = situation.findings.filter((finding) => isErrorIn(subscription, finding));
+  const steps = [...(errors.length > 0 ? [failedReading(errors)] : []), ...planSteps(subscription.actions)];
+  const stage: Stage = { situation, subscription, steps, draft, hasOtherCommit };
+  for (const step of steps) {
+    if (step.state !== 'queued') continue;
+    if (errors.length > 0) Object.assign(step, skipped('The subscription has an error.'));
+    else await advance(stage, step);
+  }
+  return { subscription, steps, commit: stage.commit };
+}
+
+function isErrorIn({ key }: Subscription, { severity, subscription }: Finding): boolean {
+  return severity === 'error' && subscription === key;
+}
+
+function failedReading(errors: Finding[]): PredictedStep {
+  return { ...ownStep('read_config', 'pre-commit'), state: 'failed', reason: errors.map(describeFinding).join('\n') };
+}
+
+async function advance(stage: Stage, step: PredictedStep): Promise<void> {
+  const { workload, agent, lookups } = stage.situation;
+  const earlier = stage.steps.slice(0, stage.steps.indexOf(step));
+  const variables = workloadVariables(workload, agent);
+  try {
+    const { skip, pullRequests } = await judgeStep(step, { workload, variables, earlier, lookups });
+    const { state, reason } = skip ? skipped(skip) : await perform(stage, step, pullRequests);
+    Object.assign(step, { state, reason });
+  } catch (fault) {
+    if (!(fault instanceof LastingFault)) throw fault;
+    Object.assign(step, { state: 'failed', reason: fault.message });
+  }
+}
+
+async function perform(stage: Stage, step: PredictedStep, pullRequests: PullRequest[]): Promise<Outcome> {
+  if (step.phase === 'commit') return commit(stage);
+  const action = actions.get(splitAction(step.action).key);
+  if (action?.effect === 'outside') return assume(step, action.summary);
+
+  const { situation, draft, hasOtherCommit } = stage;
+  const { workload, agent, repository, config, date, changesTo } = situation;
+  const variables = workloadVariables(workload, agent);
+  const runScript = step.phase === 'pre-commit' ? situation.runScript : undefined;
+  const outcome = await performStep(step, {
+    workload,
+    pullRequests,
+    variables,
+    repository,
+    config,
+    date,
+    files: draft,
+    merge: changesTo && { changesTo, hasOtherCommit },
+    release: stage.release,
+    async runScript(request) {
+      await requireScript(draft, request);
+      return runScript?.(request, variables, draft) ?? QUIET_SUCCESS;
+    },
+    outside() {
+      throw new Error(`${step.action} reached outside the files in a prediction.`);
+    },
+  });
+  if (action?.effect === 'unknown' && !runScript) return assume(step, 'The script was not run for this prediction.');
+  if (outcome.release) step.releases = true;
+  stage.subject ??= outcome.subject;
+  stage.release ??= outcome.release;
+  return outcome;
+}
+
+function assume(step: PredictedStep, reason: string): Outcome {
+  step.assumed = true;
+  return { state: 'succeeded', reason };
+}
+
+async function requireScript(draft: Draft, { path }: ScriptRequest): Promise<void> {
+  if (await draft.find(path)) return;
+  throw new LastingFault(`The script ${path} does not exist. Add it, or correct the action's path in the config.`);
+}
+
+async function commit(stage: Stage): Promise<Outcome> {
+  const { situation, subscription, draft, steps, release } = stage;
+  const changes = await draft.changes();
+  if (!release && changes.length === 0) {
+    const isUnsure = steps.some(({ assumed, action }) => assumed && splitAction(action).key === 'bash');
+    return skipped(isUnsure ? 'Nothing changes, unless a script changes it.' : 'Nothing changes.');
+  }
+  const subject = stage.subject ?? `Record the changes made for ${situation.workload.name}`;
+  stage.commit = { subject, release, changes };
+  if (subscription.pullRequest) return { state: 'succeeded', reason: `Proposes "${subject}" in a pull request.` };
+  const tag = release ? ` with the tag ${release.tag}` : '';
+  return { state: 'succeeded', reason: `Pushes "${subject}"${tag} to ${situation.agent.branch}.` };
+}

@@ -1,0 +1,78 @@
+import { loadProjectConfig } from '../../actions/catalog.ts';
+import { type Prediction, predict, releaseOf, type Situation, wouldFail } from '../../actions/predict.ts';
+import { readEnvironment, SettingsError } from '../../config/environment.ts';
+import { describeFinding, type Finding } from '../../config/findings.ts';
+import { CONFIG_PATH } from '../../config/load.ts';
+import { type Compat, compat } from '../../config/schema.ts';
+import { LastingFault } from '../../release/faults.ts';
+import { LocalCheckout } from './plan/checkout.ts';
+import { formatPlan, planAsJson } from './plan/format.ts';
+import { ThrowawayCopy } from './plan/scripts.ts';
+import { imagine, type PlanOptions } from './plan/situation.ts';
+
+/** Prints what a merge or a promotion would do. Exits with 1 if a run would fail. */
+export async function plan(directory: string | undefined, options: PlanOptions): Promise<void> {
+  checkUsage(options);
+  const checkout = await LocalCheckout.open(directory ?? '.');
+  const { files } = checkout;
+  const loaded = await loadProjectConfig(async (path) => (await files.find(path))?.bytes, { compat: defaultCompat() });
+  if (loaded.state === 'absent') {
+    throw new LastingFault(`There is no ${CONFIG_PATH} in ${files.root}. Run expeditor init to write one.`);
+  }
+  if (loaded.state === 'broken') return refuse(loaded.findings, options);
+
+  const { config, findings } = loaded;
+  const assumptions = new Set<string>();
+  const imagined = await imagine({ checkout, config, options, assumptions });
+  const situation = { ...imagined, config, findings, files, date: new Date() };
+  const prediction = await (options.runScripts ? predictWithScripts(situation, checkout) : predict(situation));
+  const result = { situation, prediction, assumptions: [...assumptions, ...(await caveats(prediction, checkout))] };
+  if (!options.json) for (const finding of findings) console.error(`${finding.severity}: ${describeFinding(finding)}`);
+  console.log(options.json ? JSON.stringify(planAsJson(result), null, 2) : formatPlan(result));
+  if (prediction.runs.some(wouldFail)) process.exitCode = 1;
+}
+
+function checkUsage({ promote, title, number, label, modified }: PlanOptions): void {
+  if (promote === undefined || (title ?? number ?? label[0] ?? modified[0]) === undefined) return;
+  throw new SettingsError(
+    '--promote does not go with --title, --label, --number or --modified, which describe a merge.',
+  );
+}
+
+function defaultCompat(): Compat {
+  const parsed = compat.safeParse(readEnvironment().EXPEDITOR_COMPAT || 'default');
+  if (parsed.success) return parsed.data;
+  throw new SettingsError('EXPEDITOR_COMPAT must be chef or default.');
+}
+
+function refuse(findings: Finding[], { json }: PlanOptions): void {
+  const lines = ['Every run would fail, because the config cannot be read.', ...findings.map(describeFinding)];
+  console.log(json ? JSON.stringify({ runs: [], findings }, null, 2) : lines.join('\n'));
+  process.exitCode = 1;
+}
+
+async function predictWithScripts(situation: Situation, { files }: LocalCheckout): Promise<Prediction> {
+  const interrupted = new AbortController();
+  const interrupt = (): void => interrupted.abort(new Error('Interrupted.'));
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  const copy = new ThrowawayCopy(files, situation.agent.branch, interrupted.signal);
+  try {
+    return await predict({ ...situation, runScript: (...request) => copy.run(...request) });
+  } finally {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    await copy.remove();
+  }
+}
+
+async function caveats(prediction: Prediction, checkout: LocalCheckout): Promise<string[]> {
+  const tag = releaseOf(prediction)?.tag;
+  const isTaken = tag !== undefined && (await checkout.tags()).includes(tag);
+  const leftScripts = prediction.runs
+    .flatMap(({ steps }) => steps)
+    .some(({ assumed, phase, action }) => assumed && phase === 'pre-commit' && action.startsWith('bash:'));
+  return [
+    leftScripts && 'Scripts succeed and change no file. To run those before the commit, use --run-scripts.',
+    isTaken &&
+      `The tag ${tag} is free, but this checkout has it. Either the checkout is behind, or the push will fail.`,
+  ].filter((caveat) => caveat !== false);
+}

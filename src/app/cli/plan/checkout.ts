@@ -1,0 +1,96 @@
+import { existsSync } from 'node:fs';
+import { realpath, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { SettingsError } from '../../../config/environment.ts';
+import type { Repository } from '../../../release/repository.ts';
+import { DiskFiles } from './files.ts';
+import { LocalGit } from './git.ts';
+
+/** `https://host/owner/name.git`, `ssh://git@host:22/owner/name` or `git@host:owner/name.git`. */
+const REMOTE = /^(?:(\w+):\/\/)?(?:[^/]*@)?([^/:@]+)(:\d+(?=\/[^/]+\/))?[:/](?:.*\/)?([^/:]+)\/([^/:]+)$/;
+
+/** The user's own checkout. It is only ever read, and every question has an answer even without git. */
+export class LocalCheckout {
+  readonly files: DiskFiles;
+  readonly #git: LocalGit | undefined;
+
+  /** From a subdirectory, the root is the nearest directory above that has a config or a `.git`. */
+  static async open(directory: string): Promise<LocalCheckout> {
+    if (!(await stat(directory).catch(() => undefined))?.isDirectory()) {
+      throw new SettingsError(`${directory} is not a directory. Name the root of a checkout.`);
+    }
+    const start = await realpath(directory);
+    const isRoot = (path: string): boolean => ['.expeditor', '.git'].some((name) => existsSync(join(path, name)));
+    let root = start;
+    while (!isRoot(root) && root !== dirname(root)) root = dirname(root);
+    return new LocalCheckout(isRoot(root) ? root : start);
+  }
+
+  private constructor(root: string) {
+    this.files = new DiskFiles(root);
+    this.#git = existsSync(join(root, '.git')) ? new LocalGit(root) : undefined;
+  }
+
+  async origin(): Promise<Pick<Repository, 'fullName' | 'htmlUrl'> | undefined> {
+    const url = await this.#git?.line('config', '--get', 'remote.origin.url');
+    return url ? parseRemote(url) : undefined;
+  }
+
+  get name(): string {
+    return basename(this.files.root).replace(/[^\w.-]/g, '-');
+  }
+
+  async currentBranch(): Promise<string | undefined> {
+    return this.#git?.line('branch', '--show-current');
+  }
+
+  async defaultBranch(): Promise<string> {
+    const named = await this.#git?.line('symbolic-ref', '--quiet', 'refs/remotes/origin/HEAD');
+    if (named) return named.replace('refs/remotes/origin/', '');
+    for (const usual of ['main', 'master']) if ((await this.#refsOf(usual)).length > 0) return usual;
+    return (await this.currentBranch()) ?? 'main';
+  }
+
+  /** The newest commit that HEAD shares with the branch, here or on origin, and how many commits HEAD has since. */
+  async forkPoint(branch: string): Promise<{ commit: string; ahead: number } | undefined> {
+    const commit = await this.#git?.line('merge-base', 'HEAD', ...(await this.#refsOf(branch)));
+    if (!commit) return undefined;
+    return { commit, ahead: Number(await this.#git?.line('rev-list', '--count', `${commit}..HEAD`)) };
+  }
+
+  /** What has been committed since `commit`, and what is not committed yet. A rename is both of its paths. */
+  async changedSince(commit: string): Promise<string[]> {
+    const committed = await this.#git?.records('diff-tree', '-r', '-z', '--name-only', commit, 'HEAD');
+    const status = await this.#git?.records('status', '--porcelain', '-z', '--no-renames', '--untracked-files=all');
+    return [...new Set([...(committed ?? []), ...(status ?? []).map((record) => record.slice('XY '.length))])];
+  }
+
+  async readAt(commit: string, path: string): Promise<Uint8Array | undefined> {
+    return this.#git?.bytes('cat-file', 'blob', `${commit}:${path}`);
+  }
+
+  async lastSubject(): Promise<string | undefined> {
+    return this.#git?.line('log', '-1', '--no-show-signature', '--format=%s');
+  }
+
+  async tags(): Promise<string[]> {
+    return (await this.#git?.line('for-each-ref', '--format=%(refname:strip=2)', 'refs/tags'))?.split('\n') ?? [];
+  }
+
+  async #refsOf(branch: string): Promise<string[]> {
+    const refs = [`refs/heads/${branch}`, `refs/remotes/origin/${branch}`];
+    const listing = await this.#git?.line('for-each-ref', '--format=%(refname)', ...refs);
+    return listing?.split('\n').filter((ref) => refs.includes(ref)) ?? [];
+  }
+}
+
+/** Nothing for a remote that is a path. Credentials in the address are dropped. */
+export function parseRemote(url: string): Pick<Repository, 'fullName' | 'htmlUrl'> | undefined {
+  const [, scheme = '', host, port = '', owner, name] = REMOTE.exec(url.replace(/(\.git)?\/?$/, '')) ?? [];
+  if (!host || !url.includes(':') || url.startsWith('file:')) return undefined;
+  const fullName = `${owner}/${name}`;
+  if (scheme.startsWith('http')) return { fullName, htmlUrl: `${scheme}://${host}${port}/${fullName}` };
+  // Any other is a name from the user's SSH config, such as `github.com-work`.
+  const isRealHost = /\.[a-z]+$/i.test(host) && host !== 'ssh.github.com';
+  return { fullName, htmlUrl: `https://${isRealHost ? host : 'github.com'}/${fullName}` };
+}

@@ -1,0 +1,57 @@
+import { existsSync } from 'node:fs';
+import { readdir, readFile, realpath, stat } from 'node:fs/promises';
+import { join, posix, relative, sep } from 'node:path';
+import { holdsText, type Snapshot } from '../../../actions/predict-files.ts';
+import { staysInRepository } from '../../../config/values.ts';
+import { LastingFault } from '../../../release/faults.ts';
+import { LocalGit } from './git.ts';
+
+/** With no git to say what is ignored, these are. */
+const NEVER_COMMITTED = ['.git', 'node_modules'];
+
+/** A directory's files as they are on disk, committed or not. `root` has no links in it. */
+export class DiskFiles implements Snapshot {
+  readonly root: string;
+
+  constructor(root: string) {
+    this.root = root;
+  }
+
+  async find(written: string): ReturnType<Snapshot['find']> {
+    const real = await realpath(join(this.root, written)).catch(() => undefined);
+    if (!real || !(await stat(real)).isFile()) return undefined;
+    const path = relative(this.root, real).split(sep).join('/');
+    if (staysInRepository(path)) return { path, bytes: await readFile(real) };
+    throw new LastingFault(`${written} is a link that leads out of the repository. Replace it with a file.`);
+  }
+
+  async list(): Promise<string[]> {
+    const listed = existsSync(join(this.root, '.git'))
+      ? await new LocalGit(this.root).records('ls-files', '-z', '--cached', '--others', '--exclude-standard')
+      : undefined;
+    return listed ? [...new Set(listed)].filter((path) => existsSync(join(this.root, path))) : this.#walk('');
+  }
+
+  async containing(text: string): Promise<string[]> {
+    const paths: string[] = [];
+    for await (const { path, bytes } of plainFiles(this)) if (holdsText(bytes, text)) paths.push(path);
+    return paths;
+  }
+
+  async #walk(directory: string): Promise<string[]> {
+    const paths: string[][] = [];
+    for (const entry of await readdir(join(this.root, directory), { withFileTypes: true })) {
+      const path = posix.join(directory, entry.name);
+      if (!NEVER_COMMITTED.includes(entry.name)) paths.push(entry.isDirectory() ? await this.#walk(path) : [path]);
+    }
+    return paths.flat();
+  }
+}
+
+/** Every file that is no link. */
+export async function* plainFiles(files: Snapshot): AsyncGenerator<{ path: string; bytes: Uint8Array }> {
+  for (const path of await files.list()) {
+    const file = await files.find(path).catch(() => undefined);
+    if (file?.path === path) yield file;
+  }
+}

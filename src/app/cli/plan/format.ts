@@ -1,0 +1,88 @@
+import { type PredictedRun, type Prediction, releaseOf, type Situation, wouldFail } from '../../../actions/predict.ts';
+import { describeOptions, describeRelease, describeState } from '../../../actions/predict-text.ts';
+import { unifiedDiff } from '../../../release/diff.ts';
+import { projectId } from '../../../release/template.ts';
+
+export interface Plan {
+  situation: Situation;
+  prediction: Prediction;
+  assumptions: string[];
+}
+
+export function formatPlan({ situation, prediction, assumptions }: Plan): string {
+  const { stagingArea, runs } = prediction;
+  const paragraphs = [
+    describeWorkload(situation),
+    stagingArea && `It goes into the staging area ${stagingArea}. This is what follows when the area releases it.`,
+    runs.length === 0 && `No subscription matches ${stagingArea ? 'that release' : situation.workload.id}.`,
+    ...runs.map(formatRun),
+    describeVersion(prediction),
+    assumptions.length > 0 && ['Assumed:', ...assumptions].join('\n  - '),
+    // The last line may be an empty one of context, so only its line end goes.
+    runs.map(diffOf).join('').slice(0, -1),
+  ];
+  return paragraphs.filter(Boolean).join('\n\n');
+}
+
+export function planAsJson({ situation, prediction, assumptions }: Plan): object {
+  const release = releaseOf(prediction);
+  return {
+    project: projectId(situation.agent),
+    workload: situation.workload.id,
+    stagingArea: prediction.stagingArea ?? null,
+    currentVersion: prediction.version ?? null,
+    nextVersion: release?.version ?? null,
+    tag: release?.tag ?? null,
+    runs: prediction.runs.map(runAsJson),
+    assumptions,
+    findings: situation.findings,
+  };
+}
+
+function runAsJson(run: PredictedRun): object {
+  const { subscription, steps, commit } = run;
+  return {
+    subscription: subscription.key,
+    state: wouldFail(run) ? 'failed' : 'succeeded',
+    delayMs: subscription.delayMs ?? null,
+    pullRequest: subscription.pullRequest !== undefined,
+    steps: steps.map(({ action, phase, state, reason, assumed = false }) => ({
+      action,
+      phase,
+      state,
+      reason,
+      assumed,
+    })),
+    subject: commit?.subject ?? null,
+    files: commit?.changes.map(({ path }) => path) ?? [],
+    diff: diffOf(run),
+  };
+}
+
+function describeWorkload({ workload, agent }: Situation): string {
+  const { promotion, pullRequests } = workload;
+  const [pullRequest] = pullRequests;
+  if (!pullRequest) {
+    return `Promoting ${promotion?.promotable} of ${projectId(agent)} from ${promotion?.sourceChannel} to ${promotion?.targetChannel}`;
+  }
+  const labels = pullRequest.labels.map((label) => `\n  with the label ${JSON.stringify(label)}`).join('');
+  return `Merging #${pullRequest.number} ${JSON.stringify(pullRequest.title)} into ${projectId(agent)}${labels}`;
+}
+
+function formatRun({ subscription, steps }: PredictedRun): string {
+  const lines = steps.map((step) => {
+    const reason = step.reason?.replaceAll('\n', `\n${' '.repeat(14)}`);
+    return `${describeState(step).padEnd(10)}  ${step.action}: ${reason}`;
+  });
+  return [`Subscription ${subscription.key}`, ...describeOptions(subscription), ...lines].join('\n  ');
+}
+
+function describeVersion(prediction: Prediction): string {
+  const release = releaseOf(prediction);
+  if (release) return `Version: ${describeRelease(prediction)}, tagged ${release.tag}`;
+  return 'Version: no new one is tagged';
+}
+
+function diffOf({ commit }: PredictedRun): string {
+  return commit?.changes.map(unifiedDiff).join('') ?? '';
+}
