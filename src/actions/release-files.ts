@@ -1,28 +1,62 @@
-import { readVersionFile } from '../release/bump.ts';
 import type { ChangelogEdit, ChangelogSettings } from '../release/changelog/index.ts';
 import { LastingFault } from '../release/faults.ts';
+import { isPlain, readVersion } from '../release/manifests/index.ts';
 import { styles } from '../release/style.ts';
-import { decodeText } from '../release/text-file.ts';
-import { type ActionContext, type Outcome, skipped } from './action.ts';
+import { decodeText, type TextFile } from '../release/text-file.ts';
+import { type ActionContext, type FileChange, type Outcome, type Release, skipped } from './action.ts';
 
 // What the built-in actions share in reading and writing the version file and the changelog.
 
-export function versionIn(_path: string, bytes: Uint8Array | undefined): string | undefined {
-  return bytes && readVersionFile(decodeText(bytes).text);
+export interface Succession extends Release {
+  /** The version that it follows. The manifests that still hold it are the ones that move with the project. */
+  previous?: string | undefined;
 }
 
-/** The version that the merged pull request wrote into the version file, if it touched that file. */
+/** Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading. */
+export const FIT_VERSION = /^\d[\w.+-]*$/;
+
+export function versionIn(path: string, bytes: Uint8Array | undefined): string | undefined {
+  return bytes && readVersion(path, decodeText(bytes).text);
+}
+
+export async function requireVersionFile({ config, files }: ActionContext): Promise<TextFile & { version: string }> {
+  const file = config.github.version_file;
+  const bytes = await files.read(file);
+  if (!bytes) {
+    throw new LastingFault(
+      `The version file ${file} does not exist. Add it with the current version, such as 0.1.0, or set github.version_file.`,
+    );
+  }
+  const decoded = decodeText(bytes);
+  const version = readVersion(file, decoded.text);
+  if (version !== undefined) return { ...decoded, version };
+  throw new LastingFault(
+    `${file} states no version of its own. Give it one, such as 0.1.0, or set github.version_file to the file that does.`,
+  );
+}
+
+/** The version that a merged pull request wrote into the version file, if one did. */
 export async function versionSetByPullRequest({ merge, config, files }: ActionContext): Promise<string | undefined> {
   const file = config.github.version_file;
-  const version = versionIn(file, (await merge?.changesTo(file))?.at(-1)?.after);
-  // Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading.
-  if (version === undefined || /^\d[\w.+-]*$/.test(version)) return version;
+  const change = (await merge?.changesTo(file))?.findLast((each) => setsVersion(file, each));
+  const version = versionIn(file, change?.after);
+  if (version === undefined || FIT_VERSION.test(version)) return version;
   // Once someone has mended the file, the pull request is released like any other.
   if (version !== versionIn(file, await files.read(file))) return undefined;
   throw new LastingFault(
     `The pull request set ${file} to ${JSON.stringify(version.slice(0, 60))}, which is not a version. ` +
       'Set it to one, such as 1.2.3, then retry the run.',
   );
+}
+
+/** A manifest is edited for many reasons, but a plain version file for only one. */
+function setsVersion(file: string, { before, after }: FileChange): boolean {
+  return isPlain(file, decodeText(after).text) || versionIn(file, before) !== versionIn(file, after);
+}
+
+export async function versionBeforeMerge({ merge, config }: ActionContext): Promise<string | undefined> {
+  const file = config.github.version_file;
+  return versionIn(file, (await merge?.changesTo(file))?.find((each) => setsVersion(file, each))?.before);
 }
 
 export function changelogSettings({ config, repository }: ActionContext): ChangelogSettings {
@@ -34,6 +68,7 @@ export function changelogSettings({ config, repository }: ActionContext): Change
     rollupHeader: config.changelog.rollup_header,
     categories: config.changelog.categories,
     categoryHeaderPrefix: config.changelog.category_header_prefix,
+    readsTitles: config.github.bump_from === 'titles',
   };
 }
 

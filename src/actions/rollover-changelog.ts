@@ -9,8 +9,8 @@ export const rolloverChangelog = defineAction({
   effect: 'files',
   options: z.strictObject({}),
   async run(context) {
-    const version = context.workload.promotion?.promotable;
-    if (version === undefined) return skipped('The workload is not a promotion.');
+    const version = context.workload.promotion?.promotable ?? context.variables.version?.replace(/^v(?=\d)/, '');
+    if (version === undefined) return skipped('The workload is not a promotion, and has no version.');
     return editChangelog(context, `to reflect the promotion of ${version}`, (text, settings) =>
       rollOver(text, { version, date: context.date }, settings),
     );

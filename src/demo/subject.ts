@@ -1,13 +1,14 @@
-import { basename } from 'node:path';
+import { basename, posix } from 'node:path';
 import { loadProjectConfig } from '../actions/catalog.ts';
+import { planSetup, type ReadableFiles } from '../actions/setup/index.ts';
 import { SettingsError } from '../config/environment.ts';
+import { describeFinding } from '../config/findings.ts';
 import { CONFIG_PATH } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { compareVersions, parseVersion } from '../release/version.ts';
-import { describeBrokenConfig } from '../workers/reading.ts';
 import { gitText } from './github/git/run.ts';
-import type { Files, GitHubStandIn, Repository } from './github/index.ts';
-import { MARKERS, sampleConfig, sampleFiles } from './sample.ts';
+import { findEntry, readBlob } from './github/git/tree.ts';
+import type { GitHubStandIn, Repository } from './github/index.ts';
+import { sampleFiles } from './sample.ts';
 
 /** The repository that the tour is given on. */
 export interface Subject {
@@ -27,15 +28,11 @@ export async function copyRepository(github: GitHubStandIn, path: string): Promi
   const root = await findRoot(path);
   const name = basename(root).replace(/[^\w.-]+|^\.+/g, '-');
   const repository = await github.createRepository({ fullName: `local/${name}`, copyOf: root });
-  const added: string[] = [];
-  const add = async (files: Files): Promise<void> => {
-    added.push(...Object.keys(files));
-    if (Object.keys(files).length > 0) await repository.commit({ files, message: 'Set up Expeditor' });
-  };
-  if ((await repository.read(CONFIG_PATH)) === undefined) await add({ [CONFIG_PATH]: sampleConfig(name, false) });
-  const config = await readConfig(repository);
-  await add(await missingFiles(repository, config));
-  return { repository, config, added };
+  const tags = (await repository.git('tag', '--list')).split('\n');
+  const setup = await planSetup(filesOf(repository), { tags, slackChannel: 'releases' });
+  const files = Object.fromEntries(setup.files.map((file) => [file.path, file.bytes]));
+  if (setup.files.length > 0) await repository.commit({ files, message: 'Set up Expeditor' });
+  return { repository, config: await readConfig(repository), added: Object.keys(files) };
 }
 
 async function findRoot(path: string): Promise<string> {
@@ -50,32 +47,23 @@ async function findRoot(path: string): Promise<string> {
 }
 
 async function readConfig(repository: Repository): Promise<Config> {
-  const read = async (path: string): Promise<Buffer | undefined> => {
-    const text = await repository.read(path);
-    return text === undefined ? undefined : Buffer.from(text);
-  };
-  const loaded = await loadProjectConfig(read, { compat: 'default' });
+  const loaded = await loadProjectConfig(filesOf(repository).read, { compat: 'default' });
   if (loaded.state === 'loaded') return loaded.config;
-  throw new Error(loaded.state === 'broken' ? describeBrokenConfig(loaded.findings) : `There is no ${CONFIG_PATH}.`);
+  throw new Error(
+    loaded.state === 'broken' ? loaded.findings.map(describeFinding).join('\n') : `There is no ${CONFIG_PATH}.`,
+  );
 }
 
-async function missingFiles(repository: Repository, { github }: Config): Promise<Files> {
-  const files: Files = {};
-  if ((await repository.read(github.version_file)) === undefined)
-    files[github.version_file] = `${await taggedVersion(repository)}\n`;
-  const changelog = (await repository.read(github.changelog_file)) ?? '# Changelog\n';
-  if (!changelog.includes('<!-- latest_release')) {
-    const [title = ''] = /^# .*\n/.exec(changelog) ?? [];
-    files[github.changelog_file] = `${title && `${title}\n`}${MARKERS}${changelog.slice(title.length)}`;
-  }
-  return files;
-}
-
-/** The highest version that has a tag, so that the tour's own tags are new. */
-async function taggedVersion(repository: Repository): Promise<string> {
-  const versions = (await repository.git('tag', '--list'))
-    .split('\n')
-    .flatMap((tag) => parseVersion(tag.replace(/^v/, '')) ?? []);
-  const highest = versions.sort(compareVersions).at(-1);
-  return highest ? `${highest.major}.${highest.minor}.${highest.patch}` : '0.1.0';
+function filesOf({ gitDir, defaultBranch }: Repository): ReadableFiles {
+  return {
+    async read(path) {
+      const entry = await findEntry(gitDir, defaultBranch, path);
+      if (entry?.type !== 'symlink') return entry?.type === 'file' ? readBlob(gitDir, entry.sha) : undefined;
+      const target = posix.join(posix.dirname(path), (await readBlob(gitDir, entry.sha)).toString());
+      const linked = await findEntry(gitDir, defaultBranch, target);
+      return linked?.type === 'file' ? readBlob(gitDir, linked.sha) : undefined;
+    },
+    list: async () =>
+      (await gitText(gitDir, ['ls-tree', '-rz', '--name-only', defaultBranch])).split('\0').filter(Boolean),
+  };
 }

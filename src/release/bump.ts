@@ -1,5 +1,6 @@
 import { LastingFault } from './faults.ts';
 import type { Style } from './style.ts';
+import { readConvention, type Worded } from './titles.ts';
 import { compareVersions, parseVersion, type Version } from './version.ts';
 
 export type BumpLevel = 'major' | 'minor' | 'patch';
@@ -7,22 +8,43 @@ export type BumpLevel = 'major' | 'minor' | 'patch';
 export interface BumpSettings {
   majorLabels: string[];
   minorLabels: string[];
+  /** Whether a Conventional Commits title picks the level where no label does. */
+  readsTitles: boolean;
 }
 
 export interface Bump {
   level: BumpLevel;
-  /** The pull request's label that asked for this level. */
-  label?: string;
+  /** What asked for this level, in words that follow "because of". */
+  cause?: string;
 }
 
-const LEADING_V = /^v(?=\d)/;
+type Merged = Worded & { number: number; labels: string[] };
 
-export function chooseBump(labels: string[], settings: BumpSettings): Bump {
+const LEADING_V = /^v(?=\d)/;
+const HIGHEST_FIRST: BumpLevel[] = ['major', 'minor', 'patch'];
+
+/** The highest level that any of the pull requests asks for. */
+export function chooseBump(pullRequests: Merged[], settings: BumpSettings): Bump {
+  const bumps = pullRequests.flatMap((pullRequest) => {
+    const bump = byLabel(pullRequest, settings) ?? (settings.readsTitles ? byTitle(pullRequest) : undefined);
+    if (!bump) return [];
+    return pullRequests.length > 1 ? { ...bump, cause: `${bump.cause} of #${pullRequest.number}` } : bump;
+  });
+  return HIGHEST_FIRST.flatMap((level) => bumps.filter((bump) => bump.level === level))[0] ?? { level: 'patch' };
+}
+
+function byLabel({ labels }: Merged, settings: BumpSettings): Bump | undefined {
   const major = findLabel(labels, settings.majorLabels);
-  if (major !== undefined) return { level: 'major', label: major };
+  if (major !== undefined) return { level: 'major', cause: `the label "${major}"` };
   const minor = findLabel(labels, settings.minorLabels);
-  if (minor !== undefined) return { level: 'minor', label: minor };
-  return { level: 'patch' };
+  return minor === undefined ? undefined : { level: 'minor', cause: `the label "${minor}"` };
+}
+
+function byTitle(pullRequest: Merged): Bump | undefined {
+  const { type, breaking } = readConvention(pullRequest);
+  if (breaking === 'title') return { level: 'major', cause: `"${type}!:" in the title` };
+  if (breaking === 'description') return { level: 'major', cause: '"BREAKING CHANGE" in the description' };
+  return type === '' ? undefined : { level: type === 'feat' ? 'minor' : 'patch', cause: `"${type}:" in the title` };
 }
 
 /** GitHub treats labels that differ only in letter case as one. */
@@ -53,6 +75,8 @@ function successors({ format, major, minor, patch, prerelease }: Version, level:
   if (level === 'major') return [`${major + 1n}.0.0`];
   if (level === 'minor') return [`${major}.${minor + 1n}.0`];
   if (prerelease === undefined) return [`${major}.${minor}.${patch + 1n}`];
+  // In Maven and Gradle, a snapshot is named after the release that it leads to.
+  if (prerelease === 'SNAPSHOT') return [`${major}.${minor}.${patch}`];
   const release = `${major}.${minor}.${patch}${format === 'rubygems' ? '.' : '-'}`;
   const counted = prerelease.replace(/(?<!\d)\d+$/, (digits) => `${BigInt(digits) + 1n}`);
   // `dev` has nothing to count, and `rc10` sorts below `rc9`: both go on with a new part.

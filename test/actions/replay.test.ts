@@ -1,27 +1,32 @@
 // Real commits of Chef's hosted bot, made again by our config loader, filters and actions, with the files in memory.
 import { expect, test } from 'vitest';
+import { loadProjectConfig } from '../../src/actions/catalog.ts';
 import { performStep, planSteps } from '../../src/actions/steps.ts';
-import { loadConfig } from '../../src/config/load.ts';
-import { reasonToSkip } from '../../src/release/filters.ts';
+import { CONFIG_PATH } from '../../src/config/load.ts';
+import { judgeStep } from '../../src/release/filters.ts';
 import { corpusLines, hasCorpus } from '../support/corpus.ts';
 
 async function replay(real) {
-  const { config } = await loadConfig(async () => Buffer.from(real.config), 'chef');
+  const readConfig = async (path) => (path === CONFIG_PATH ? Buffer.from(real.config) : undefined);
+  const { config } = await loadProjectConfig(readConfig, { compat: 'chef' });
   const files = { ...real.before };
   const read = async (path) => (path in files ? Buffer.from(files[path]) : undefined);
-  const merged = real.pull_request;
+  const repository = { id: 1, htmlUrl: `https://github.com/${real.repo}` };
+  const merged = real.pull_request && { description: '', ...real.pull_request, repository, merge: {} };
   const context = {
-    workload: merged ? { pullRequest: merged } : { promotion: { promotable: real.promotable } },
-    repository: { htmlUrl: `https://github.com/${real.repo}` },
+    workload: merged ? { pullRequests: [merged] } : { pullRequests: [], promotion: { promotable: real.promotable } },
+    variables: {},
+    repository,
     config,
     date: new Date(real.date),
     files: { read, write: async (path, bytes) => void Object.assign(files, { [path]: bytes.toString() }) },
-    merge: merged && { changedFile: async (path) => (merged.modified_version ? read(path) : undefined) },
+    merge: merged && { changesTo: async (path) => (merged.modified_version ? [{ after: await read(path) }] : []) },
   };
   let subject: string | undefined;
   for (const step of planSteps(config.subscriptions[0].actions).filter(({ phase }) => phase === 'pre-commit')) {
-    if (reasonToSkip(step, { workload: context.workload, earlier: [] })) continue;
-    const outcome = await performStep(step, context);
+    const { skip, pullRequests } = await judgeStep(step, { ...context, earlier: [] });
+    if (skip) continue;
+    const outcome = await performStep(step, { ...context, pullRequests });
     subject ??= outcome.subject;
     context.release ??= outcome.release;
   }

@@ -3,12 +3,41 @@ import { chooseBump, nextVersion, readVersionFile, writeVersionFile } from '../.
 import { LastingFault } from '../../src/release/faults.ts';
 import { styles } from '../../src/release/style.ts';
 
+const settings = { majorLabels: ['Breaking'], minorLabels: ['Feature'], readsTitles: true };
+const merged = (title, labels = [], description = '', number = 1) => ({ number, title, labels, description });
+
 test.each([
   [['docs'], { level: 'patch' }],
-  [['docs', 'FEATURE'], { level: 'minor', label: 'FEATURE' }],
-  [['feature', 'breaking'], { level: 'major', label: 'breaking' }],
-])('labels %j choose %j', (labels, bump) => {
-  expect(chooseBump(labels, { majorLabels: ['Breaking'], minorLabels: ['Feature'] })).toEqual(bump);
+  [['docs', 'FEATURE'], { level: 'minor', cause: 'the label "FEATURE"' }],
+  [['feature', 'breaking'], { level: 'major', cause: 'the label "breaking"' }],
+])('labels %j choose %j, and titles count only when asked to', (labels, bump) => {
+  expect(chooseBump([merged('feat!: Go', labels)], { ...settings, readsTitles: false })).toEqual(bump);
+});
+
+test.each([
+  ['feat: Add it', '', 'minor'],
+  ['Feat(api, cli): Add it', '', 'minor'],
+  ['fix: Mend it', '', 'patch'],
+  ['fix!: Mend it', '', 'major'],
+  ['refactor(core)!: Drop it', '', 'major'],
+  ['fix: Mend it', 'Why.\r\n\r\nBREAKING CHANGE: it is gone', 'major'],
+  ['fix: Mend it', 'BREAKING-CHANGE: it is gone', 'major'],
+  ['fix: Mend it', 'This is no BREAKING CHANGE: all stays', 'patch'],
+  ['fix: Mend it', '<!--\nBREAKING CHANGE: say what\n-->', 'patch'],
+  ['chore: Update a library', '<details>\nBREAKING CHANGE: theirs\n</details>', 'patch'],
+  ['Revert "feat!: Add it"', '', 'patch'],
+  ['features: List them', '', 'patch'],
+])('the title %j with the description %j is a %s', (title, description, level) => {
+  expect(chooseBump([merged(title, [], description)], settings).level).toBe(level);
+});
+
+test("a label wins over its own pull request's title, and the highest of several wins", () => {
+  const labelled = merged('feat!: Go', ['feature']);
+  expect(chooseBump([labelled], settings)).toEqual({ level: 'minor', cause: 'the label "feature"' });
+  expect(chooseBump([labelled, merged('fix!: Go', [], '', 2), merged('Go')], settings)).toEqual({
+    level: 'major',
+    cause: '"fix!:" in the title of #2',
+  });
 });
 
 test.each([
@@ -22,6 +51,7 @@ test.each([
   ['1.2.0-rc1', 'patch', '1.2.0-rc2'],
   ['1.2.0-rc9', 'patch', '1.2.0-rc9.1'],
   ['1.2.0-dev', 'patch', '1.2.0-dev.1'],
+  ['1.2.0-SNAPSHOT', 'patch', '1.2.0'],
   ['1.2.3.4', 'patch', '1.2.3.5'],
   ['1.2', 'patch', '1.2.1'],
   ['1.2.3+77', 'patch', '1.2.4'],

@@ -4,6 +4,8 @@ import type { Markdown } from './markdown.ts';
 
 export type BlockName = 'latest_release' | 'release_rollup' | 'latest_stable_release';
 
+export const BLOCK_NAMES: BlockName[] = ['latest_release', 'release_rollup', 'latest_stable_release'];
+
 export interface Marker extends Span {
   argument: string | undefined;
 }

@@ -1,6 +1,7 @@
+import { impliedLabels } from '../titles.ts';
 import { headingLevel } from './headings.ts';
 import { isBlank } from './lines.ts';
-import type { Category, ChangelogSettings } from './types.ts';
+import type { Category, ChangelogSettings, PullRequest } from './types.ts';
 
 const DEFAULT_CATEGORIES: Category[] = [
   { label: 'enhancement', heading: 'Features & Enhancements' },
@@ -16,11 +17,23 @@ function categories(settings: ChangelogSettings): Category[] {
   return settings.categories ?? DEFAULT_CATEGORIES;
 }
 
-/** The heading line of the first category that one of these labels asks for. */
-export function categoryHeading(labels: string[], settings: ChangelogSettings): string {
-  const names = new Set(labels.map((label) => label.toLowerCase()));
-  const category = categories(settings).find(({ label }) => names.has(label.toLowerCase()));
-  return prefix(settings) + (category?.heading ?? UNCATEGORISED);
+/** The heading line of the first category that a label asks for, or failing that the title. */
+export function categoryHeading(pullRequest: PullRequest, settings: ChangelogSettings): string {
+  const labels = pullRequest.labels.map((label) => label.toLowerCase());
+  const implied = settings.readsTitles ? impliedLabels(pullRequest) : [];
+  const category =
+    categories(settings).find(({ label }) => labels.includes(label.toLowerCase())) ??
+    categories(settings).find(({ label }) => implied.includes(withoutGroup(label).toLowerCase()));
+  return category ? prefix(settings) + category.heading : uncategorisedHeading(settings);
+}
+
+export function uncategorisedHeading(settings: ChangelogSettings): string {
+  return prefix(settings) + UNCATEGORISED;
+}
+
+/** Labels often name their group first, as in `Type: Bug` and `kind/bug`. */
+function withoutGroup(label: string): string {
+  return label.split(/[:/]/).at(-1)?.trim() ?? label;
 }
 
 /** Every heading line that the bot writes, in order. */

@@ -1,9 +1,16 @@
-import { type Block, type BlockName, bodyOf, type FoundBlock, findBlock, marker, openBlock } from './blocks.ts';
+import {
+  BLOCK_NAMES,
+  type Block,
+  type BlockName,
+  bodyOf,
+  type FoundBlock,
+  findBlock,
+  marker,
+  openBlock,
+} from './blocks.ts';
 import { type Span, usualLineEnd } from './lines.ts';
 import { Markdown } from './markdown.ts';
 import type { ChangelogEdit, ChangelogSettings } from './types.ts';
-
-const BLOCK_NAMES: BlockName[] = ['latest_release', 'release_rollup', 'latest_stable_release'];
 
 /** A changelog being edited. Edits are spliced in by offset at the end, so all else keeps its bytes. */
 export class Draft {

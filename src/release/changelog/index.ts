@@ -1,4 +1,5 @@
+export { addMarkers, hasMarkers } from './add-markers.ts';
 export { findListing, type Listing } from './listing.ts';
 export { rolloverChangelog } from './rollover.ts';
 export type { Category, Change, ChangelogEdit, ChangelogSettings, Promotion, PullRequest } from './types.ts';
-export { updateChangelog } from './update.ts';
+export { numbersOf, updateChangelog } from './update.ts';

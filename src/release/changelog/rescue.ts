@@ -1,5 +1,5 @@
 import type { Block } from './blocks.ts';
-import { categoryHeading, insertItem } from './categories.ts';
+import { insertItem, uncategorisedHeading } from './categories.ts';
 import { isBullet, withMark } from './items.ts';
 import { isBlank, trimBlankLines } from './lines.ts';
 import { type Entry, readSections } from './sections.ts';
@@ -20,7 +20,7 @@ export function rescueFromLatest(text: string, latest: Block, body: string[], se
     for (const entry of entries.toReversed()) {
       const lost = trimBlankLines(entry.filter((line) => isBlank(line) || isOnlyHere(line)));
       if (lost.length === 0) continue;
-      rescued = insertItem(rescued, heading || categoryHeading([], settings), asRollupEntry(lost, latest), settings);
+      rescued = insertItem(rescued, heading || uncategorisedHeading(settings), asRollupEntry(lost, latest), settings);
     }
   }
   return rescued;

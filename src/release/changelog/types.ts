@@ -15,17 +15,21 @@ export interface ChangelogSettings {
   rollupHeader?: string | undefined;
   categories?: Category[] | undefined;
   categoryHeaderPrefix?: string | undefined;
+  /** Whether a Conventional Commits title picks the category where no label does. */
+  readsTitles?: boolean | undefined;
 }
 
 export interface PullRequest {
   number: number;
   title: string;
+  description?: string | undefined;
   author: string;
   labels: string[];
 }
 
 export interface Change {
-  pullRequest: PullRequest;
+  /** Oldest first. */
+  pullRequests: PullRequest[];
   /** What the version file holds after any bump. Undefined if there is no such file. */
   version: string | undefined;
   /** Whether this change made that version, by a bump or by editing the file. */

@@ -13,47 +13,52 @@ import {
 import { itemLine, markOf, UNRELEASED, withMark, withoutMark } from './items.ts';
 import { findListing } from './listing.ts';
 import { rescueFromLatest } from './rescue.ts';
-import type { Change, ChangelogEdit, ChangelogSettings } from './types.ts';
+import type { Change, ChangelogEdit, ChangelogSettings, PullRequest } from './types.ts';
 
 /** A change in the words that go into the file. */
 interface Addition {
   /** Undefined for an unreleased change. */
   release: string | undefined;
   title: string;
-  category: string;
-  item: string;
+  items: { category: string; line: string }[];
   mark: string;
 }
 
 /** A version need not parse to be recorded, but it has to fit in a comment. */
 const RECORDABLE_VERSION = /^[^\s<>]+$/;
 
-/** Adds a merged pull request to the latest release, and to the rollup if there is one. */
+/** Adds merged pull requests to the latest release, and to the rollup if there is one. */
 export function updateChangelog(text: string, change: Change, settings: ChangelogSettings): ChangelogEdit {
-  const { number } = change.pullRequest;
-  const listing = findListing(text, number, settings);
-  if (listing)
-    return { changed: false, reason: `${settings.file} already lists #${number} ${under(listing.version)}.` };
+  const listings = change.pullRequests.map(({ number }) => findListing(text, number, settings));
+  const pullRequests = change.pullRequests.filter((_, at) => !listings[at]);
+  if (pullRequests.length === 0) {
+    const listed = change.pullRequests.map(({ number }, at) => `#${number} ${under(listings[at]?.version)}`);
+    return { changed: false, reason: `${settings.file} already lists ${listed.join(', ')}.` };
+  }
 
   const draft = new Draft(text, settings);
   const latest = draft.open('latest_release');
   const rollup = draft.open('release_rollup');
   if (!latest && !rollup) return draft.finish(`${settings.file} has no latest_release block.`);
 
-  const addition = describe(change, settings);
+  const addition = describe({ ...change, pullRequests }, settings);
   const replaced = latest && !isStillOpen(latest) ? latest : undefined;
   if (latest) addToLatest(draft, latest, addition, settings);
   if (rollup) addToRollup(draft, rollup, replaced, addition, settings);
   // In basic mode the block has the only record of the previous release.
   else if (replaced) draft.addBelow(replaced, replaced.body);
-  return draft.finish(`Listed #${number} ${under(addition.release)}.`);
+  return draft.finish(`Listed ${numbersOf(pullRequests)} ${under(addition.release)}.`);
+}
+
+export function numbersOf(pullRequests: PullRequest[]): string {
+  return pullRequests.map(({ number }) => `#${number}`).join(', ');
 }
 
 function under(version: string | undefined): string {
   return version === undefined ? 'as unreleased' : `under ${version}`;
 }
 
-function describe({ pullRequest, version, versioned, date }: Change, settings: ChangelogSettings): Addition {
+function describe({ pullRequests, version, versioned, date }: Change, settings: ChangelogSettings): Addition {
   const current = version !== undefined && RECORDABLE_VERSION.test(version) ? version : undefined;
   if (versioned && current !== version) {
     throw new LastingFault(
@@ -65,8 +70,7 @@ function describe({ pullRequest, version, versioned, date }: Change, settings: C
   return {
     release,
     title: release === undefined ? UNRELEASED_HEADING : releaseHeading(release, date, settings),
-    category: categoryHeading(pullRequest.labels, settings),
-    item: itemLine(pullRequest, settings),
+    items: pullRequests.map((each) => ({ category: categoryHeading(each, settings), line: itemLine(each, settings) })),
     mark: (settings.style.unreleasedMark === 'current-version' ? current : release) ?? UNRELEASED,
   };
 }
@@ -77,9 +81,10 @@ function isStillOpen(latest: Block): boolean {
 }
 
 function addToLatest(draft: Draft, latest: Block, addition: Addition, settings: ChangelogSettings): void {
-  const { release, title, category, item } = addition;
-  const body = isStillOpen(latest) ? retitle(latest.body, title) : [title];
-  draft.rewrite(latest, marker('latest_release', release ?? UNRELEASED), insertItem(body, category, [item], settings));
+  const { release, title, items } = addition;
+  let body = isStillOpen(latest) ? retitle(latest.body, title) : [title];
+  for (const { category, line } of items) body = insertItem(body, category, [line], settings);
+  draft.rewrite(latest, marker('latest_release', release ?? UNRELEASED), body);
 }
 
 function retitle(body: string[], title: string): string[] {
@@ -93,13 +98,14 @@ function addToRollup(
   draft: Draft,
   rollup: Block,
   replaced: Block | undefined,
-  { category, item, mark }: Addition,
+  { items, mark }: Addition,
   settings: ChangelogSettings,
 ): void {
   let { opening, body } = rollup.body.length > 0 ? rollup : startRollup(draft, rollup, settings);
   if (replaced) body = rescueFromLatest(draft.markdown.text, replaced, body, settings);
   if (settings.style.unreleasedMark === 'unreleased') body = markUnreleased(body, mark);
-  draft.rewrite(rollup, opening, insertItem(body, category, [withMark(item, mark)], settings));
+  for (const { category, line } of items) body = insertItem(body, category, [withMark(line, mark)], settings);
+  draft.rewrite(rollup, opening, body);
 }
 
 function startRollup(draft: Draft, rollup: Block, settings: ChangelogSettings): Pick<Block, 'opening' | 'body'> {

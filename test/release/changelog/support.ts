@@ -26,9 +26,11 @@ export const stable = (...body) => block('latest_stable_release')('', body);
 export const changelog = (...parts) => `${['# Kiln', ...parts].join('\n\n')}\n`;
 
 export function tryMerge(text, number, version, options = {}) {
-  const { title = `Change ${number}`, labels = [], versioned = true, ...overrides } = options;
-  const pullRequest = { number, title, author: 'contributor', labels };
-  return updateChangelog(text, { pullRequest, version, versioned, date }, { ...settings, ...overrides });
+  const { title, labels = [], versioned = true, ...overrides } = options;
+  const pullRequests = [number]
+    .flat()
+    .map((each) => ({ number: each, title: title ?? `Change ${each}`, author: 'contributor', labels }));
+  return updateChangelog(text, { pullRequests, version, versioned, date }, { ...settings, ...overrides });
 }
 
 export function tryPromote(text, version, overrides = {}) {

@@ -1,0 +1,51 @@
+import { stringify } from 'yaml';
+import type { Detected } from './detect.ts';
+
+export const MAJOR_LABEL = 'Expeditor: Bump Version Major';
+export const MINOR_LABEL = 'Expeditor: Bump Version Minor';
+export const SKIP_LABEL = 'Expeditor: Skip All';
+
+const UPDATE_MANIFESTS = `
+      # Keeps manifests, lock files and marked lines at the new version.
+      - built_in:update_version_files:
+          only_if: built_in:bump_version`;
+
+/** A repository's first config. */
+export function configText(detected: Detected, slackChannel: string | undefined): string {
+  const { versionFile, changelogFile, tagFormat, hasManifests, formerTool } = detected;
+  const off = slackChannel === undefined ? '# ' : '';
+  return `# How Expeditor releases this repository. Check it with \`expeditor validate\`, and try it with \`expeditor plan\`.
+
+github:
+  version_file: ${scalar(versionFile)}
+  changelog_file: ${scalar(changelogFile)}
+  version_tag_format: "${tagFormat}"
+  # A merge raises the patch number, unless a label asks for more.
+  minor_bump_labels: ["${MINOR_LABEL}"]
+  major_bump_labels: ["${MAJOR_LABEL}"]
+  # Lets titles such as "feat: ..." and "fix!: ..." ask too.
+  ${formerTool ? '' : '# '}bump_from: titles
+
+# Where each run is reported.
+${off}slack:
+${off}  notify_channel: ${scalar(slackChannel ?? 'releases')}
+
+subscriptions:
+  # A merged pull request becomes a version, a changelog line and a tag.
+  - workload: pull_request_merged:{{github_repo}}:{{release_branch}}:*
+    actions:
+      - built_in:bump_version:
+          ignore_labels: ["${SKIP_LABEL}"]${hasManifests ? UPDATE_MANIFESTS : ''}
+      - built_in:update_changelog:
+          ignore_labels: ["${SKIP_LABEL}"]
+
+  # Promoting a version gathers its changes into one release in the changelog.
+  - workload: project_promoted:{{agent_id}}:*
+    actions:
+      - built_in:rollover_changelog
+`;
+}
+
+function scalar(text: string): string {
+  return stringify(text, { lineWidth: 0 }).trimEnd();
+}

@@ -1,0 +1,97 @@
+import { CONFIG_PATH } from '../../config/load.ts';
+import type { Config } from '../../config/schema.ts';
+import { addMarkers, hasMarkers } from '../../release/changelog/index.ts';
+import { formatOf } from '../../release/manifests/index.ts';
+import { tagName } from '../../release/tag.ts';
+import { decodeText } from '../../release/text-file.ts';
+import { parseVersion } from '../../release/version.ts';
+import { loadProjectConfig } from '../catalog.ts';
+import { versionIn } from '../release-files.ts';
+import { configText, SKIP_LABEL } from './config-text.ts';
+import { type Detected, detect, type ReadableFiles } from './detect.ts';
+
+export { MINOR_LABEL, SKIP_LABEL } from './config-text.ts';
+export type { ReadableFiles } from './detect.ts';
+
+export interface SetupOptions {
+  /** The tags in the branch's history. */
+  tags: string[];
+  slackChannel?: string;
+}
+
+export interface SetupFile {
+  path: string;
+  bytes: Uint8Array;
+  isNew: boolean;
+}
+
+export interface Setup extends Pick<Detected, 'ecosystem' | 'version' | 'source'> {
+  /** What to write. Empty for a repository that is set up. */
+  files: SetupFile[];
+  /** What a person should know before committing them. */
+  notes: string[];
+}
+
+/** Works out what a repository lacks to be released. It writes nothing, and leaves an existing config alone. */
+export async function planSetup(files: ReadableFiles, { tags, slackChannel }: SetupOptions): Promise<Setup> {
+  const detected = await detect(files, tags);
+  const loaded = await loadProjectConfig((path) => files.read(path), { compat: 'default' });
+  if (loaded.state === 'loaded') return complete(files, loaded.config, detected, tags);
+  if (loaded.state === 'broken') {
+    const notes = ['There is a config already, but it does not load. Run `expeditor validate` to see why.'];
+    return { ...detected, files: [], notes };
+  }
+  const added = [
+    newFile(CONFIG_PATH, configText(detected, slackChannel)),
+    ...(await missingVersionFile(files, detected)),
+    ...(await markedChangelog(files, detected.changelogFile, addMarkers)),
+  ];
+  const { formerTool } = detected;
+  const former = formerTool ? [`Turn ${formerTool} off, or both will release each merge.`] : [];
+  return { ...detected, files: added, notes: [...former, ...notesOn(detected, added, tags)] };
+}
+
+/** Adds only what the config's own actions need. A changelog with some markers has the ones that its keepers want. */
+async function complete(files: ReadableFiles, config: Config, found: Detected, tags: string[]): Promise<Setup> {
+  const { version_file: versionFile, changelog_file: changelogFile, version_tag_format: tagFormat } = config.github;
+  const stated = versionIn(versionFile, await files.read(versionFile));
+  const detected = { ...found, versionFile, tagFormat, ...(stated && { version: stated, source: versionFile }) };
+  const uses = (name: string): boolean =>
+    config.subscriptions.some(({ actions }) => actions.some(({ action }) => action === `built_in:${name}`));
+  const mark = (text: string): string => (hasMarkers(text) ? text : addMarkers(text));
+  const added = [
+    ...(uses('bump_version') ? await missingVersionFile(files, detected) : []),
+    ...(uses('update_changelog') ? await markedChangelog(files, changelogFile, mark) : []),
+  ];
+  return { ...detected, files: added, notes: notesOn(detected, added, tags) };
+}
+
+async function missingVersionFile(files: ReadableFiles, { versionFile, version }: Detected): Promise<SetupFile[]> {
+  return formatOf(versionFile) || (await files.read(versionFile)) ? [] : [newFile(versionFile, `${version}\n`)];
+}
+
+async function markedChangelog(
+  files: ReadableFiles,
+  path: string,
+  mark: (text: string) => string,
+): Promise<SetupFile[]> {
+  const bytes = await files.read(path);
+  if (!bytes) return [newFile(path, mark('# Changelog\n'))];
+  const { text, encode } = decodeText(bytes);
+  const marked = mark(text);
+  return marked === text ? [] : [{ path, bytes: encode(marked), isNew: false }];
+}
+
+function newFile(path: string, text: string): SetupFile {
+  return { path, bytes: Buffer.from(text), isNew: true };
+}
+
+function notesOn({ version, versionFile, tagFormat }: Detected, added: SetupFile[], tags: string[]): string[] {
+  if (!parseVersion(version)) return [`${versionFile} does not hold a version. Put one such as 1.2.3 in it.`];
+  const tag = tagName(tagFormat, version);
+  if (!tags.includes(tag) || !added.some(({ path }) => path === versionFile)) return [];
+  return [
+    `A pull request that adds ${versionFile} asks for ${version}, but ${tag} exists. ` +
+      `Push these files directly, or label that pull request "${SKIP_LABEL}".`,
+  ];
+}

@@ -1,0 +1,14 @@
+import { jsonFields } from './json.ts';
+import type { Reading } from './types.ts';
+import { fieldsAt } from './values.ts';
+
+export function readPackageJson(text: string): Reading {
+  return { versions: fieldsAt(jsonFields(text), 'version') };
+}
+
+/** Its packages are listed by directory, so those in `node_modules` are never taken for the project's. */
+export function readPackageLock(text: string): Reading {
+  const fields = jsonFields(text);
+  const versions = [...fieldsAt(fields, 'version'), ...fieldsAt(fields, 'packages', '*', 'version')];
+  return { versions: [], mentions: versions.map((field) => ({ ...field, of: { directory: field.path[1] ?? '' } })) };
+}

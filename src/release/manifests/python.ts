@@ -1,0 +1,20 @@
+import { tomlFields } from './toml.ts';
+import type { Reading } from './types.ts';
+import { fieldsAt } from './values.ts';
+
+export function readPyproject(text: string): Reading {
+  const fields = tomlFields(text);
+  return { versions: [...fieldsAt(fields, 'project', 'version'), ...fieldsAt(fields, 'tool', 'poetry', 'version')] };
+}
+
+/** A package of the repository has its directory for a source. */
+export function readUvLock(text: string): Reading {
+  const fields = tomlFields(text);
+  const versions = new Map(fieldsAt(fields, 'package', '*', 'version').map((field) => [field.path[1], field]));
+  const sources = ['editable', 'virtual'].flatMap((kind) => fieldsAt(fields, 'package', '*', 'source', kind));
+  const mentions = sources.flatMap(({ path, text: directory }) => {
+    const version = versions.get(path[1]);
+    return version ? { ...version, of: { directory } } : [];
+  });
+  return { versions: [], mentions };
+}

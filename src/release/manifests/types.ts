@@ -1,0 +1,37 @@
+/** A piece of text that was found in a file, without its quotes. */
+export interface Value {
+  text: string;
+  start: number;
+}
+
+/** A value, and the keys or elements that lead to it. */
+export interface Field extends Value {
+  path: string[];
+}
+
+/** Where a file repeats the version of a package that is in the same repository. */
+export interface Mention extends Value {
+  /** The package's name, or its directory as seen from the file. */
+  of: { name: string } | { directory: string };
+}
+
+export interface Reading {
+  /** What mentions call this package. */
+  name?: string | undefined;
+  /** Where it states its own version. */
+  versions: Value[];
+  mentions?: Mention[];
+  /** Whether packages below it may take its version. */
+  isWorkspace?: boolean;
+  /** Whether it takes its version from the nearest workspace above it. */
+  inherits?: boolean;
+}
+
+export interface Format {
+  ecosystem: string;
+  read(text: string): Reading;
+  /** A lock file has no version of its own, and its mentions must always be exact. */
+  isLock?: boolean;
+  /** Whether a project's main one is usually kept below the root, like `lib/name/version.rb`. */
+  nests?: boolean;
+}
