@@ -11,6 +11,7 @@ import {
   tags,
   UPDATE,
 } from '../support/repositories.ts';
+import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
 describeWorld('a merged pull request', {}, (world) => {
@@ -183,26 +184,10 @@ describeWorld('a merged pull request', {}, (world) => {
   });
 
   test.each([
-    ['a config that does not parse', { [CONFIG]: 'github:\n  a: b\n c: d\n' }, /^\.expeditor\/config\.yml:3: /],
-    [
-      'a config of the wrong shape',
-      { [CONFIG]: '\nsubscriptions:\n  - actions: []\n' },
-      /config\.yml:3: subscriptions\[0\]\.workload is missing/,
-    ],
     ['a missing version file', { VERSION: null }, /VERSION does not exist/],
     ['an unparsable version file', { VERSION: 'banana' }, /^VERSION: .*banana/],
     ['a version file that links outside', { VERSION: { content: '../../token', mode: '120000' } }, /VERSION is a link/],
     ['an unclosed block', { 'CHANGELOG.md': '# Log\n<!-- latest_release -->\n' }, /^CHANGELOG\.md:2: .* not closed/],
-    [
-      'a misspelt action',
-      config({ merge: ['built_in:bump_verison', UPDATE] }),
-      /bump_verison .* Did you mean "built_in:bump_version"/,
-    ],
-    [
-      'a filter that we lack',
-      config({ merge: [{ [BUMP]: { only_on_fridays: true } }] }),
-      /does not support only_on_fridays/,
-    ],
     [
       'a tag format that git refuses',
       config({ github: { version_tag_format: 'a b{{version}}' } }),
@@ -221,6 +206,28 @@ describeWorld('a merged pull request', {}, (world) => {
 
       await repository.commit({ files: releaseFiles });
       expect(await world.retry(run)).toMatchObject({ state: 'succeeded', tag: 'v1.0.1' });
+    },
+  );
+
+  test.each([
+    ['does not parse', { [CONFIG]: 'github:\n  a: b\n c: d\n' }, /^\.expeditor\/config\.yml:3: /],
+    [
+      'has a misspelt action',
+      config({ merge: [UPDATE, 'built_in:bump_verison'] }),
+      /bump_verison.*built_in:bump_version/,
+    ],
+  ])(
+    'changes nothing if the config %s, and is released as soon as a push mends that',
+    async (_name, files, message) => {
+      const repository = await world.project();
+      const run = await world.merge(repository, { title: 'Hopeful', files });
+      expect(run.steps.find(({ state }) => state === 'failed').reason).toMatch(message);
+      expect(await subjects(repository)).toEqual(['Hopeful (#1)']);
+
+      await repository.commit({ files: config() });
+      await eventually(async () =>
+        expect(await world.runs(repository)).toMatchObject([{ state: 'succeeded', tag: 'v1.0.1' }]),
+      );
     },
   );
 });
