@@ -2,7 +2,6 @@ import { describeFinding, type Finding } from '../config/findings.ts';
 import { LastingFault } from '../release/faults.ts';
 import { judgeStep } from '../release/filters.ts';
 import type { PullRequest } from '../release/pull-request.ts';
-import { ownStep } from '../release/run.ts';
 import type { Subscription } from '../release/subscription.ts';
 import { workloadVariables } from '../release/workload.ts';
 import { type Outcome, type Release, type ScriptResult, skipped } from './action.ts';
@@ -33,13 +32,10 @@ export async function predictRun(
   hasOtherCommit: boolean,
 ): Promise<PredictedRun> {
   const errors = situation.findings.filter((finding) => isErrorIn(subscription, finding));
-  const steps = [...(errors.length > 0 ? [failedReading(errors)] : []), ...planSteps(subscription.actions)];
+  const steps: PredictedStep[] = planSteps(subscription.actions);
   const stage: Stage = { situation, subscription, steps, draft, hasOtherCommit };
-  for (const step of steps) {
-    if (step.state !== 'queued') continue;
-    if (errors.length > 0) Object.assign(step, skipped('The subscription has an error.'));
-    else await advance(stage, step);
-  }
+  if (errors.length > 0) failOn(errors, steps);
+  else for (const step of steps) await advance(stage, step);
   return { subscription, steps, commit: stage.commit };
 }
 
@@ -47,8 +43,11 @@ function isErrorIn({ key }: Subscription, { severity, subscription }: Finding): 
   return severity === 'error' && subscription === key;
 }
 
-function failedReading(errors: Finding[]): PredictedStep {
-  return { ...ownStep('read_config', 'pre-commit'), state: 'failed', reason: errors.map(describeFinding).join('\n') };
+/** No step starts. The failure is put down to the one that a finding is about, or else to the first. */
+function failOn(errors: Finding[], steps: PredictedStep[]): void {
+  const blamed = steps.find((step) => errors.some(({ action }) => action === step.action)) ?? steps[0];
+  const failure = { state: 'failed', reason: errors.map(describeFinding).join('\n') };
+  for (const step of steps) Object.assign(step, step === blamed ? failure : skipped('The subscription has an error.'));
 }
 
 async function advance(stage: Stage, step: PredictedStep): Promise<void> {
@@ -110,11 +109,18 @@ async function requireScript(draft: Draft, { path }: ScriptRequest): Promise<voi
 }
 
 async function commit(stage: Stage): Promise<Outcome> {
-  const { situation, subscription, draft, steps, release } = stage;
+  const { situation, subscription, draft, steps } = stage;
+  // What is only proposed is not tagged.
+  const release = subscription.pullRequest ? undefined : stage.release;
   const changes = await draft.changes();
   if (!release && changes.length === 0) {
     const isUnsure = steps.some(({ assumed, action }) => assumed && splitAction(action).key === 'bash');
     return skipped(isUnsure ? 'Nothing changes, unless a script changes it.' : 'Nothing changes.');
+  }
+  if (release && (await situation.hasTag?.(release.tag))) {
+    throw new LastingFault(
+      `The tag ${release.tag} already exists, and a tag is never moved. Delete it, or raise the version in the version file.`,
+    );
   }
   const subject = stage.subject ?? `Record the changes made for ${situation.workload.name}`;
   stage.commit = { subject, release, changes };

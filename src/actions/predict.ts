@@ -26,6 +26,7 @@ export interface Situation {
   date: Date;
   files: Snapshot;
   lookups: Lookups;
+  hasTag?(name: string): Promise<boolean>;
   /** Given if the workload is a merge into this project. */
   changesTo?: MergeHistory['changesTo'] | undefined;
   /** Runs a pre-commit script and writes its changes to the draft. Without it, scripts are taken to succeed. */
@@ -87,7 +88,7 @@ export function wouldFail({ steps }: PredictedRun): boolean {
 
 /** The release that the branch ends up with. */
 export function releaseOf({ runs }: Prediction): Release | undefined {
-  return runs.findLast(({ subscription, commit }) => commit?.release && !subscription.pullRequest)?.commit?.release;
+  return runs.findLast(({ commit }) => commit?.release)?.commit?.release;
 }
 
 /** A version file that is unfit is for the step that needs it to report. */

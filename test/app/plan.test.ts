@@ -153,7 +153,13 @@ test('it exits with 1 if a run would fail, and with 2 for wrong usage', async ()
   expect(unavailable).toMatchObject({ status: 1, nextVersion: '1.0.1' });
   const misspelt = await planned(actionsOf([BUMP, 'built_in:update_changelgo']));
   expect(misspelt).toMatchObject({ status: 1, nextVersion: null });
-  expect(misspelt.runs[0].steps[0].reason).toContain(UPDATE);
+  expect(step(misspelt.runs[0], 'built_in:update_changelgo')).toMatchObject({
+    state: 'failed',
+    reason: expect.stringContaining(UPDATE),
+  });
+  const tagged = checkout();
+  git(tagged, 'tag', 'v1.0.1');
+  expect(step((await planned(tagged)).runs[0], 'commit').reason).toContain('v1.0.1 already exists');
   const failing = await planned(actionsOf([BUMP, 'bash:a.sh'], { 'a.sh': 'echo oh no; exit 3' }), ['--run-scripts']);
   expect(states(failing.runs[0])).toEqual([`${BUMP} succeeded`, 'bash:a.sh failed', 'commit skipped']);
   expect(await plan(folder({ [CONFIG]: 'a:\n\tb: 1' }))).toMatchObject({

@@ -24,7 +24,8 @@ export async function plan(directory: string | undefined, options: PlanOptions):
   const { config, findings } = loaded;
   const assumptions = new Set<string>();
   const imagined = await imagine({ checkout, config, options, assumptions });
-  const situation = { ...imagined, config, findings, files, date: new Date() };
+  const hasTag = (name: string): Promise<boolean> => checkout.hasTagInHistory(name);
+  const situation = { ...imagined, config, findings, files, date: new Date(), hasTag };
   const prediction = await (options.runScripts ? predictWithScripts(situation, checkout) : predict(situation));
   const result = { situation, prediction, assumptions: [...assumptions, ...(await caveats(prediction, checkout))] };
   if (!options.json) for (const finding of findings) console.error(`${finding.severity}: ${describeFinding(finding)}`);
@@ -40,7 +41,7 @@ function checkUsage({ promote, title, number, label, modified }: PlanOptions): v
 }
 
 function defaultCompat(): Compat {
-  const parsed = compat.safeParse(readEnvironment().EXPEDITOR_COMPAT || 'default');
+  const parsed = compat.safeParse(readEnvironment().EXPEDITOR_COMPAT?.trim() || 'default');
   if (parsed.success) return parsed.data;
   throw new SettingsError('EXPEDITOR_COMPAT must be chef or default.');
 }
@@ -73,6 +74,6 @@ async function caveats(prediction: Prediction, checkout: LocalCheckout): Promise
   return [
     leftScripts && 'Scripts succeed and change no file. To run those before the commit, use --run-scripts.',
     isTaken &&
-      `The tag ${tag} is free, but this checkout has it. Either the checkout is behind, or the push will fail.`,
+      `The tag ${tag} is free, but this checkout has it on another commit. Either the checkout is behind, or the push will fail.`,
   ].filter((caveat) => caveat !== false);
 }

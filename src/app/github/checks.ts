@@ -1,6 +1,86 @@
 import type { Probot } from 'probot';
+import { z } from 'zod';
+import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
+import { requestChecksAgain, requestChore } from '../../store/chores.ts';
+import type { Sql } from '../../store/database.ts';
+import { saveRepository } from '../../store/repositories.ts';
 import type { Services } from '../../workers/services.ts';
+import { parseInput } from '../errors.ts';
 
-export function checksApp(_services: Services): (app: Probot) => void {
-  return () => undefined;
+const commitId = z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id');
+const numbered = z.object({ number: z.int().positive() });
+
+const repositoryEvent = z.object({ installation: z.object({ id: z.int().positive() }), repository: repositoryPayload });
+const pullRequestEvent = z.object({ pull_request: numbered });
+
+const mergeGroupEvent = z.object({
+  merge_group: z.object({
+    head_sha: commitId,
+    head_ref: z.string(),
+    base_sha: commitId,
+    base_ref: z.string().regex(/^[^\s:*~^?[\\]+$/, 'Not a branch name'),
+  }),
+});
+
+/** GitHub lists no pull request for a fork's commit, and also lists those that go from here into another repository. */
+const rerun = z.object({
+  head_sha: commitId,
+  pull_requests: z.array(numbered.extend({ base: z.object({ repo: z.object({ id: z.int() }) }).optional() })).catch([]),
+});
+
+/** Each of these can change what merging would do. */
+const CHANGES = ['opened', 'reopened', 'synchronize', 'edited', 'labeled', 'unlabeled'] as const;
+
+/** The Probot app that asks for checks. A request says only what to look at; the worker asks GitHub for the rest. */
+export function checksApp(services: Services): (app: Probot) => void {
+  return (app) => {
+    app.on(
+      CHANGES.map((action) => `pull_request.${action}` as const),
+      ({ payload }) => {
+        const { number } = parseInput(pullRequestEvent, payload).pull_request;
+        return store(services, payload, (sql, id) => requestChore(sql, id, { kind: 'check-pull-request', number }));
+      },
+    );
+    app.on('merge_group.checks_requested', ({ payload }) => onMergeGroup(services, payload));
+    app.on('check_run.rerequested', ({ payload }) => onRerun(services, payload, parseInput(rerun, payload.check_run)));
+    app.on('check_suite.rerequested', ({ payload }) =>
+      onRerun(services, payload, parseInput(rerun, payload.check_suite)),
+    );
+  };
+}
+
+function onMergeGroup(services: Services, payload: unknown): Promise<void> {
+  const {
+    head_sha: commit,
+    head_ref: ref,
+    base_sha: parent,
+    base_ref,
+  } = parseInput(mergeGroupEvent, payload).merge_group;
+  const branch = base_ref.replace(/^refs\/heads\//, '');
+  return store(services, payload, (sql, id) =>
+    requestChore(sql, id, { kind: 'check-merge-group', branch, ref, commit, parent }),
+  );
+}
+
+function onRerun(services: Services, payload: unknown, check: z.output<typeof rerun>): Promise<void> {
+  return store(services, payload, async (sql, id) => {
+    await requestChecksAgain(sql, id, check.head_sha);
+    for (const { number, base } of check.pull_requests) {
+      if (!base || base.repo.id === id) await requestChore(sql, id, { kind: 'check-pull-request', number });
+    }
+  });
+}
+
+async function store(
+  { database, queue }: Services,
+  payload: unknown,
+  request: (sql: Sql, repositoryId: number) => Promise<void>,
+): Promise<void> {
+  const event = parseInput(repositoryEvent, payload);
+  const repository = toRepository(event.repository, event.installation.id);
+  await database.transaction(async (sql) => {
+    await saveRepository(sql, repository);
+    await request(sql, repository.id);
+  });
+  queue.add({ kind: 'chores' });
 }

@@ -1,22 +1,28 @@
 import type { Config } from '../../config/schema.ts';
 import type { MergedPullRequest } from '../../release/pull-request.ts';
+import { requestChangedChore, requestChore } from '../../store/chores.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
-import type { Services } from '../services.ts';
+import { labelsNamedIn } from './labels.ts';
 
-export async function doChores(_services: Services, _stopping: AbortSignal): Promise<void> {}
+// Chores are a repository's durable work that neither waits in a project's line of runs nor holds it up.
 
-export async function hasDueChores(_sql: Sql): Promise<boolean> {
-  return false;
-}
+export { hasDueChores } from '../../store/chores.ts';
+export { doChores } from './loop.ts';
 
 /** Called, in the same transaction, whenever a project's config has been read at a new tip. */
-export async function choresAfterReading(_sql: Sql, _project: Project, _config: Config): Promise<void> {}
+export async function choresAfterReading(sql: Sql, { repository, branch }: Project, config: Config): Promise<void> {
+  await requestChangedChore(sql, repository.id, { kind: 'create-labels', branch, labels: labelsNamedIn(config) });
+}
 
 /** Called, in the same transaction, when a merge into the project is taken in. */
 export async function choresAfterMerge(
-  _sql: Sql,
-  _project: Project,
-  _config: Config,
-  _merged: MergedPullRequest,
-): Promise<void> {}
+  sql: Sql,
+  { repository }: Project,
+  config: Config,
+  { head }: MergedPullRequest,
+): Promise<void> {
+  if (!config.github.delete_branch_on_merge || !head || head.isFork) return;
+  if (config.release_branches.some(({ name }) => name === head.branch)) return;
+  await requestChore(sql, repository.id, { kind: 'delete-branch', branch: head.branch, commit: head.commit });
+}

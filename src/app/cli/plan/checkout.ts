@@ -77,6 +77,11 @@ export class LocalCheckout {
     return (await this.#git?.line('for-each-ref', '--format=%(refname:strip=2)', 'refs/tags'))?.split('\n') ?? [];
   }
 
+  /** A tag on a later commit says only that the checkout is behind. */
+  async hasTagInHistory(name: string): Promise<boolean> {
+    return (await this.#git?.bytes('merge-base', '--is-ancestor', `refs/tags/${name}`, 'HEAD')) !== undefined;
+  }
+
   async #refsOf(branch: string): Promise<string[]> {
     const refs = [`refs/heads/${branch}`, `refs/remotes/origin/${branch}`];
     const listing = await this.#git?.line('for-each-ref', '--format=%(refname)', ...refs);

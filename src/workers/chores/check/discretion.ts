@@ -1,0 +1,32 @@
+import { actions } from '../../../actions/index.ts';
+import type { PredictedStep } from '../../../actions/predict.ts';
+import { splitAction } from '../../../actions/steps.ts';
+import type { LoadedConfig } from '../../../config/load.ts';
+
+// A check is as public as its pull request. It names no team's member, and nothing that another repository holds.
+
+const TEAM_FILTERS = ['ignore_team_members', 'only_if_team_member'];
+
+/** Their reasons quote only the pull request's own label. */
+const LABEL_FILTERS = ['ignore_labels', 'not_if_labels'];
+
+/** `own` is given if the config inherits from another repository. Then only its words and Expeditor's are shown. */
+export function discreetStep(step: PredictedStep, own: LoadedConfig | undefined): PredictedStep {
+  const filter = skippingFilter(step);
+  const isSensitive = own ? !LABEL_FILTERS.includes(filter ?? '') : TEAM_FILTERS.includes(filter ?? '');
+  if (!isSensitive && !own) return step;
+  const withheld = filter ? `Its ${filter} filter does not allow it.` : null;
+  return { ...step, action: own ? nameOf(step, own) : step.action, reason: isSensitive ? withheld : step.reason };
+}
+
+function skippingFilter({ state, reason, filters }: PredictedStep): string | undefined {
+  return state === 'skipped' ? Object.keys(filters).find((name) => reason?.endsWith(`(${name}).`)) : undefined;
+}
+
+function nameOf({ action, phase }: PredictedStep, own: LoadedConfig): string {
+  const entries = own.state === 'loaded' ? own.config.subscriptions.flatMap((each) => each.actions) : [];
+  if (phase === 'commit' || entries.some((entry) => entry.action === action)) return action;
+  const { key, argument } = splitAction(action);
+  if (!actions.has(key)) return '(inherited)';
+  return argument ? `${key}:(inherited)` : key;
+}

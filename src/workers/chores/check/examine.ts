@@ -1,0 +1,95 @@
+import type { FileChange } from '../../../actions/action.ts';
+import { type Prediction, predict } from '../../../actions/predict.ts';
+import { areSame } from '../../../actions/predict-files.ts';
+import type { LoadedConfig } from '../../../config/load.ts';
+import { pullRequestWorkload } from '../../../release/events.ts';
+import type { Lookups } from '../../../release/filters.ts';
+import type { PullRequest } from '../../../release/pull-request.ts';
+import type { ReleaseBranch } from '../../../release/repository.ts';
+import { readFile } from '../../../services/git/objects.ts';
+import { getRepository } from '../../../store/repositories.ts';
+import { loadOptions } from '../../config-source.ts';
+import type { Errand } from '../errand.ts';
+import { type Configs, readConfigs } from './configs.ts';
+import { snapshotOf, type Trial } from './trial.ts';
+
+export interface Examination extends Configs {
+  pullRequest: PullRequest | undefined;
+  /** What merging will do, or why that cannot be said. */
+  outlook: Prediction | string;
+}
+
+export async function examine(
+  errand: Errand,
+  trial: Trial,
+  pullRequest: PullRequest | undefined,
+): Promise<Examination> {
+  const { clone, tip, tree } = trial;
+  const options = loadOptions(errand.services, errand.repository);
+  const configs = await readConfigs(snapshotOf(clone, tip), snapshotOf(clone, tree), options);
+  return { ...configs, pullRequest, outlook: await foresee(errand, trial, configs, pullRequest) };
+}
+
+async function foresee(
+  errand: Errand,
+  trial: Trial,
+  { base, merged, hasNewBase }: Configs,
+  open: PullRequest | undefined,
+): Promise<Examination['outlook']> {
+  if (merged.state === 'absent') return 'Merging removes the config, so Expeditor will no longer act on this branch';
+  if (merged.state === 'broken') return 'Nothing will be released until the config is mended';
+  if (hasNewBase) return 'The new base_config is read only once it is merged, so there is no prediction';
+  if (!open) return 'The config is valid';
+  const { services, repository } = errand;
+  const { branch } = trial;
+  const listed = branch === repository.defaultBranch ? merged.config.release_branches : await declaredBranches(errand);
+  const declared = listed.find(({ name }) => name === branch);
+  if (!declared && listed.length > 0 && branch === repository.defaultBranch) {
+    return 'This branch is not among the release_branches, so merging releases nothing';
+  }
+  const date = services.clock();
+  const pullRequest = { ...open, merge: { commit: trial.commit, at: date.toISOString() } };
+  return predict({
+    repository,
+    agent: { repository: repository.fullName, branch, versionConstraint: declared?.versionConstraint ?? '*' },
+    config: merged.config,
+    findings: merged.findings,
+    workload: pullRequestWorkload('pull_request_merged', { repository, branch }, pullRequest, 'check'),
+    date,
+    files: snapshotOf(trial.clone, trial.tree),
+    lookups: lookupsFor(errand, trial, teamsIn(base)),
+    hasTag: async (name) => (await trial.clone.objects.read(`refs/tags/${name}`)) !== undefined,
+    changesTo: (path) => changesTo(trial, path),
+  });
+}
+
+async function declaredBranches({ services, repository }: Errand): Promise<ReleaseBranch[]> {
+  return (await getRepository(services.database, repository.id)).scan.releaseBranches;
+}
+
+/** Only teams that the base branch names are asked about, or a pull request could probe any team of the organisation. */
+function lookupsFor({ github }: Errand, { clone, before, tree }: Trial, teams: string[]): Lookups {
+  let paths: Promise<string[]> | undefined;
+  const answers = new Map<string, boolean>();
+  return {
+    changedPaths: () => (paths ??= clone.changedPaths([before, tree])),
+    async isTeamMember(team, login) {
+      const isMember = answers.get(team) ?? (teams.includes(team) && (await github.isTeamMember(team, login)));
+      answers.set(team, isMember);
+      return isMember;
+    },
+  };
+}
+
+function teamsIn(loaded: LoadedConfig): string[] {
+  const entries = loaded.state === 'loaded' ? loaded.config.subscriptions.flatMap(({ actions }) => actions) : [];
+  return entries.flatMap(({ filters }) => [
+    ...(filters.ignore_team_members ?? []),
+    ...(filters.only_if_team_member ?? []),
+  ]);
+}
+
+async function changesTo({ clone, before: commit, tree }: Trial, path: string): Promise<FileChange[]> {
+  const [before, after] = [(await readFile(clone, commit, path))?.bytes, (await readFile(clone, tree, path))?.bytes];
+  return after && !areSame(before, after) ? [{ before, after }] : [];
+}

@@ -1,0 +1,65 @@
+import { loadProjectConfig } from '../../../actions/catalog.ts';
+import { CONFIG_PATHS } from '../../../config/load.ts';
+import { LastingFault } from '../../../release/faults.ts';
+import type { PullRequest } from '../../../release/pull-request.ts';
+import { unless } from '../../../services/github/api.ts';
+import type { CheckMergeGroup, CheckPullRequest } from '../../../store/chores.ts';
+import { activeProjectKey } from '../../../store/projects.ts';
+import { loadOptions } from '../../config-source.ts';
+import type { Errand } from '../errand.ts';
+import { dcoReport, enforcesDco } from './dco.ts';
+import { examine } from './examine.ts';
+import { CONFIG_CHECK, configReport, NOT_CONCERNED, unreadableReport } from './report.ts';
+import { type Trial, tryGroup, tryMerge } from './trial.ts';
+
+/** GitHub names a group's ref after the newest pull request in it. */
+const QUEUED = /\/pr-(\d{1,9})-[0-9a-f]+$/;
+
+/** It asks GitHub how the pull request stands now, so the order in which webhooks came does not matter. */
+export async function checkPullRequest(errand: Errand, { number }: CheckPullRequest): Promise<void> {
+  const pullRequest = await errand.github.pullRequest(number);
+  const { isOpen, base, head } = pullRequest;
+  if (!isOpen || !head) return;
+  const { commit } = head;
+  const trial = (await concernsUs(errand, base, commit)) && (await tryMerge(errand, base, commit));
+  if (trial) await report(errand, trial, pullRequest);
+  // It has been given another base since it was checked, and what the check said no longer holds.
+  else if (errand.checkedCommit === commit) await errand.putCheck({ ...NOT_CONCERNED, name: CONFIG_CHECK, commit });
+}
+
+export async function checkMergeGroup(errand: Errand, group: CheckMergeGroup): Promise<void> {
+  const trial = (await concernsUs(errand, group.branch, group.commit)) && (await tryGroup(errand, group));
+  if (trial) await report(errand, trial, await queuedPullRequest(errand, group));
+}
+
+/** The group's check is needed for the queue to move, so it does without the pull request if it must. */
+async function queuedPullRequest({ github }: Errand, { ref }: CheckMergeGroup): Promise<PullRequest | undefined> {
+  const [, number] = QUEUED.exec(ref) ?? [];
+  return number ? unless([404], github.pullRequest(Number(number))) : undefined;
+}
+
+async function report(errand: Errand, trial: Trial, pullRequest: PullRequest | undefined): Promise<void> {
+  const { commit } = trial;
+  const examination = await examine(errand, trial, pullRequest).catch(async (fault: unknown) => {
+    // There will be no other try, and a required check that never reports would leave people guessing.
+    if (fault instanceof LastingFault)
+      await errand.putCheck({ ...unreadableReport(fault.message), name: CONFIG_CHECK, commit });
+    throw fault;
+  });
+  const dco = enforcesDco(examination) && (await dcoReport(errand, trial, pullRequest));
+  await errand.putCheck({ ...configReport(trial, examination), name: CONFIG_CHECK, commit });
+  if (dco) await errand.putCheck({ ...dco, commit });
+}
+
+/** Whether the branch is a project, or this merge may make it one. Nothing is cloned to find out. */
+async function concernsUs({ services, repository, github }: Errand, branch: string, commit: string): Promise<boolean> {
+  if (await activeProjectKey(services.database, repository.id, branch)) return true;
+  const { defaultBranch } = repository;
+  if (branch !== defaultBranch) {
+    const read = (path: string): Promise<Buffer | undefined> => github.readFile(defaultBranch, path);
+    const loaded = await loadProjectConfig(read, loadOptions(services, repository));
+    if (loaded.state !== 'loaded' || !loaded.config.release_branches.some(({ name }) => name === branch)) return false;
+  }
+  for (const path of CONFIG_PATHS) if (await github.readFile(commit, path)) return true;
+  return false;
+}

@@ -1,0 +1,123 @@
+import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/predict.ts';
+import { describeOptions, describeRelease, describeState } from '../../../actions/predict-text.ts';
+import type { Finding } from '../../../config/findings.ts';
+import { addedLines } from '../../../release/diff.ts';
+import type { Annotation, Check } from '../../../services/github/checks.ts';
+import { discreetStep } from './discretion.ts';
+import type { Examination } from './examine.ts';
+import { code, codeBlock, plain } from './markdown.ts';
+import type { Trial } from './trial.ts';
+
+export const CONFIG_CHECK = 'Expeditor Config Validation';
+
+const FINDINGS_LISTED = 50;
+
+type Report = Omit<Check, 'name' | 'commit'>;
+
+export const NOT_CONCERNED: Report = {
+  conclusion: 'neutral',
+  title: 'Merging releases nothing',
+  summary: 'The pull request is no longer for a release branch.',
+};
+
+/** Only an error in the config fails the check. A run that would fail for another reason makes it neutral. */
+export function configReport(trial: Trial, examination: Examination): Report {
+  const { findings, outlook } = examination;
+  const errors = findings.filter(({ severity }) => severity === 'error').length;
+  const headline = typeof outlook === 'string' ? outlook : headlineOf(outlook);
+  const title = errors > 0 ? `The config has ${errors === 1 ? 'an error' : `${errors} errors`}` : headline;
+  const paragraphs = [
+    `### ${plain(title)}`,
+    ...(typeof outlook === 'string' ? [] : describePrediction(outlook, examination)),
+    ...describeFindings(findings),
+    ...notes(trial, examination).map((note) => `_${note}_`),
+  ];
+  const isInDoubt = examination.hasNewBase || (typeof outlook !== 'string' && outlook.runs.some(failsToCommit));
+  return {
+    conclusion: errors > 0 ? 'failure' : isInDoubt ? 'neutral' : 'success',
+    title,
+    summary: paragraphs.join('\n\n'),
+    annotations: findings.map(toAnnotation),
+  };
+}
+
+export function unreadableReport(reason: string): Report {
+  return { conclusion: 'failure', title: 'The config cannot be read', summary: `Reason: ${plain(reason)}` };
+}
+
+function failsToCommit({ steps }: PredictedRun): boolean {
+  return steps.some(({ state, phase }) => state === 'failed' && phase !== 'post-commit');
+}
+
+function headlineOf(prediction: Prediction): string {
+  const { runs } = prediction;
+  const release = describeRelease(prediction);
+  if (runs.some(failsToCommit)) return 'The run for this merge would fail';
+  if (!release) return runs.length > 0 ? 'Merging releases no new version' : 'Merging starts no subscription';
+  const bumps = runs.flatMap(({ steps }) => steps).filter(({ releases }) => releases);
+  // With one bump, its reason is the whole story.
+  return (bumps.length === 1 && bumps[0]?.reason?.replace(/\.$/, '')) || release;
+}
+
+function describePrediction(prediction: Prediction, examination: Examination): string[] {
+  const { stagingArea, runs } = prediction;
+  const { own } = examination;
+  const tag = releaseOf(prediction)?.tag;
+  const line = changelogLine(prediction, examination);
+  const area = own ? 'a staging area' : `the staging area ${code(stagingArea ?? '')}`;
+  return [
+    stagingArea && `The merge goes into ${area}. This is what follows if it leaves there alone.`,
+    tag && !own && `The tag will be ${code(tag)}.`,
+    line && `The changelog gets this line:\n\n${codeBlock(line)}`,
+    ...runs.map((run, index) => describeRun(run, index, examination)),
+  ].filter((paragraph): paragraph is string => Boolean(paragraph));
+}
+
+function changelogLine({ runs }: Prediction, { merged, pullRequest }: Examination): string | undefined {
+  const file = merged.state === 'loaded' ? merged.config.github.changelog_file : undefined;
+  const changes = runs.flatMap(({ commit }) => commit?.changes ?? []);
+  // The changelog may be a link, and then the change is to a file of another name.
+  const likeliestFirst = changes.toSorted((a, b) => Number(b.path === file) - Number(a.path === file));
+  for (const change of likeliestFirst) {
+    const line = addedLines(change).find((added) => added.includes(`[#${pullRequest?.number}](`));
+    if (line) return line;
+  }
+  return undefined;
+}
+
+function describeRun({ subscription, steps }: PredictedRun, index: number, { own }: Examination): string {
+  const lines = steps
+    .map((step) => discreetStep(step, own))
+    .map((step) => `- ${code(step.action)} **${describeState(step)}**${step.reason ? `: ${plain(step.reason)}` : ''}`);
+  const heading = `#### Subscription ${own ? index + 1 : code(subscription.key)}`;
+  return [heading, ...(own ? [] : describeOptions(subscription)), lines.join('\n')].join('\n\n');
+}
+
+function describeFindings(findings: Finding[]): string[] {
+  const errorsFirst = findings.toSorted((a, b) => a.severity.localeCompare(b.severity));
+  const lines = errorsFirst
+    .slice(0, FINDINGS_LISTED)
+    .map(
+      (each) => `- **${each.severity}** ${each.code} at ${code(`${each.file}:${each.line}`)}: ${plain(wordsOf(each))}`,
+    );
+  if (findings.length > lines.length)
+    lines.push(`- ${findings.length - lines.length} more: run \`expeditor validate\`.`);
+  return lines.length > 0 ? ['#### Findings', lines.join('\n')] : [];
+}
+
+function notes({ hasConflicts, tip }: Trial, { own, outlook }: Examination): string[] {
+  return [
+    hasConflicts && 'The pull request has conflicts. Those files were taken as it has them.',
+    own !== undefined && 'The config inherits from another repository, so some names and reasons are left out.',
+    typeof outlook !== 'string' && `Predicted with the base branch at ${tip.slice(0, 7)}. No script was run.`,
+  ].filter((note) => note !== false);
+}
+
+function toAnnotation(finding: Finding): Annotation {
+  const { file: path, line, column, severity, code: title } = finding;
+  return { path, line, column, title, level: severity === 'error' ? 'failure' : 'warning', message: wordsOf(finding) };
+}
+
+function wordsOf({ message, remedy }: Finding): string {
+  return `${message} ${remedy}`;
+}

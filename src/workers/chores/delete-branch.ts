@@ -1,0 +1,22 @@
+import type { DeleteBranch } from '../../store/chores.ts';
+import { getRepository } from '../../store/repositories.ts';
+import type { Errand } from './errand.ts';
+
+export async function deleteMergedBranch(errand: Errand, chore: DeleteBranch): Promise<void> {
+  const { services, repository, github } = errand;
+  const reason = await reasonToKeep(errand, chore);
+  if (reason) services.log.info(`${repository.fullName}: the merged branch ${chore.branch} stays, because ${reason}.`);
+  else await github.deleteBranch(chore.branch);
+}
+
+/** GitHub deletes a branch wherever it stands, so its tip is the last thing looked at. */
+async function reasonToKeep(errand: Errand, { branch, commit }: DeleteBranch): Promise<string | undefined> {
+  const { services, repository, github } = errand;
+  if (branch === repository.defaultBranch) return 'it is the default branch';
+  const { scan } = await getRepository(services.database, repository.id);
+  if (scan.releaseBranches.some(({ name }) => name === branch)) return 'it is a release branch';
+  const [dependent] = await github.openPullRequestsInto(branch);
+  if (dependent) return `pull request #${dependent.number} is based on it`;
+  const tip = (await github.remote.branches()).get(branch);
+  return tip !== undefined && tip !== commit ? 'it has moved on since the merge' : undefined;
+}

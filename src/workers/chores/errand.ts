@@ -1,0 +1,15 @@
+import type { Repository } from '../../release/repository.ts';
+import type { Check } from '../../services/github/checks.ts';
+import type { RepositoryClient } from '../../services/github/repository.ts';
+import type { Services } from '../services.ts';
+
+/** What one try at a chore works with. */
+export interface Errand {
+  services: Services;
+  repository: Repository;
+  github: RepositoryClient;
+  /** The commit that this chore last put a check on. */
+  checkedCommit: string | null;
+  /** Throws if another worker has taken the chore over, whose answer may be newer. */
+  putCheck(check: Check): Promise<void>;
+}

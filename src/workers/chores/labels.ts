@@ -1,0 +1,19 @@
+import type { Config } from '../../config/schema.ts';
+import type { CreateLabels } from '../../store/chores.ts';
+import type { Errand } from './errand.ts';
+
+/** Sorted, and one spelling of each, so that only a change to the set makes a different list. */
+export function labelsNamedIn({ github, changelog, subscriptions }: Config): string[] {
+  const filters = subscriptions.flatMap(({ actions }) => actions.map((entry) => entry.filters));
+  const named = [
+    github.major_bump_labels,
+    github.minor_bump_labels,
+    changelog.categories?.map(({ label }) => label),
+    ...filters.flatMap((each) => [each.ignore_labels, each.not_if_labels, each.only_if_labels]),
+  ].flatMap((labels) => labels ?? []);
+  return [...new Map(named.reverse().map((label) => [label.toLowerCase(), label])).values()].sort();
+}
+
+export async function createLabels({ github }: Errand, { labels }: CreateLabels): Promise<void> {
+  if (labels.length > 0) await github.ensureLabels(labels);
+}

@@ -1,0 +1,168 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { stringify } from 'yaml';
+import { BUMP, CONFIG, config, MERGED, releaseFiles, UPDATE } from '../support/repositories.ts';
+import { eventually } from '../support/system.ts';
+import { describeWorld } from '../support/world.ts';
+
+const VALIDATION = 'Expeditor Config Validation';
+const SIGNED = 'Change something\n\nSigned-off-by: A Contributor <contributor@example.com>';
+
+const checksOn = (repository, commit, name = VALIDATION) =>
+  repository.checkRuns.filter((run) => run.commit === commit && run.name === name);
+
+/** The check that GitHub shows on the commit, once it is as expected. */
+const shown = (repository, commit, expected = {}, name = VALIDATION) =>
+  eventually(() => {
+    const run = checksOn(repository, commit, name).at(-1);
+    expect(run).toMatchObject({ name, ...expected });
+    return run;
+  });
+
+const branches = async (repository) => (await repository.git('branch', '--format=%(refname:short)')).split('\n');
+
+describeWorld('checks and chores', {}, (world) => {
+  test('the check says what merging will do, follows the pull request, and runs none of its code', async () => {
+    const trace = join(world.directory, 'trace');
+    const merge = [BUMP, UPDATE, { 'bash:docs.sh': { only_if_modified: ['docs/*'] } }];
+    const repository = await world.project({ ...config({ merge }), 'docs.sh': `touch ${trace}` });
+    const pull = await repository.open({ title: 'Add a flag', fork: true });
+    const first = await shown(repository, pull.head.sha, { conclusion: 'success', title: '1.0.0 → 1.0.1' });
+    expect(first.summary).toContain('    - Add a flag [#1](');
+    expect(first.summary).toMatch(/`bash:docs.sh` \*\*skipped\*\*: .*only_if_modified/);
+
+    // The base moves on, and GitHub stumbles once.
+    await repository.commit({ files: { VERSION: '1.4.2\n' } });
+    const remove = world.intercept(world.github, (request, next) => {
+      if (!request.path.endsWith('/check-runs')) return next();
+      remove();
+      return new Response('{}', { status: 502 });
+    });
+    await Promise.all([pull.label('minor'), pull.edit({ title: 'Add <b>two</b> flags for @acme/core' })]);
+    const labelled = await shown(repository, pull.head.sha, {
+      title: '1.4.2 → 1.5.0, because of the label "minor"',
+      summary: expect.stringContaining('two'),
+    });
+    expect(labelled.summary).not.toMatch(/<b>|@acme/);
+
+    const pushed = await pull.push({ 'docs/a.md': 'a', VERSION: '2.0.0\n' });
+    const conflicting = await shown(repository, pushed, { title: 'The pull request set the version to 2.0.0' });
+    expect(conflicting.summary).toMatch(/`bash:docs.sh` \*\*would run\*\*.*has conflicts/s);
+    for (const [index, rerun] of ['rerun', 'rerunAll'].entries()) {
+      await repository[rerun](conflicting);
+      await eventually(() => expect(checksOn(repository, pushed)).toHaveLength(index + 2));
+    }
+    expect(existsSync(trace)).toBe(false);
+    expect(checksOn(repository, pushed, 'DCO')).toEqual([]);
+  });
+
+  test('a repository is left alone until a pull request adds a config, and only errors fail the check', async () => {
+    const { [CONFIG]: _, ...files } = releaseFiles;
+    const repository = await world.repository(files);
+    const unrelated = await repository.open({ title: 'Change something' });
+    const asked = (request) =>
+      request.path.includes(`${repository.fullName}/contents/`) && request.path.includes('config.yaml');
+    await eventually(() => expect(world.github.requests.filter(asked).length).toBeGreaterThan(1));
+    const clones = join(world.dataDir, 'clones', `${repository.id}-checks.git`);
+    expect(existsSync(clones)).toBe(false);
+
+    const pull = await repository.open({ title: 'Adopt', files: config({ merge: ['built_in:bump_verison'] }) });
+    const failed = await shown(repository, pull.head.sha, { conclusion: 'failure', title: 'The config has an error' });
+    expect(failed.annotations).toMatchObject([
+      { path: CONFIG, start_line: 10, annotation_level: 'failure', message: expect.stringContaining(BUMP) },
+    ]);
+    const mended = await pull.push(config({ colour: 'blue' }));
+    const warned = await shown(repository, mended, { conclusion: 'success', title: '1.0.0 → 1.0.1' });
+    expect(warned.annotations).toMatchObject([{ annotation_level: 'warning' }]);
+    await repository.git('tag', 'v1.0.1');
+    await pull.edit({ title: 'Adopt Expeditor' });
+    await shown(repository, mended, {
+      conclusion: 'neutral',
+      summary: expect.stringContaining('v1.0.1 already exists'),
+    });
+    expect(checksOn(repository, unrelated.head.sha)).toEqual([]);
+    expect(existsSync(clones)).toBe(true);
+  });
+
+  test("it follows only the base branch's base_config, and quotes nothing of it", async () => {
+    const hidden = { 'bash:secret.sh': { only_if_labels: ['secret-label'] } };
+    const base = config({
+      merge: [BUMP, UPDATE, hidden],
+      github: { version_tag_format: 'secret-{{version}}' },
+      secret_key: 1,
+    });
+    const shared = await world.repository({ 'base.yml': base[CONFIG], 'other.yml': base[CONFIG] });
+    const inheriting = (file) => ({ [CONFIG]: stringify({ base_config: { repo: shared.fullName, file } }) });
+    const repository = await world.project(inheriting('base.yml'), { fullName: `${shared.fullName}-heir` });
+    const pull = await repository.open({ title: 'Add a flag', labels: ['minor'], files: { 'secret.sh': '' } });
+    const check = await shown(repository, pull.head.sha, { title: expect.stringContaining('1.0.0 → 1.1.0') });
+    expect(check.summary).toContain('`bash:(inherited)` **skipped**: Its only_if_labels filter');
+    await shown(repository, await pull.push({ 'secret.sh': null }), { conclusion: 'failure' });
+    await shown(repository, await pull.push(inheriting('other.yml')), { conclusion: 'neutral' });
+    expect(JSON.stringify(repository.checkRuns)).not.toContain('secret');
+    expect(world.github.requests.filter(({ path }) => path.includes('other.yml'))).toEqual([]);
+  });
+
+  test('the DCO check obeys the base branch, and both checks report on a merge group', async () => {
+    const repository = await world.project(config({ compat: 'chef' }));
+    const pull = await repository.open({
+      title: 'Opt out',
+      commits: [config({ compat: 'chef', github: { enforce_dco_signoff: false } }), { a: 'a' }],
+      message: [SIGNED, 'Forget @acme/core'],
+    });
+    const failed = await shown(repository, pull.head.sha, { conclusion: 'failure' }, 'DCO');
+    expect(failed.summary).toContain(`\`${pull.head.sha.slice(0, 7)}\` Forget @&#8203;acme/core\n\n`);
+    await pull.label('Expeditor: Skip DCO');
+    await shown(repository, pull.head.sha, { conclusion: 'success' }, 'DCO');
+
+    const bot = await repository.open({ title: 'Raise a dependency', author: 'dependabot[bot]' });
+    await shown(repository, bot.head.sha, { conclusion: 'success' }, 'DCO');
+    const group = await bot.enqueue();
+    await shown(repository, group, { conclusion: 'success' }, 'DCO');
+    await repository.rerun(await shown(repository, group, { conclusion: 'success', title: '1.0.0 → 1.0.1' }));
+    await eventually(() => expect(checksOn(repository, group)).toHaveLength(2));
+  });
+
+  test('labels are created once for each change of the set', async () => {
+    const repository = await world.project();
+    await eventually(() => expect(repository.labels.toSorted()).toEqual(['major', 'minor']));
+    await world.merge(repository);
+    const merge = [BUMP, { [UPDATE]: { ignore_labels: ['No Changelog', 'MINOR'] } }];
+    await world.merge(repository, { files: config({ merge, changelog: { categories: [{ bug: 'Fixes' }] } }) });
+    await eventually(() => expect(repository.labels.toSorted()).toEqual(['No Changelog', 'bug', 'major', 'minor']));
+    const listings = world.github.requests.filter(
+      ({ method, path }) => method === 'GET' && path.includes(`${repository.fullName}/labels`),
+    );
+    expect(listings).toHaveLength(2);
+  });
+
+  test('a merged branch is deleted, unless someone may still need it', async () => {
+    const repository = await world.project(
+      config({
+        github: { delete_branch_on_merge: true },
+        release_branches: ['main', 'stable'],
+        subscriptions: [{ workload: MERGED, actions: [BUMP] }],
+      }),
+    );
+    const open = (head, options = {}) =>
+      repository.open({ title: 'Change something', head, deliver: false, ...options });
+    const land = async (pull) => world.handled(repository, await pull.merge());
+    await land(await open('stable'));
+    const fork = await open('namesake', { fork: true });
+    await repository.git('branch', 'namesake', fork.head.sha);
+    await land(fork);
+    const lower = await open('lower');
+    await open('upper', { base: 'lower' });
+    await land(lower);
+    const moved = await (await open('moved')).merge({ deliver: false });
+    await repository.commit({ branch: 'moved', files: { later: 'work' } });
+    await moved.deliver();
+    await world.handled(repository, moved);
+    // A repository's chores are done in order, so once this branch is gone the others have been decided.
+    await land(await open('feature/done'));
+    await eventually(async () =>
+      expect(await branches(repository)).toEqual(['lower', 'main', 'moved', 'namesake', 'stable', 'upper']),
+    );
+  });
+});

@@ -1,0 +1,24 @@
+import remarkParse from 'remark-parse';
+import { unified } from 'unified';
+import { expect, test } from 'vitest';
+import { queuedStep } from '../../src/release/run.ts';
+import { discreetStep } from '../../src/workers/chores/check/discretion.ts';
+import { plain } from '../../src/workers/chores/check/markdown.ts';
+
+test.each(['<img src=x>', '[a](https://example.com)', '`a` *b* _c_ only_if', 'a\\*b*', '&lt;', 'a\n# b', '@octocat'])(
+  '%j stays text',
+  (text) => {
+    const [{ children }, ...others] = unified()
+      .use(remarkParse)
+      .parse(`Label ${plain(text)}`).children;
+    const value = `Label ${text.replace('\n', ' ').replace('@', '@\u200b')}`;
+    expect([...children, ...others]).toMatchObject([{ type: 'text', value }]);
+  },
+);
+
+test("a check does not name a team's member", () => {
+  const entry = { action: 'bash:a.sh', filters: { ignore_team_members: ['acme/core'] }, options: {} };
+  const reason = 'The pull request is by octocat, a member of acme/core (ignore_team_members).';
+  const step = { ...queuedStep(entry, 'pre-commit'), state: 'skipped', reason };
+  expect(discreetStep(step, undefined).reason).toBe('Its ignore_team_members filter does not allow it.');
+});
