@@ -3,11 +3,11 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { actions } from '../src/actions/index.ts';
-import { loadConfig } from '../src/config/load.ts';
+import { loadProjectConfig } from '../src/actions/catalog.ts';
 import { settingsSchema } from '../src/config/settings.ts';
 import { DEFAULT_PERMISSIONS } from '../src/demo/github/index.ts';
 import { isLoopback } from './support/loopback-only.js';
+import { execute } from './support/system.ts';
 
 const read = (path) => readFileSync(path, 'utf8');
 const filesIn = (directory, ending) =>
@@ -55,18 +55,23 @@ test('the tests run with exactly the permissions that app.yml asks for', () => {
   expect(parse(read('app.yml')).default_permissions).toEqual(DEFAULT_PERMISSIONS);
 });
 
-test('every setting and every action is documented', () => {
-  expect(Object.keys(settingsSchema.shape).filter((name) => !read('docs/settings.md').includes(`\`${name}\``))).toEqual(
-    [],
-  );
-  expect([...actions.keys()].filter((name) => !read('docs/config.md').includes(`\`${name}`))).toEqual([]);
+test('every setting is documented', () => {
+  const page = read('docs/settings.md');
+  expect(Object.keys(settingsSchema.shape).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+});
+
+test('the reference and the JSON Schema are current', async () => {
+  expect(await execute(process.execPath, ['scripts/reference.js', '--check'])).toMatchObject({ status: 0, stderr: '' });
 });
 
 test.each(pages)('the links in %s lead somewhere, and its configs load', async (page) => {
   const links = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, link]) => join(dirname(page), link));
   expect(links.filter((link) => !existsSync(link))).toEqual([]);
   for (const [, yaml] of read(page).matchAll(/```yaml\n(.*?)```/gs)) {
-    expect(await loadConfig(async () => Buffer.from(yaml), 'default'), yaml).toMatchObject({ state: 'loaded' });
+    // The policy file is the only other YAML that the docs show.
+    if (/^(owners|projects):/m.test(yaml)) continue;
+    const { findings } = await loadProjectConfig(async () => Buffer.from(yaml), { compat: 'default' });
+    expect(findings.filter(({ code }) => code !== 'ACTION-002'), yaml).toEqual([]);
   }
 });
 

@@ -7,7 +7,7 @@ export const CODES = {
   'CONFIG-002': 'A pre-commit action is listed after a post-commit one, but runs before it.',
   'CONFIG-003': 'A key is unknown or retired, and is ignored.',
   'CONFIG-004': 'An older form is used. It works, and the remedy shows the current one.',
-  'CONFIG-005': 'There is no config, or there are two.',
+  'CONFIG-005': 'There is no config, it is empty, or there are two.',
   'CONFIG-006': 'A pattern can match nothing, or a filter does not suit its event.',
   'CONFIG-007': 'A `base_config` is missing, leads in a circle, or is nested too deeply.',
   'CONFIG-008': 'A `base_config` is in another repository, which cannot be read from here.',

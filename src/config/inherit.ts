@@ -5,7 +5,7 @@ import { baseConfig } from './schema.ts';
 import { childOf, entriesOf, itemsOf, mapOf, nameOf, type Tree, textOf, toData } from './tree.ts';
 import { parseYamlFile, type Source } from './yaml-file.ts';
 
-const MAX_BASES = 5;
+export const MAX_BASES = 5;
 
 /** Reads a file of one commit of a repository; nothing if it is not there. */
 export type ReadFile = (path: string) => Promise<Uint8Array | undefined>;
@@ -35,6 +35,10 @@ export async function readLayers(
   if (tree.value !== null && !entriesOf(tree)) {
     const remedy = 'Write it as keys with values, such as "subscriptions:".';
     return { findings: [error('CONFIG-001', tree.at, 'The config must be a map.', remedy)], partial: true };
+  }
+  if (tree.value === null) {
+    const remedy = 'Fill it in, or remove it.';
+    return { tree, findings: [warning('CONFIG-005', tree.at, 'The file has no settings.', remedy)], partial: false };
   }
   const olderForms = normalize(tree);
   const base = await readBase(childOf(tree, 'base_config'), readers, [...heirs, source]);

@@ -59,6 +59,8 @@ function plainText(bytes: Uint8Array): string {
 const STRAY_LINES: [RegExp, string, string][] = [
   [/^(?:<{7}|>{7})(?: |$)/, 'This is a merge conflict marker.', 'Resolve the conflict, and remove its markers.'],
   [/^ *\u00a0\s*[^\s#]/, 'This line is indented with no-break spaces.', 'Replace them with plain spaces.'],
+  [/^[ -]*\w+(?::\u00a0|\u00a0:)/, 'There is a no-break space beside this colon.', 'Type the line again.'],
+  [/^```/, 'This is a Markdown code fence.', 'Remove it, and the one that closes it.'],
 ];
 
 function findStrayLine(source: Source, lines: string[]): Finding | undefined {
@@ -137,17 +139,17 @@ class TreeBuilder {
 
   private entries({ items, range }: YAMLMap.Parsed, depth: number): Entries {
     const entries: Entries = new Map();
-    const merged: Tree[] = [];
+    const merges: Tree[] = [];
     for (const pair of items) {
       const at = this.placeOf((pair.key?.range ?? range)[0]);
       const key = String(this.tree(pair.key, at, depth + 1).value);
       const child = this.tree(pair.value, at, depth + 1);
       const earlier = entries.get(key);
       if (earlier) this.findings.push(repeated(key, earlier.at, at));
-      if (key === '<<') merged.push(...itemsOf(child));
+      if (key === '<<') merges.push(child);
       else entries.set(key, child);
     }
-    for (const [key, child] of merged.flatMap((map) => [...(entriesOf(map) ?? [])])) {
+    for (const [key, child] of merges.flatMap(itemsOf).flatMap((map) => [...(entriesOf(map) ?? [])])) {
       if (!entries.has(key)) entries.set(key, child);
     }
     return entries;

@@ -1,14 +1,18 @@
 import { expect, test } from 'vitest';
-import { actions, unavailableActions } from '../../src/actions/index.ts';
+import { actions } from '../../src/actions/index.ts';
 import { isRepeatable, performStep, planSteps } from '../../src/actions/steps.ts';
+import { unavailableActions } from '../../src/actions/unavailable.ts';
+import { FILTER_NAMES } from '../../src/config/subscription-schema.ts';
 
 const entry = (action, filters = {}, options = {}) => ({ action, filters, options });
 
-test.each([...actions])('%s has a summary, needs no option and refuses an unknown one', (name, action) => {
+test.each([...actions])('%s has a summary and a phase, needs no option and refuses an unknown one', (name, action) => {
   expect(action.summary).toMatch(/^[A-Z].*\.$/);
   expect(action.options.safeParse({}).success).toBe(true);
   expect(action.options.safeParse({ unheard_of: true }).success).toBe(false);
-  expect(unavailableActions.has(name)).toBe(false);
+  expect(action.phase).toMatch(/^(pre|post)-commit$/);
+  expect(action.argument === undefined, 'only a built-in takes no argument').toBe(name.startsWith('built_in:'));
+  expect(Object.keys(action.options.shape).filter((option) => FILTER_NAMES.includes(option))).toEqual([]);
 });
 
 test('steps are ordered by phase, and as listed within one', () => {
@@ -48,4 +52,9 @@ test('an action that only edits files is refused after the commit', async () => 
 test('a wrong option is named', async () => {
   const [step] = planSteps([entry('bash:a', {}, { timeout: 'soon' })]);
   await expect(performStep(step, {})).rejects.toThrow('bash:a timeout must be a time such as 90s');
+});
+
+test.each(unavailableActions)('%s fails by name after the commit', async (name) => {
+  const step = planSteps([entry(name)]).at(-1);
+  await expect(performStep(step, {})).rejects.toThrow(`${name} is not available`);
 });

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { didYouMean, nearest } from '../../release/suggest.ts';
+import { nearest } from '../../release/suggest.ts';
 import { error, type Finding, warning } from '../findings.ts';
 import { unknownKey, wrongValue } from '../parse.ts';
 import { FILTER_NAMES } from '../subscription-schema.ts';
 import { describeIssue } from '../values.ts';
-import { actionSetsOf, isTemplated, type Subject, type Use } from './subject.ts';
+import { actionSetsOf, isTemplated, type Subject, suggestFrom, type Use } from './subject.ts';
 
 type Check = (use: Use, subject: Subject) => Finding[];
 
@@ -46,7 +46,7 @@ function checkArgument({ entry, known, argument, locate }: Use, { config, partia
   const { key, noun } = DECLARATIONS[kind];
   const names = config[key].map(({ name }) => name);
   if (names.includes(argument)) return [];
-  const remedy = `Declare it under ${key}.${didYouMean(argument, names)}`;
+  const remedy = `Declare it under ${key}.${suggestFrom(argument, names)}`;
   return [error('ACTION-003', locate(), `The ${noun} "${argument}" is not declared.`, remedy)];
 }
 
@@ -100,23 +100,18 @@ function checkOrder(uses: Use[]): Finding[] {
 
 /** Earlier means earlier in the run, where every pre-commit action comes before every post-commit one. */
 function checkReferences(uses: Use[]): Finding[] {
-  const inPhase = (phase: Use['phase']): Use[] => uses.filter((use) => use.phase === phase);
-  const all = new Set(uses.map(({ entry }) => entry.action));
-  const earlier = new Set<string>();
-  const findings: Finding[] = [];
-  for (const { entry, locate } of [...inPhase('pre-commit'), ...inPhase('post-commit')]) {
-    for (const filter of ['only_if', 'not_if'] as const) {
-      for (const [index, name] of (entry.filters[filter] ?? []).entries()) {
-        if (earlier.has(name)) continue;
+  const inOrder = uses.toSorted((a, b) => Number(a.phase === 'post-commit') - Number(b.phase === 'post-commit'));
+  const names = inOrder.map(({ entry }) => entry.action);
+  const firstAt = new Map(names.map((name, position) => [name, position] as const).reverse());
+  return inOrder.flatMap(({ entry, locate }, position) =>
+    (['only_if', 'not_if'] as const).flatMap((filter) =>
+      (entry.filters[filter] ?? []).flatMap((name, index) => {
+        if ((firstAt.get(name) ?? position) < position) return [];
         const effect = filter === 'only_if' ? `${entry.action} never runs` : 'the filter does nothing';
         const message = `${filter} names ${name}, which is not an earlier action of this set, so ${effect}.`;
-        const remedy = all.has(name)
-          ? `Make ${name} run first.`
-          : didYouMean(name, earlier).trim() || 'Remove the filter.';
-        findings.push(warning('ACTION-004', locate(filter, index), message, remedy));
-      }
-    }
-    earlier.add(entry.action);
-  }
-  return findings;
+        const remedy = firstAt.has(name) ? `Make ${name} run first.` : suggestFrom(name, names).trim();
+        return [warning('ACTION-004', locate(filter, index), message, remedy || 'Remove the filter.')];
+      }),
+    ),
+  );
 }

@@ -2,7 +2,7 @@ import { distance } from 'fastest-levenshtein';
 import { didYouMean } from '../../release/suggest.ts';
 import { agentVariables, fillTemplate } from '../../release/template.ts';
 import { error, type Finding, type Place, warning } from '../findings.ts';
-import type { Subject } from './subject.ts';
+import { type Subject, suggestFrom } from './subject.ts';
 
 const RELEASE_EVENTS = ['pull_request_merged', 'project_promoted'];
 
@@ -98,7 +98,7 @@ function checkSource(glob: string, at: Place, { config, partial }: Subject): Fin
   if (names.includes(name)) return undefined;
   // A project that is spelt out may be this one or another.
   const isOwn = repository === SELF.repository && branch === SELF.branch;
-  const remedy = `Declare it under ${source.key}${isOwn ? '' : ", unless it is another project's"}.${didYouMean(name, names)}`;
+  const remedy = `Declare it under ${source.key}${isOwn ? '' : ", unless it is another project's"}.${suggestFrom(name, names)}`;
   const report = isOwn && source.key === 'staging_areas' ? error : warning;
   return report('CONFIG-006', at, `The ${source.noun} "${name}" is not declared here.`, remedy);
 }

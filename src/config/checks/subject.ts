@@ -1,8 +1,11 @@
 import type { z } from 'zod';
 import type { ActionEntry } from '../../release/action-entry.ts';
 import type { Subscription } from '../../release/subscription.ts';
+import { didYouMean } from '../../release/suggest.ts';
 import type { Place } from '../findings.ts';
 import type { Config } from '../schema.ts';
+
+const MAX_CANDIDATES = 100;
 
 /** What the loader must know of an action. */
 export interface KnownAction {
@@ -61,4 +64,9 @@ export function actionSetsOf({ config, actions, locate }: Subject): Use[][] {
 /** What such text stands for is known only when a run fills it in. */
 export function isTemplated(text: string): boolean {
   return text.includes('{{');
+}
+
+/** Like `didYouMean`, among names that the config supplies and so may be very many. */
+export function suggestFrom(name: string, names: string[]): string {
+  return didYouMean(name, names.slice(0, MAX_CANDIDATES));
 }

@@ -1,6 +1,10 @@
+import { didYouMean } from '../../release/suggest.ts';
 import { childOf, copyOf, entriesOf, itemsOf, mapOf, type Tree, textOf } from '../tree.ts';
 import { modernizeActions } from './actions.ts';
 import { take, type Warn } from './forms.ts';
+
+/** Each pattern gets a copy of the actions, so a longer list is left for the schema to refuse. */
+const MAX_PATTERNS = 20;
 
 const PROMOTED = 'project_promoted:{{agent_id}}:*';
 
@@ -14,7 +18,7 @@ export const ACTION_SET_KEYS = {
 export function modernizeSubscriptions(root: Tree, warn: Warn): void {
   const written = childOf(root, 'subscriptions');
   const older = [...fromActionSets(root, warn), ...fromArtifactActions(root, warn)];
-  if (childOf(root, 'promote')?.value === null) take(root, 'promote');
+  dropPromote(root, warn);
   // Text in place of the list is for the schema to refuse.
   if (textOf(written) !== undefined || (!written && older.length === 0)) return;
   const subscriptions = [...listed(written, warn), ...older]
@@ -34,21 +38,28 @@ function fromActionSets(root: Tree, warn: Warn): Tree[] {
   });
 }
 
+/** Of several products the first is the primary one, so that each set runs once for a version. */
 function fromArtifactActions(root: Tree, warn: Warn): Tree[] {
-  const products = itemsOf(childOf(root, 'product_key')).flatMap((product) => textOf(product) ?? []);
+  const product = textOf(itemsOf(childOf(root, 'product_key'))[0]);
   const sets = entriesOf(take(root, 'artifact_actions')) ?? [];
   return [...sets].flatMap(([key, actions]) => {
     const name = `artifact_actions.${key}`;
     const channel = /^promoted_to_(.+)$/.exec(key)?.[1];
-    if (!channel) {
-      warn(actions.at, `${name} is not a known key, and is ignored.`, 'Write promoted_to_CHANNEL.', 'CONFIG-003');
-      return [];
-    }
-    if (products.length === 0) warn(actions.at, `${name} needs a product_key.`, 'Add one.', 'ARTIFACT-001');
-    return products.map((product) =>
-      subscribe(name, `artifact_published:${channel}:${product}:{{version_constraint}}`, copyOf(actions), warn),
-    );
+    const pattern = `artifact_published:${channel}:${product}:{{version_constraint}}`;
+    if (channel && product) return [subscribe(name, pattern, actions, warn)];
+    if (channel) warn(actions.at, `${name} needs a product_key.`, 'Add one at the top level.', 'ARTIFACT-001');
+    else warn(actions.at, `${name} is an unknown key, and is ignored.`, 'Write promoted_to_CHANNEL.', 'CONFIG-003');
+    return [];
   });
+}
+
+/** Whatever is still under `promote` never meant anything. */
+function dropPromote(root: Tree, warn: Warn): void {
+  if (itemsOf(childOf(root, 'promote')).some((item) => !entriesOf(item))) return;
+  for (const [key, { at }] of entriesOf(take(root, 'promote')) ?? []) {
+    const remedy = didYouMean(key, ['actions', 'channels']).trim() || 'Remove it.';
+    warn(at, `promote.${key} is an unknown key, and is ignored.`, remedy, 'CONFIG-003');
+  }
 }
 
 function subscribe(key: string, pattern: string, actions: Tree, warn: Warn): Tree {
@@ -82,6 +93,7 @@ function onePerWorkload(subscription: Tree, warn: Warn): Tree[] {
   const message = key === 'workloads' ? 'workloads is another spelling of workload.' : 'workload is written as a list.';
   warn(patterns.at, message, 'Write "workload: PATTERN", with one subscription for each pattern.');
   entries.delete(key);
+  if (itemsOf(patterns).length > MAX_PATTERNS) return [mapOf(subscription.at, [...entries, ['workload', patterns]])];
   const copies = itemsOf(patterns).map((pattern) => {
     const copy = copyOf(subscription);
     entriesOf(copy)?.set('workload', pattern);
