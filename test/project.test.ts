@@ -71,7 +71,10 @@ test.each(pages)('the links in %s lead somewhere, and its configs load', async (
     // The policy file is the only other YAML that the docs show.
     if (/^(owners|projects):/m.test(yaml)) continue;
     const { findings } = await loadProjectConfig(async () => Buffer.from(yaml), { compat: 'default' });
-    expect(findings.filter(({ code }) => code !== 'ACTION-002'), yaml).toEqual([]);
+    expect(
+      findings.filter(({ code }) => code !== 'ACTION-002'),
+      yaml,
+    ).toEqual([]);
   }
 });
 

@@ -8,7 +8,13 @@ import { filters } from '../../dist/config/subscription-schema.js';
 import { describe } from './describe.js';
 
 const KEY_COLUMNS = ['Value', 'Default', 'Meaning'];
-const ARGUMENTS = { script: 'PATH [ARGUMENTS]', template: 'TEMPLATE', pipeline: 'PIPELINE', area: 'AREA', name: 'NAME' };
+const ARGUMENTS = {
+  script: 'PATH [ARGUMENTS]',
+  template: 'TEMPLATE',
+  pipeline: 'PIPELINE',
+  area: 'AREA',
+  name: 'NAME',
+};
 
 const code = (text) => `\`${text}\``;
 const row = (cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;

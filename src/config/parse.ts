@@ -17,7 +17,7 @@ export interface Parsed {
 }
 
 /** Without these, nobody can tell which runs to start or how to write anything. */
-const VITAL = /^(?:compat|release_branches.*|subscriptions|staging_areas(?!.*\.timeout$).*)$/;
+const VITAL = /^(?:compat|release_branches|subscriptions|staging_areas(?!.*\.timeout$))/;
 
 const uses =
   (...names: string[]) =>
@@ -35,10 +35,11 @@ const DEPENDENTS: [RegExp, (subscription: Subscription) => boolean][] = [
 /** Parses all that can be parsed. Each mistake is pruned from the tree, and laid to the subscriptions that it stops. */
 export function parseTree(root: Tree): Parsed {
   let result = configSchema.safeParse(toData(root), { error: describeIssue });
+  const isList = Array.isArray(childOf(root, 'subscriptions')?.value);
   const mistakes = (result.error?.issues ?? []).map((issue) => ({
     issue,
     at: nearestTo(root, issue.path).at,
-    within: issue.path[0] === 'subscriptions' && issue.path.length > 1 && nearestTo(root, issue.path.slice(0, 2)),
+    within: issue.path[0] === 'subscriptions' && isList && nearestTo(root, issue.path.slice(0, 2)),
   }));
   // Pruning a value that is required leaves the thing around it unfit, so that goes in the next round.
   while (!result.success) {

@@ -10,12 +10,19 @@ promote: {actions: [bash:ship]}
 github: {version_file: V, version_tag_format: "v{{version}}", minor_bump_labels: [a, b]}`;
   const own = subscribe('pull_request_merged:{{agent_id}}:*', '- bash:own');
   const { config } = await load(`${local + own}github: {version_file: W, minor_bump_labels: c}`, { 'base.yml': base });
-  expect(config.github).toMatchObject({ version_file: 'W', version_tag_format: 'v{{version}}', minor_bump_labels: ['c'] });
+  expect(config.github).toMatchObject({
+    version_file: 'W',
+    version_tag_format: 'v{{version}}',
+    minor_bump_labels: ['c'],
+  });
   expect(config.subscriptions.map(({ actions }) => actions[0].action)).toEqual(['bash:ship', 'bash:own']);
 });
 
-test("a base in another repository has its own base there, and its findings say whose they are", async () => {
-  const files = { 'acme/shared/base.yml': 'project: {base_config: {file: deep.yml}}', 'acme/shared/deep.yml': subscribe(PROMOTED, '- nope:x') };
+test('a base in another repository has its own base there, and its findings say whose they are', async () => {
+  const files = {
+    'acme/shared/base.yml': 'project: {base_config: {file: deep.yml}}',
+    'acme/shared/deep.yml': subscribe(PROMOTED, '- nope:x'),
+  };
   const readRepository = async (name, path) => Buffer.from(files[`${name}/${path}`]);
   expect((await load(remote, {}, { readRepository })).findings).toMatchObject([
     { code: 'CONFIG-004', repository: 'acme/shared', file: 'base.yml' },

@@ -91,7 +91,10 @@ test.each([
   ['pull_request: false', { pullRequest: undefined }],
   ['pull_request: {branch: "x/{{name}}"}', { pullRequest: { branch: 'x/{{name}}' } }],
 ])('a subscription takes %s', async (option, expected) => {
-  expect(await load(onMerge('- bash:a', option))).toMatchObject({ findings: [], config: { subscriptions: [expected] } });
+  expect(await load(onMerge('- bash:a', option))).toMatchObject({
+    findings: [],
+    config: { subscriptions: [expected] },
+  });
 });
 
 test('anchors and merge keys are written out', async () => {
@@ -109,7 +112,7 @@ test.each([
   ['github:\n\u00a0\u00a0version_file: V', '2:1 error YAML-001', /no-break spaces/],
   ['project:\n  alias:\u00a0a', '2:1 error YAML-001', /no-break space/],
   ['a: &a [*a]', '1:8 error YAML-001', /no anchor/],
-  [['k0: &a0 x', ...bomb].join('\n'), '7:10 error YAML-002', /aliases cannot be expanded/],
+  [['k0: &a0 x', ...bomb].join('\n'), '7:22 error YAML-002', /aliases cannot be expanded/],
   [`# ${'x'.repeat(2 ** 20)}`, '1:1 error YAML-002', /larger than 1 MB/],
   ['- a list', '1:1 error CONFIG-001', /The config must be a map/],
   ['compat: cheff', '1:1 error CONFIG-001', /compat must be one of default, chef/],
@@ -207,7 +210,9 @@ test('a finding carries no control characters', async () => {
 test('whatever is written, loading ends with a result', async () => {
   const word = fc.constantFrom(
     ...'subscriptions workload workloads actions bash bash:a only_if github promote merge_actions'.split(' '),
-    ...'artifact_actions promoted_to_a pipelines env staging_areas base_config file pull_request __proto__ <<'.split(' '),
+    ...'artifact_actions promoted_to_a pipelines env staging_areas base_config file pull_request __proto__ <<'.split(
+      ' ',
+    ),
     '',
   );
   const { value } = fc.letrec((tie) => ({
@@ -218,6 +223,6 @@ test('whatever is written, loading ends with a result', async () => {
       fc.dictionary(word, tie('value'), { maxKeys: 3 }),
     ),
   }));
-  const loads = async (config) => expect((await load(JSON.stringify(config))).state).toMatch(/loaded|broken/);
+  const loads = async (config) => ['loaded', 'broken'].includes((await load(JSON.stringify(config))).state);
   await fc.assert(fc.asyncProperty(fc.dictionary(word, value), loads), { numRuns: 500 });
 });

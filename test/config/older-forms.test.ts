@@ -15,7 +15,11 @@ test.each([
   ],
   ['github:\n  release_branch: [main]', 'release_branches: [main]', 'release_branches:'],
   ['release_branches: {a: , b: }', 'release_branches: [a, b]', '- a:'],
-  ['release_branches:\n- a:\n  version_constraint: ~> 2.0', 'release_branches: [a: {version_constraint: 2.*}]', '"2.*"'],
+  [
+    'release_branches:\n- a:\n  version_constraint: ~> 2.0',
+    'release_branches: [a: {version_constraint: 2.*}]',
+    '"2.*"',
+  ],
   ['slack: {notify_channel: [a: {private: true}]}', 'slack: {notify_channel: a}', '"- a"'],
   ['pipelines: [a: {env: [K=v=w]}]', 'pipelines: [a: {env: [K: v=w]}]', '"- K: v=w"'],
   ['pipelines: [a: {env: {K: 1, L: true}}]', 'pipelines: [a: {env: [K: "1", L: "true"]}]', '- K:'],
