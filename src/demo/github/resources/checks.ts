@@ -25,7 +25,7 @@ export function checkRunJson(site: Site, repository: HostedRepository, run: Chec
       annotations_url: `${url}/annotations`,
     },
     check_suite: suite,
-    app: { ...appJson(site, repository), events: APP_EVENTS },
+    app: suite.app,
     pull_requests: suite.pull_requests,
   };
 }
@@ -65,5 +65,7 @@ function appJson(site: Site, { owner, createdAt }: HostedRepository): Json {
     description: null,
     owner: userJson(site, owner, 'Organization'),
     permissions,
+    // GitHub's description of these payloads does not know merge_group yet.
+    events: APP_EVENTS.filter((event) => event !== 'merge_group'),
   };
 }
