@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { messageOf } from '../release/faults.ts';
 import { DEFAULT_DATA_DIR, type Environment, localUrl, SettingsError } from './environment.ts';
+import { type Policy, readPolicy } from './policy.ts';
 import { type Compat, compat } from './schema.ts';
 
 export interface GitHubSettings {
@@ -30,6 +31,8 @@ export interface Settings {
   webhookSecret: string | undefined;
   slack: SlackSettings | undefined;
   slackSigningSecret: string | undefined;
+  signingSecret: string | undefined;
+  policy: Policy;
   compat: Compat;
   catchUpMs: number;
   scriptTimeoutMs: number;
@@ -66,6 +69,8 @@ export const settingsSchema = z.object({
   SLACK_SIGNING_SECRET: z.string().optional(),
   SLACK_BOT_TOKEN: z.string().optional(),
   SLACK_API_URL: url(/^https?$/, 'https://slack.com/api/').default('https://slack.com/api/'),
+  EXPEDITOR_SIGNING_SECRET: z.string().min(32, 'must be at least 32 characters long').optional(),
+  EXPEDITOR_POLICY: z.string().optional(),
   EXPEDITOR_COMPAT: z.enum(compat.options, 'must be chef or default').default('default'),
   EXPEDITOR_CATCH_UP_SECONDS: whole(1, 7 * DAY).default(300),
   EXPEDITOR_SCRIPT_TIMEOUT_SECONDS: whole(1, DAY).default(1800),
@@ -94,6 +99,8 @@ export function readSettings(environment: Environment): Settings {
     webhookSecret: values.WEBHOOK_SECRET,
     slack: values.SLACK_BOT_TOKEN ? { botToken: values.SLACK_BOT_TOKEN, apiUrl: values.SLACK_API_URL } : undefined,
     slackSigningSecret: values.SLACK_SIGNING_SECRET,
+    signingSecret: values.EXPEDITOR_SIGNING_SECRET,
+    policy: readPolicy(values.EXPEDITOR_POLICY),
     compat: values.EXPEDITOR_COMPAT,
     catchUpMs: values.EXPEDITOR_CATCH_UP_SECONDS * 1000,
     scriptTimeoutMs: values.EXPEDITOR_SCRIPT_TIMEOUT_SECONDS * 1000,
