@@ -1,6 +1,21 @@
 import type { RepositoryClient } from '../services/github/repository.ts';
 
+/** What became of an HTTP notification. Only `refused` is a mistake of the config's. */
+export interface Delivery {
+  state: 'sent' | 'waiting' | 'undelivered' | 'refused';
+  reason: string;
+}
+
 /** What an action needs to have an effect outside the repository's files. */
 export interface Outside {
+  /** The project's own repository. */
   github: RepositoryClient;
+  /** The same whenever this action runs for this workload in this project, and beyond anyone's guessing. */
+  key: string;
+  /** No attempt at this action was made before this time. */
+  since: Date;
+  /** Has a message sent, later if need be. `text` is in Slack's markup. Throws if Slack is off. */
+  tellSlack(channels: string[], text: string): void;
+  /** Posts signed JSON. If the endpoint is down, it is tried again apart from the run. */
+  notify(endpoint: string, body: string): Promise<Delivery>;
 }

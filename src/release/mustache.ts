@@ -19,7 +19,10 @@ export function renderTemplate(text: string, variables: Variables, file = 'The t
   }
 }
 
-/** An `@` inside a word, as in an address, mentions nobody. GitHub decodes `&#64;` before it looks for mentions. */
-function defuse(value: string): string {
+/**
+ * Keeps text from mentioning anyone or opening an HTML comment on GitHub. An `@` inside a word, as in an address, is no
+ * mention, but `&#64;` can be one.
+ */
+export function defuse(value: string): string {
   return value.replace(/(?<![a-z0-9])@|&(?=#|commat;)|<(?=!--)/gi, `$&${BREAK}`);
 }

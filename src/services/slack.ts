@@ -12,6 +12,13 @@ export function escapeSlack(text: string): string {
   return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
 }
 
+/** Like `escapeSlack`, but a link written as `<https://…|label>` stands, unless one of the `untrusted` texts has it. */
+export function escapeAllButLinks(text: string, untrusted: string[]): string {
+  return text.replace(/<https?:\/\/[^<>]*>|[&<>]/g, (found) =>
+    found.length > 1 && !untrusted.some((words) => words.includes(found)) ? found : escapeSlack(found),
+  );
+}
+
 export function isSignedBySlack(secret: string, headers: Headers, body: Uint8Array): boolean {
   const timestamp = headers.get('x-slack-request-timestamp') ?? '';
   const isRecent = Math.abs(Date.now() / 1000 - Number(timestamp)) <= OLDEST_REQUEST_SECONDS;

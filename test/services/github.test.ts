@@ -76,3 +76,9 @@ test('a push without the permission is a lasting fault that names it', async () 
     message: expect.stringContaining('write access'),
   });
 });
+
+test("a script's token asks for no permission that the installation lacks", async () => {
+  const [installation] = await fixture.app.installations();
+  const token = fixture.app.scriptToken((await fixture.app.repositories(installation))[0]);
+  expect(await token.permissions()).toEqual({ contents: 'read', metadata: 'read' });
+});

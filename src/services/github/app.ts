@@ -3,13 +3,21 @@ import type { Octokit } from '@octokit/rest';
 import { z } from 'zod';
 import type { GitHubSettings } from '../../config/settings.ts';
 import type { Repository } from '../../release/repository.ts';
+import { unless } from './api.ts';
 import { createInstallationOctokit, createOctokit } from './octokit.ts';
 import { repositoryPayload, toRepository } from './payloads.ts';
 import { RepositoryClient } from './repository.ts';
-import { RenewedToken, type Token } from './tokens.ts';
+import { type Permissions, RenewedToken, type Token } from './tokens.ts';
 
 const installationPayload = z.object({ id: z.int(), suspended_at: z.string().nullish() });
-const tokenPayload = z.object({ token: z.string().min(1), expires_at: z.coerce.date() });
+const tokenPayload = z.object({
+  token: z.string().min(1),
+  expires_at: z.coerce.date(),
+  permissions: z.record(z.string(), z.string()).catch({}),
+});
+
+/** app.yml asks for neither `actions` nor `workflows`. An operator who adds them does so for scripts. */
+const SCRIPT_PERMISSIONS = ['contents', 'issues', 'metadata', 'pull_requests', 'actions', 'workflows'];
 
 /** GitHub, as the App sees it. */
 export class GitHubApp {
@@ -43,19 +51,41 @@ export class GitHubApp {
     return new RepositoryClient(this.#apiUrl, repository, this.#token(repository.installationId, repository.id));
   }
 
+  /** A token for the repository's own code, which must not be able to pass the checks that judge that code. */
+  scriptToken(repository: Repository): RenewedToken {
+    return this.#renewed(`script/${repository.installationId}/${repository.id}`, () => this.#mintForScript(repository));
+  }
+
   #token(installationId: number, repositoryId?: number): RenewedToken {
-    const key = `${installationId}/${repositoryId ?? '*'}`;
-    const token = this.#tokens.get(key) ?? new RenewedToken(() => this.#mint(installationId, repositoryId));
+    const scope = repositoryId === undefined ? {} : { repository_ids: [repositoryId] };
+    return this.#renewed(`${installationId}/${repositoryId ?? '*'}`, () => this.#mint(installationId, scope));
+  }
+
+  #renewed(key: string, mint: () => Promise<Token>): RenewedToken {
+    const token = this.#tokens.get(key) ?? new RenewedToken(mint);
     this.#tokens.set(key, token);
     return token;
   }
 
-  async #mint(installationId: number, repositoryId: number | undefined): Promise<Token> {
+  /** GitHub refuses the whole token if one permission is not granted, so it asks only for what our own token has. */
+  async #mintForScript({ installationId, id }: Repository): Promise<Token> {
+    const own = this.#token(installationId, id);
+    const granted = Object.entries(await own.permissions()).filter(([name]) => SCRIPT_PERMISSIONS.includes(name));
+    // To ask for none would be to get all.
+    const least: Permissions = { contents: 'write' };
+    const mint = (permissions: Permissions): Promise<Token> =>
+      this.#mint(installationId, { repository_ids: [id], permissions });
+    if (granted.length === 0) return mint(least);
+    // A permission may have been withdrawn since our own token was minted.
+    return (await unless([422], mint(Object.fromEntries(granted)))) ?? mint(least);
+  }
+
+  async #mint(installationId: number, scope: { repository_ids?: number[]; permissions?: Permissions }): Promise<Token> {
     const { data } = await this.#asApp.apps.createInstallationAccessToken({
       installation_id: installationId,
-      ...(repositoryId === undefined ? {} : { repository_ids: [repositoryId] }),
+      ...scope,
     });
-    const { token, expires_at } = tokenPayload.parse(data);
-    return { value: token, expiresAt: expires_at.getTime() };
+    const { token, expires_at, permissions } = tokenPayload.parse(data);
+    return { value: token, expiresAt: expires_at.getTime(), permissions };
   }
 }

@@ -6,14 +6,14 @@ import { unless } from './api.ts';
 
 const LARGEST_FILE_MB = 32;
 
+const publicPayload = z.object({ private: z.literal(false) });
 const filePayload = z.object({ type: z.literal('file'), size: z.number().default(0), content: z.string() });
 
 export interface FileAddress {
   owner: string;
   repo: string;
   path: string;
-  /** The default branch if absent. */
-  ref?: string;
+  ref: string;
 }
 
 export class FileTooLarge extends LastingFault {}
@@ -30,6 +30,12 @@ export async function readFile(octokit: Octokit, address: FileAddress): Promise<
     );
   }
   return readRaw(octokit, address);
+}
+
+/** Nothing unless GitHub says that the repository is public, whatever else the token may open. */
+export async function readPublicFile(octokit: Octokit, address: FileAddress): Promise<Buffer | undefined> {
+  const reply = await unless([404], octokit.repos.get({ owner: address.owner, repo: address.repo }));
+  return publicPayload.safeParse(reply?.data).success ? readFile(octokit, address) : undefined;
 }
 
 /** Above 1 MB, GitHub gives a file only in this form. Octokit would decode it as text, so it is taken as a stream. */

@@ -4,7 +4,7 @@ import type { Repository } from '../../release/repository.ts';
 import { Remote } from '../git/remote.ts';
 import { type Api, unless } from './api.ts';
 import { type Check, putCheck } from './checks.ts';
-import { readFile } from './contents.ts';
+import { readFile, readPublicFile } from './contents.ts';
 import * as issues from './issues.ts';
 import { ensureLabels } from './labels.ts';
 import { createInstallationOctokit } from './octokit.ts';
@@ -29,6 +29,12 @@ export class RepositoryClient {
   /** Reads a file without a clone; nothing if there is none. Throws `FileTooLarge`. */
   readFile(ref: string, path: string): Promise<Buffer | undefined> {
     return readFile(this.#api.octokit, { ...this.#api.name, path, ref });
+  }
+
+  /** The same for another repository, if that is public. */
+  readPublicFile(fullName: string, ref: string, path: string): Promise<Buffer | undefined> {
+    const [owner = '', repo = ''] = fullName.split('/');
+    return readPublicFile(this.#api.octokit, { owner, repo, path, ref });
   }
 
   pullRequest(number: number): Promise<PullRequest & { isOpen: boolean }> {

@@ -5,9 +5,12 @@ const MARGIN_MS = 5 * 60_000;
 /** GitHub gives an hour, so asking for more than this would only mint in vain. */
 const LONGEST_NEED_MS = 55 * 60_000;
 
+export type Permissions = Record<string, string>;
+
 export interface Token {
   value: string;
   expiresAt: number;
+  permissions: Permissions;
 }
 
 /** One installation token, kept in memory only and minted again before it runs out. */
@@ -29,6 +32,11 @@ export class RenewedToken implements Credentials {
     });
     this.#current = await this.#minting;
     return this.#current.value;
+  }
+
+  async permissions(): Promise<Permissions> {
+    await this.token();
+    return this.#current?.permissions ?? {};
   }
 
   discard(): void {

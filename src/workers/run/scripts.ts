@@ -10,6 +10,9 @@ import { toEnvironment } from '../../release/workload.ts';
 import type { Checkout } from '../../services/git/checkout.ts';
 import { authEnvironment } from '../../services/git/remote.ts';
 import { runScript } from '../../services/script.ts';
+import { requireGitHub } from '../services.ts';
+import { answerScript } from './shell-calls.ts';
+import { withShellFunctions } from './shell-functions.ts';
 import type { Stage } from './stage.ts';
 
 type Request = Parameters<ActionContext['runScript']>[0];
@@ -27,15 +30,17 @@ export async function runInCheckout(
   await requireScript(checkout, request.path);
   const environment = { ...toEnvironment(variables), ...(await prepareAccount(stage, checkout, timeoutMs)) };
   const output = record.log.output();
-  const end = await runScript({
-    path: request.path,
-    args: request.args,
-    directory: checkout.directory,
-    environment,
-    timeoutMs,
-    signal: record.turn.signal,
-    onOutput: output.write,
-  });
+  const end = await withShellFunctions(checkout.home, answerScript(record), (functions) =>
+    runScript({
+      path: request.path,
+      args: request.args,
+      directory: checkout.directory,
+      environment: { ...environment, ...functions },
+      timeoutMs,
+      signal: record.turn.signal,
+      onOutput: output.write,
+    }),
+  );
   const lastLines = output.end();
   const changedFiles = step.phase === 'pre-commit' && end.status === 0 && (await workspace.absorb(checkout));
   return { ...end, timeoutMs, lastLines, changedFiles };
@@ -58,7 +63,7 @@ async function prepareAccount(
   timeoutMs: number,
 ): Promise<Record<string, string>> {
   const { branch, services } = record.turn;
-  const token = await branch.github.credentials.token(timeoutMs);
+  const token = await requireGitHub(services).scriptToken(branch.repository).token(timeoutMs);
   record.log.addSecret(token);
   record.log.addSecret(`x-access-token:${token}`);
   const { name, email } = botIdentity(styles[config.compat]);
@@ -67,6 +72,7 @@ async function prepareAccount(
     () => undefined,
   );
   return {
+    EXPEDITOR_RELEASE_BRANCH: branch.name,
     HOME: home,
     TMPDIR: home,
     GITHUB_TOKEN: token,
