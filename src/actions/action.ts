@@ -24,6 +24,20 @@ export interface MergeHistory {
   changesTo(path: string): Promise<FileChange[]>;
   /** Whether another subscription has already made a commit for this workload. */
   hasOtherCommit: boolean;
+  /** What has happened on the branch since. A prediction has none. */
+  since?: SinceMerge;
+}
+
+export interface SinceMerge {
+  /** The version that another subscription has released for this workload. */
+  releasedAs: string | undefined;
+  /** The version that an earlier attempt of this run chose, and that a script then pushed without its tag. */
+  untagged: string | undefined;
+  /** What later merges that are still to be released did to the file. */
+  laterChangesTo(path: string): Promise<FileChange[]>;
+  /** Whether a later merge has been released first. */
+  isOvertaken(): Promise<boolean>;
+  hasTag(name: string): Promise<boolean>;
 }
 
 export interface FileChange {
@@ -42,6 +56,8 @@ export interface ScriptResult extends ScriptEnd {
 export interface Release {
   version: string;
   tag: string;
+  /** The version that it follows. The manifests that still hold it are the ones that move with the project. */
+  previous?: string | undefined;
 }
 
 export interface ActionContext {

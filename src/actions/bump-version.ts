@@ -8,7 +8,7 @@ import { styles } from '../release/style.ts';
 import { tagName } from '../release/tag.ts';
 import { decodeText } from '../release/text-file.ts';
 import { type ActionContext, defineAction, type Outcome, skipped } from './action.ts';
-import { changelogSettings, requireVersionFile, type Succession, versionSetByPullRequest } from './release-files.ts';
+import { changelogSettings, requireVersionFile, versionSetByPullRequest, versionSetLater } from './release-files.ts';
 
 export const bumpVersion = defineAction({
   summary: 'Raises the version in the version file, and tags the commit.',
@@ -17,8 +17,14 @@ export const bumpVersion = defineAction({
   options: z.strictObject({}),
   async run(context) {
     if (context.release) return skipped(`This run has already set the version to ${context.release.version}.`);
+    const { releasedAs, untagged } = context.merge?.since ?? {};
+    if (releasedAs) return skipped(`Another subscription has already released it, as ${releasedAs}.`);
+    if (untagged)
+      return released(context, untagged, `A script has already pushed ${untagged}, which only lacks its tag.`);
     const chosen = await versionSetByPullRequest(context);
     if (chosen !== undefined) return released(context, chosen, `The pull request set the version to ${chosen}.`);
+    const later = await versionSetLater(context);
+    if (later) return skipped(`A later merge has already set the version to ${later}, which will hold this one too.`);
     const listed = await listedVersions(context);
     const unreleased = context.pullRequests.filter((_, at) => listed[at] === undefined);
     if (listed.length === 0 || unreleased.length > 0) return bump(context, unreleased);
@@ -42,7 +48,7 @@ async function bump(context: ActionContext, pullRequests: PullRequest[]): Promis
 }
 
 function released({ config }: ActionContext, version: string, reason: string, previous?: string): Outcome {
-  const release: Succession = { version, tag: tagName(config.github.version_tag_format, version), previous };
+  const release = { version, tag: tagName(config.github.version_tag_format, version), previous };
   const subject = `Bump version to ${version} by ${styles[config.compat].botName}`;
   return { state: 'succeeded', reason, subject, release };
 }

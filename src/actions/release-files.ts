@@ -2,15 +2,11 @@ import type { ChangelogEdit, ChangelogSettings } from '../release/changelog/inde
 import { LastingFault } from '../release/faults.ts';
 import { isPlain, readVersion } from '../release/manifests/index.ts';
 import { styles } from '../release/style.ts';
+import { tagName } from '../release/tag.ts';
 import { decodeText, type TextFile } from '../release/text-file.ts';
-import { type ActionContext, type FileChange, type Outcome, type Release, skipped } from './action.ts';
+import { type ActionContext, type FileChange, type Outcome, skipped } from './action.ts';
 
 // What the built-in actions share in reading and writing the version file and the changelog.
-
-export interface Succession extends Release {
-  /** The version that it follows. The manifests that still hold it are the ones that move with the project. */
-  previous?: string | undefined;
-}
 
 /** Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading. */
 export const FIT_VERSION = /^\d[\w.+-]*$/;
@@ -36,17 +32,43 @@ export async function requireVersionFile({ config, files }: ActionContext): Prom
 }
 
 /** The version that a merged pull request wrote into the version file, if one did. */
-export async function versionSetByPullRequest({ merge, config, files }: ActionContext): Promise<string | undefined> {
+export async function versionSetByPullRequest(context: ActionContext): Promise<string | undefined> {
+  const { merge, config, files } = context;
   const file = config.github.version_file;
   const change = (await merge?.changesTo(file))?.findLast((each) => setsVersion(file, each));
   const version = versionIn(file, change?.after);
-  if (version === undefined || FIT_VERSION.test(version)) return version;
+  if (!change || version === undefined) return undefined;
+  if (FIT_VERSION.test(version)) return (await isSpent(context, version, change)) ? undefined : version;
   // Once someone has mended the file, the pull request is released like any other.
   if (version !== versionIn(file, await files.read(file))) return undefined;
   throw new LastingFault(
     `The pull request set ${file} to ${JSON.stringify(version.slice(0, 60))}, which is not a version. ` +
       'Set it to one, such as 1.2.3, then retry the run.',
   );
+}
+
+/** The version that a later merge has set by hand, which will be released in that merge's turn. */
+export async function versionSetLater({ merge, config }: ActionContext): Promise<string | undefined> {
+  const file = config.github.version_file;
+  const changes = (await merge?.since?.laterChangesTo(file)) ?? [];
+  const change = changes.find(({ before, after }) => versionIn(file, before) !== versionIn(file, after));
+  const version = versionIn(file, change?.after);
+  return version !== undefined && FIT_VERSION.test(version) ? version : undefined;
+}
+
+/**
+ * A version that can no longer be released, so that the pull request gets a fresh one: the branch has moved past it, or
+ * the pull request only added the file to record a version that is out already.
+ */
+async function isSpent(
+  { merge, config, files }: ActionContext,
+  version: string,
+  { before }: FileChange,
+): Promise<boolean> {
+  const { version_file: file, version_tag_format: format } = config.github;
+  const hasMovedOn = version !== versionIn(file, await files.read(file));
+  if (!merge?.since || (before && !hasMovedOn)) return false;
+  return (await merge.since.hasTag(tagName(format, version))) || (hasMovedOn && (await merge.since.isOvertaken()));
 }
 
 /** A manifest is edited for many reasons, but a plain version file for only one. */

@@ -1,5 +1,4 @@
-import { describeIssue } from '../config/load.ts';
-import { flag } from '../config/values.ts';
+import { describeIssue, flag } from '../config/values.ts';
 import type { ActionEntry } from '../release/action-entry.ts';
 import { LastingFault } from '../release/faults.ts';
 import { ownStep, type Phase, queuedStep, type Step } from '../release/run.ts';

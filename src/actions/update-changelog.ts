@@ -15,7 +15,8 @@ export const updateChangelog = defineAction({
     const pullRequests = merged.filter((each) => each.repository.id === repository.id);
     if (pullRequests.length === 0) return skipped('The pull request belongs to another repository.');
 
-    const released = context.release?.version ?? (await versionSetByPullRequest(context));
+    const released =
+      context.release?.version ?? context.merge?.since?.releasedAs ?? (await versionSetByPullRequest(context));
     const version = released ?? versionIn(config.github.version_file, await files.read(config.github.version_file));
     const change = { pullRequests, version, versioned: released !== undefined, date };
     const purpose = `with details from pull request${pullRequests.length > 1 ? 's' : ''} ${numbersOf(pullRequests)}`;

@@ -4,7 +4,7 @@ import { LastingFault } from '../release/faults.ts';
 import { pathMatcher } from '../release/glob.ts';
 import { formatOf, isCopied, MARK, updateVersions } from '../release/manifests/index.ts';
 import { type ActionContext, defineAction, skipped } from './action.ts';
-import { FIT_VERSION, requireVersionFile, type Succession, versionBeforeMerge } from './release-files.ts';
+import { FIT_VERSION, requireVersionFile, versionBeforeMerge } from './release-files.ts';
 import { readTextFiles, textsOf } from './text-files.ts';
 
 const MOST_NAMED = 10;
@@ -20,7 +20,7 @@ export const updateVersionFiles = defineAction({
   }),
   async run(context, options) {
     const version = await currentVersion(context);
-    const release: Succession | undefined = context.release;
+    const { release } = context;
     const previous = release?.previous ?? (await versionBeforeMerge(context));
     const { paths, named } = await findFiles(context, options.files ?? []);
     const files = await readTextFiles(context.files, paths);

@@ -54,6 +54,21 @@ export function underName(workload: Workload, repository: { id: number; fullName
   return { ...workload, id: id.replace(`:${origin.fullName}:`, () => `:${repository.fullName}:`) };
 }
 
+/** The workload as it would be had it happened on the branch under its new name. */
+export function onBranch(workload: Workload, repositoryId: number, from: string, to: string): Workload {
+  const { origin, id, metadata, pullRequests } = workload;
+  if (origin?.repositoryId !== repositoryId || origin.branch !== from) return workload;
+  return {
+    ...workload,
+    id: id.replace(`${origin.fullName}:${from}`, () => `${origin.fullName}:${to}`),
+    origin: { ...origin, branch: to },
+    metadata: metadata.branch === from ? { ...metadata, branch: to } : metadata,
+    pullRequests: pullRequests.map((pullRequest) =>
+      pullRequest.base === from ? { ...pullRequest, base: to } : pullRequest,
+    ),
+  };
+}
+
 export function chainLink(project: string, subscription: string): string {
   return `${project} (${subscription})`;
 }

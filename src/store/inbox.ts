@@ -1,5 +1,6 @@
-import type { Workload } from '../release/workload.ts';
+import { happenedIn, type Workload } from '../release/workload.ts';
 import { json, type Sql } from './database.ts';
+import type { Project } from './projects.ts';
 
 /** Stores a workload and puts it in the project's inbox. Returns false, and changes nothing, if it is there already. */
 export async function deliverWorkload(sql: Sql, project: number, workload: Workload): Promise<boolean> {
@@ -32,6 +33,38 @@ export async function oldestInInbox(sql: Sql, project: number): Promise<Workload
     [project],
   );
   return row?.body;
+}
+
+/** The merges into the project that it has not taken in yet. */
+export async function pendingMerges(sql: Sql, project: Project): Promise<Workload[]> {
+  const rows = await sql.query<{ body: Workload }>(
+    `select w.body from expeditor.inbox i join expeditor.workloads w on w.key = i.workload
+     where i.project = $1 and i.outcome is null and w.body->>'event' = 'pull_request_merged' order by i.position`,
+    [project.key],
+  );
+  return rows.map(({ body }) => body).filter((workload) => happenedIn(workload, project, 'pull_request_merged'));
+}
+
+/** Everything that the project has yet to release: in its inbox, in a staging area, or in a run that has not pushed. */
+export async function unfinishedWorkloads(sql: Sql, project: number): Promise<Workload[]> {
+  const rows = await sql.query<{ body: Workload }>(
+    `select body from expeditor.workloads where key in (
+       select workload from expeditor.inbox where project = $1 and (outcome is null or staged_in is not null)
+       union select workload from expeditor.runs where project = $1 and not committed and state <> 'cancelled')`,
+    [project],
+  );
+  return rows.map(({ body }) => body);
+}
+
+/** Those of the commits that a merge in the project's inbox accounts for. */
+export async function knownMergeCommits(sql: Sql, project: number, commits: string[]): Promise<Set<string>> {
+  const rows = await sql.query<{ commit: string }>(
+    `select w.body->'metadata'->>'merge_commit' as commit
+     from expeditor.workloads w join expeditor.inbox i on i.workload = w.key and i.project = $1
+     where w.body->'metadata'->>'merge_commit' = any($2::text[]) and w.body->>'event' = 'pull_request_merged'`,
+    [project, commits],
+  );
+  return new Set(rows.map(({ commit }) => commit));
 }
 
 export async function settleInInbox(sql: Sql, project: number, workload: Workload, outcome: string): Promise<void> {

@@ -18,6 +18,10 @@ export interface Project {
   /** Where its history begins. Null for a branch that has never been a project. */
   foundCommit: string | null;
   foundAt: Date | null;
+  /** It was stopped, so its history begins again if it comes back. */
+  beginsAnew: boolean;
+  /** Every merge up to this commit is known. */
+  caughtUp: string | null;
   tip: string | null;
   outline: Outline | null;
   wiring: Wiring | null;
@@ -40,7 +44,8 @@ export interface Wiring {
 
 const SELECT = `
   select p.key, r.full_name || ':' || p.branch as id, ${REPOSITORY} as repository, p.branch, p.active, p.reason,
-    p.found_commit as "foundCommit", p.found_at as "foundAt", p.tip, p.outline, p.wiring, p.version,
+    p.found_commit as "foundCommit", p.found_at as "foundAt", p.begins_anew as "beginsAnew", p.caught_up as "caughtUp",
+    p.tip, p.outline, p.wiring, p.version,
     p.version_constraint as "versionConstraint",
     (select hr.full_name || ':' || h.branch
      from expeditor.projects h join expeditor.repositories hr on hr.id = h.repository_id
@@ -106,26 +111,58 @@ export async function ensureProject(sql: Sql, repositoryId: number, branch: stri
   return (found ?? only(await sql.query<{ key: number }>(insert, [repositoryId, branch]))).key;
 }
 
-export async function activateProject(
-  sql: Sql,
-  key: number,
-  found: { commit: string; at: Date; versionConstraint: string },
-): Promise<void> {
-  // A project that comes back claims its alias anew, so it cannot take it from one that has claimed it meanwhile.
+/** A project that comes back claims its alias anew, so it cannot take it from one that has claimed it meanwhile. */
+export async function activateProject(sql: Sql, key: number, versionConstraint: string): Promise<void> {
   await sql.query(
-    `update expeditor.projects set active = true, version_constraint = $4,
-       found_commit = coalesce(found_commit, $2), found_at = coalesce(found_at, $3),
+    `update expeditor.projects set active = true, version_constraint = $2,
        alias_claim = case when active then alias_claim else nextval('expeditor.alias_claims') end
      where key = $1`,
-    [key, found.commit, found.at, found.versionConstraint],
+    [key, versionConstraint],
   );
 }
 
+/** `caughtUp` is where catching up starts, which is before `commit` if a merge in between may have added the config. */
+export async function beginHistory(
+  sql: Sql,
+  key: number,
+  found: { commit: string; at: Date; caughtUp: string },
+): Promise<void> {
+  await sql.query(
+    'update expeditor.projects set found_commit = $2, found_at = $3, caught_up = $4, begins_anew = false where key = $1',
+    [key, found.commit, found.at, found.caughtUp],
+  );
+}
+
+export async function saveCaughtUp(sql: Sql, key: number, commit: string): Promise<void> {
+  await sql.query('update expeditor.projects set caught_up = $2 where key = $1', [key, commit]);
+}
+
 export async function stopProject(sql: Sql, key: number, reason: string): Promise<void> {
-  await sql.query('update expeditor.projects set active = false, reason = $2, tip = null where key = $1', [
-    key,
-    reason,
-  ]);
+  await sql.query(
+    'update expeditor.projects set active = false, begins_anew = true, reason = $2, tip = null where key = $1',
+    [key, reason],
+  );
+}
+
+/** Moves a project's history and state to another key. What is left behind is a branch that was never a project. */
+export async function handOverProject(sql: Sql, from: number, to: number): Promise<void> {
+  await sql.query(
+    `update expeditor.projects p set active = true, begins_anew = false, found_commit = f.found_commit, found_at = f.found_at,
+       caught_up = f.caught_up, alias = f.alias, alias_claim = f.alias_claim
+     from expeditor.projects f where p.key = $2 and f.key = $1`,
+    [from, to],
+  );
+  await sql.query(
+    'update expeditor.projects set active = false, found_commit = null, alias = null, wiring = null where key = $1',
+    [from],
+  );
+  await sql.query(
+    'delete from expeditor.inbox where project = $2 and workload in (select workload from expeditor.inbox where project = $1)',
+    [from, to],
+  );
+  for (const table of ['inbox', 'runs', 'channels', 'schedules', 'staging_areas']) {
+    await sql.query(`update expeditor.${table} set project = $2 where project = $1`, [from, to]);
+  }
 }
 
 export async function activeProjectKey(sql: Sql, repositoryId: number, branch: string): Promise<number | undefined> {

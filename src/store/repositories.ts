@@ -9,17 +9,27 @@ export const REPOSITORY = `jsonb_build_object(
 /** What the default branch's config declared when it was last read. */
 export interface Scan {
   commit: string | null;
+  /** When that was. */
+  at: string | null;
+  /** What the default branch was called before it last changed. */
+  formerDefaultBranch: string | null;
   releaseBranches: ReleaseBranch[];
 }
 
 export async function saveRepository(sql: Sql, repository: Repository): Promise<void> {
   const { id, installationId, fullName, defaultBranch, cloneUrl, htmlUrl } = repository;
   await sql.query(
-    `insert into expeditor.repositories as r (id, installation_id, full_name, default_branch, clone_url, html_url, private)
+    // A project's stored patterns hold its repository's name, so after a rename it has to be read again.
+    `with renamed as (
+       update expeditor.projects set tip = null
+       where repository_id = $1 and exists (select from expeditor.repositories where id = $1 and full_name <> $3)
+     )
+     insert into expeditor.repositories as r (id, installation_id, full_name, default_branch, clone_url, html_url, private)
      values ($1, $2, $3, $4, $5, $6, $7)
      on conflict (id) do update set
        installation_id = $2, full_name = $3, default_branch = $4, clone_url = $5, html_url = $6, private = $7,
-       seen_at = now(), scanned_commit = case when r.default_branch = $4 then r.scanned_commit end`,
+       seen_at = now(), scanned_commit = case when r.default_branch = $4 then r.scanned_commit end,
+       former_default_branch = case when r.default_branch = $4 then r.former_default_branch else r.default_branch end`,
     [id, installationId, fullName, defaultBranch, cloneUrl, htmlUrl, repository.private],
   );
 }
@@ -28,7 +38,8 @@ export async function getRepository(sql: Sql, id: number): Promise<{ repository:
   return only(
     await sql.query(
       `select ${REPOSITORY} as repository,
-         jsonb_build_object('commit', scanned_commit, 'releaseBranches', release_branches) as scan
+         jsonb_build_object('commit', scanned_commit, 'at', scanned_at, 'formerDefaultBranch', former_default_branch,
+           'releaseBranches', release_branches) as scan
        from expeditor.repositories r where id = $1`,
       [id],
     ),
@@ -48,12 +59,11 @@ export async function findRepository(
   return row?.repository;
 }
 
-export async function saveScan(sql: Sql, id: number, scan: Scan): Promise<void> {
-  await sql.query('update expeditor.repositories set scanned_commit = $2, release_branches = $3 where id = $1', [
-    id,
-    scan.commit,
-    json(scan.releaseBranches),
-  ]);
+export async function saveScan(sql: Sql, id: number, scan: Pick<Scan, 'commit' | 'releaseBranches'>): Promise<void> {
+  await sql.query(
+    'update expeditor.repositories set scanned_commit = $2, release_branches = $3, scanned_at = now() where id = $1',
+    [id, scan.commit, json(scan.releaseBranches)],
+  );
 }
 
 /** The database's own time, to compare with the times that it stores. */
@@ -61,17 +71,39 @@ export async function now(sql: Sql): Promise<Date> {
   return only(await sql.query<{ now: Date }>('select now()')).now;
 }
 
-/** Stops the projects of every repository that GitHub has not mentioned since `since`. */
+export interface Unseen {
+  since: Date;
+  onlyInstallation: number | undefined;
+  /** Those that could not be listed, so that nothing is known of them. */
+  exceptInstallations: number[];
+  suspendedInstallations: number[];
+}
+
+/**
+ * Stops the projects of every repository that GitHub has not mentioned since `since`. One that is only suspended
+ * catches up when it comes back; one that was removed begins anew.
+ */
 export async function stopUnseenProjects(
   sql: Sql,
-  scope: { since: Date; onlyInstallation: number | undefined; exceptInstallations: number[] },
-  reason: string,
+  unseen: Unseen,
+  reasons: { removed: string; suspended: string },
 ): Promise<void> {
   await sql.query(
-    `update expeditor.projects p set active = false, reason = $4
-     from expeditor.repositories r
-     where r.id = p.repository_id and p.active and r.seen_at < $1
-       and ($2::bigint is null or r.installation_id = $2) and r.installation_id <> all($3::bigint[])`,
-    [scope.since, scope.onlyInstallation ?? null, scope.exceptInstallations, reason],
+    `with unseen as (
+       update expeditor.repositories set scanned_commit = null
+       where seen_at < $1 and ($2::bigint is null or installation_id = $2) and installation_id <> all($3::bigint[])
+       returning id, installation_id = any($4::bigint[]) as suspended
+     )
+     update expeditor.projects set active = false, begins_anew = not suspended,
+       reason = case when suspended then $5 else $6 end
+     from unseen where id = repository_id and (active or (found_commit is not null and not begins_anew))`,
+    [
+      unseen.since,
+      unseen.onlyInstallation ?? null,
+      unseen.exceptInstallations,
+      unseen.suspendedInstallations,
+      reasons.suspended,
+      reasons.removed,
+    ],
   );
 }

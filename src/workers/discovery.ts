@@ -1,13 +1,16 @@
 import { messageOf } from '../release/faults.ts';
 import type { Repository } from '../release/repository.ts';
+import { projectsOfRepository } from '../store/projects.ts';
 import { now, saveRepository, stopUnseenProjects } from '../store/repositories.ts';
+import { Branch } from './branch.ts';
+import { catchUp } from './catch-up.ts';
 import { scanRepository } from './scan.ts';
 import { requireGitHub, type Services } from './services.ts';
 
 const SCANS_AT_ONCE = 8;
 
 /**
- * Finds the projects of every repository that the App can see, or of one installation's. One that cannot be read does
+ * Finds the projects of every repository that the App can see, or of one installation's, and the merges that they have missed. One that cannot be read does
  * not hold up the others; what went wrong is returned. `since` is where the history of a new project begins.
  */
 export async function discoverProjects(services: Services, since: Date, onlyInstallation?: number): Promise<string[]> {
@@ -15,8 +18,9 @@ export async function discoverProjects(services: Services, since: Date, onlyInst
   const started = await now(services.database);
   const problems: string[] = [];
   const unlisted: number[] = [];
-  const installations = (await github.installations()).filter((id) => id === (onlyInstallation ?? id));
-  for (const installation of installations) {
+  const installations = (await github.installations()).filter(({ id }) => id === (onlyInstallation ?? id));
+  const suspended = installations.filter(({ isSuspended }) => isSuspended).map(({ id }) => id);
+  for (const { id: installation } of installations.filter(({ isSuspended }) => !isSuspended)) {
     try {
       problems.push(...(await scanAll(services, await github.repositories(installation), since)));
     } catch (error) {
@@ -26,8 +30,11 @@ export async function discoverProjects(services: Services, since: Date, onlyInst
   }
   await stopUnseenProjects(
     services.database,
-    { since: started, onlyInstallation, exceptInstallations: unlisted },
-    'The GitHub App no longer has access to the repository.',
+    { since: started, onlyInstallation, exceptInstallations: unlisted, suspendedInstallations: suspended },
+    {
+      removed: 'The GitHub App no longer has access to the repository.',
+      suspended: 'The GitHub App is suspended. Merges are caught up with once that is lifted.',
+    },
   );
   return problems;
 }
@@ -39,11 +46,19 @@ async function scanAll(services: Services, repositories: Repository[], since: Da
   const remaining = repositories.values();
   const scanInTurn = async (): Promise<void> => {
     for (const repository of remaining) {
-      await scanRepository(services, repository.id, since).catch((error: unknown) =>
+      await scanAndCatchUp(services, repository.id, since).catch((error: unknown) =>
         problems.push(`${repository.fullName} could not be read: ${messageOf(error)}`),
       );
     }
   };
   await Promise.all(Array.from({ length: SCANS_AT_ONCE }, scanInTurn));
   return problems;
+}
+
+async function scanAndCatchUp(services: Services, repository: number, since: Date): Promise<void> {
+  await scanRepository(services, repository, since);
+  for (const project of await projectsOfRepository(services.database, repository)) {
+    if (project.active && project.tip !== project.caughtUp)
+      await catchUp(services, project, new Branch(services, project));
+  }
 }

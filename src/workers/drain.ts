@@ -7,6 +7,7 @@ import { Lease, LeaseLost } from '../store/leases.ts';
 import { getProject } from '../store/projects.ts';
 import { nextRun, type Run } from '../store/runs.ts';
 import { takeIn, takeInUnmatched } from './intake.ts';
+import { firstInLine } from './matching.ts';
 import { carryOut } from './run/carry-out.ts';
 import { failRun, postponeRun } from './run/ending.ts';
 import { RunRecord } from './run/record.ts';
@@ -53,8 +54,10 @@ async function advance(turn: Turn, backoff: Backoff | undefined): Promise<boolea
   return workload !== undefined && advanceWorkload(turn, workload, backoff);
 }
 
-async function advanceWorkload(turn: Turn, workload: Workload, backoff: Backoff | undefined): Promise<boolean> {
+async function advanceWorkload(turn: Turn, oldest: Workload, backoff: Backoff | undefined): Promise<boolean> {
+  let workload = oldest;
   try {
+    workload = await firstInLine(turn, oldest);
     await takeIn(turn, workload);
   } catch (fault) {
     const { reason, delayMs } = judge(turn, fault, backoff);

@@ -1,4 +1,4 @@
-import type { FileChange, MergeHistory } from '../actions/action.ts';
+import type { FileChange } from '../actions/action.ts';
 import { CONFIG_PATHS } from '../config/load.ts';
 import { BOT_EMAIL, readTrailers, type Trailers } from '../release/commit-message.ts';
 import { isMergedInto, type MergedPullRequest } from '../release/pull-request.ts';
@@ -33,16 +33,6 @@ export async function findBotCommits(branch: Branch, tip: string, run: Run): Pro
     const trailers = readTrailers(commit.message);
     return commit.committerEmail === BOT_EMAIL && trailers?.workload === key ? [{ ...commit, trailers }] : [];
   });
-}
-
-/** Nothing unless the workload is about merges into this branch. */
-export function mergeHistory(branch: Branch, workload: Workload, hasOtherCommit: boolean): MergeHistory | undefined {
-  const merges = mergesInto(branch, workload).map((pullRequest) => new Landing(branch, pullRequest));
-  const changesTo = async (path: string): Promise<FileChange[]> =>
-    (await Promise.all(merges.map((merge) => merge.change(path)))).flatMap(({ before, after }) =>
-      after && !(before && Buffer.compare(before, after) === 0) ? [{ before, after }] : [],
-    );
-  return merges.length > 0 ? { changesTo, hasOtherCommit } : undefined;
 }
 
 /** What one merge did to the branch. */

@@ -8,6 +8,7 @@ import { matchesWorkload, type StagingArea, type Subscription } from '../release
 import { happenedIn, underName, type Workload } from '../release/workload.ts';
 import { agentOf, type Project, stopProject } from '../store/projects.ts';
 import { getRepository } from '../store/repositories.ts';
+import { catchUp, earliestMerge } from './catch-up.ts';
 import { ConfigFault } from './config-source.ts';
 import { Landing, mergesInto } from './history.ts';
 import { type Reading, readProject, storeReading } from './reading.ts';
@@ -29,9 +30,23 @@ export interface Match {
   merged?: MergedPullRequest | undefined;
 }
 
+/** Merges are taken in the order of the branch's history, whatever order their webhooks came in, if they came at all. */
+export async function firstInLine(turn: Turn, oldest: Workload): Promise<Workload> {
+  const merged = ownMerge(turn, oldest);
+  if (!merged || (await whyNoProject(turn, merged))) return oldest;
+  const { services, project, branch } = turn;
+  await awaitMergeCommit(turn, merged.merge.commit);
+  await catchUp(services, project, branch).catch((fault: unknown) => {
+    // The merge that we do know of is not held up for good by the search for others.
+    if (!(fault instanceof LastingFault)) throw fault;
+    services.log.warn({ project: project.id }, `Missed merges could not be looked for: ${fault.message}`);
+  });
+  return (await earliestMerge(services, project, branch)) ?? oldest;
+}
+
 /** Decides what a workload starts in a project, by the config at the branch's tip. */
 export async function matchWorkload(turn: Turn, workload: Workload): Promise<Match> {
-  const [merged] = happenedIn(workload, turn.project, 'pull_request_merged') ? mergesInto(turn.branch, workload) : [];
+  const merged = ownMerge(turn, workload);
   const reason = (await whyNoProject(turn, merged)) ?? (merged && (await whyNoRelease(turn, merged)));
   if (reason) return { outcome: reason, subscriptions: [] };
   const loaded = await refreshProject(turn);
@@ -44,6 +59,10 @@ export async function matchWorkload(turn: Turn, workload: Workload): Promise<Mat
   );
   if (merged || workload.promotion || wasWanted) throw new ConfigFault(loaded.findings);
   return { outcome: 'The config is broken, and no subscription of the last good one matches it.', subscriptions: [] };
+}
+
+function ownMerge({ project, branch }: Turn, workload: Workload): MergedPullRequest | undefined {
+  return happenedIn(workload, project, 'pull_request_merged') ? mergesInto(branch, workload)[0] : undefined;
 }
 
 function matchConfig(project: Project, config: Config, workload: Workload): Match {

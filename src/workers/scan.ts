@@ -2,9 +2,11 @@ import { loadProjectConfig } from '../actions/catalog.ts';
 import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import type { ReleaseBranch, Repository } from '../release/repository.ts';
+import type { Sql } from '../store/database.ts';
 import { reopenRecent } from '../store/inbox.ts';
 import {
   activateProject,
+  beginHistory,
   ensureProject,
   getProject,
   type Project,
@@ -14,6 +16,7 @@ import {
 import { getRepository, type Scan, saveScan } from '../store/repositories.ts';
 import { loadOptions } from './config-source.ts';
 import { readProject, storeReading } from './reading.ts';
+import { followRename } from './renames.ts';
 import { requireGitHub, type Services } from './services.ts';
 
 /** A repository as it stands on GitHub, read without a clone. */
@@ -37,7 +40,7 @@ export async function scanRepository(services: Services, id: number, since: Date
   const declared = await declaredBranches(services, view, scan);
   const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
   for (const branch of declared) {
-    const reason = await adopt(services, view, { branch, known: known.get(branch.name), since });
+    const reason = await adopt(services, view, { branch, known, scan, since });
     if (reason) reasons.set(branch.name, reason);
     else reasons.delete(branch.name);
   }
@@ -93,12 +96,18 @@ function branchesIn(loaded: LoadedConfig, repository: Repository, last: Scan): R
   return last.releaseBranches.length > 0 ? last.releaseBranches : releaseBranchesOf(undefined, repository);
 }
 
+interface Adoption {
+  branch: ReleaseBranch;
+  /** The repository's projects, and what its default branch declared, before this scan. */
+  known: Map<string, Project>;
+  scan: Scan;
+  since: Date;
+}
+
 /** Makes a declared branch a project, or says why it cannot be one. */
-async function adopt(
-  { database }: Services,
-  view: View,
-  { branch, known, since }: { branch: ReleaseBranch; known: Project | undefined; since: Date },
-): Promise<string | undefined> {
+async function adopt({ database }: Services, view: View, adoption: Adoption): Promise<string | undefined> {
+  const { branch } = adoption;
+  const known = adoption.known.get(branch.name);
   const tip = view.tips.get(branch.name);
   if (!tip) return `The branch ${branch.name} does not exist.`;
   // A config with errors is read again even so, since what mends it may be a base_config in another repository.
@@ -110,14 +119,33 @@ async function adopt(
   const reading = await readProject(tip, loaded, view.filesAt(tip));
   await database.transaction(async (sql) => {
     const key = await ensureProject(sql, view.repository.id, branch.name);
-    const isNew = (await getProject(sql, key)).foundCommit === null;
-    await activateProject(sql, key, { commit: tip, at: since, versionConstraint: branch.versionConstraint });
+    await startHistory(sql, view, await getProject(sql, key), { ...adoption, tip });
+    await activateProject(sql, key, branch.versionConstraint);
     const project = await getProject(sql, key);
-    if (isNew) await reopenRecent(sql, key);
     // A run may have stored a fresher reading while this one was being made.
     if (project.tip === (known?.tip ?? null)) await storeReading(sql, project, reading);
   });
   return undefined;
+}
+
+async function startHistory(
+  sql: Sql,
+  view: View,
+  project: Project,
+  { known, scan, since, tip }: Adoption & { tip: string },
+): Promise<void> {
+  if (project.foundCommit !== null && !project.beginsAnew) return;
+  const isDefault = project.branch === view.repository.defaultBranch;
+  const former = isDefault && project.foundCommit === null ? known.get(scan.formerDefaultBranch ?? '') : undefined;
+  if (former?.foundCommit && !view.tips.has(former.branch)) return followRename(sql, former, project);
+  // If the branch was last seen without a config, a merge since then has added one, whether or not we were told.
+  const { commit, at } = isDefault && scan.releaseBranches.length === 0 ? scan : { commit: null, at: null };
+  await beginHistory(sql, project.key, {
+    commit: tip,
+    at: commit && at ? new Date(Math.min(Date.parse(at), since.getTime())) : since,
+    caughtUp: commit ?? tip,
+  });
+  if (project.foundCommit === null) await reopenRecent(sql, project.key);
 }
 
 function whyUndeclared(branch: string, declared: ReleaseBranch[], { defaultBranch }: Repository): string {

@@ -37,7 +37,9 @@ test.each([
   ['project_promoted:{{agent_id}}:{{version_constraint}}:*', 'project_promoted:o/r:main:2.1.0:x', true],
   ['project_promoted:{{agent_id}}:{{version_constraint}}:*', 'project_promoted:o/r:main:3.1.0:x', false],
 ])('%s against %s is %s', (pattern, id, expected) => {
-  expect(matchesWorkload(pattern, { repository: 'o/r', branch: 'main', versionConstraint: '2.*' }, id)).toBe(expected);
+  expect(matchesWorkload(pattern, { repository: 'o/r', branch: 'main', versionConstraint: '2.*' }, { id })).toBe(
+    expected,
+  );
 });
 
 test('a template is filled once, with text, and keeps the names that it does not know', () => {

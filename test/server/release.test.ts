@@ -89,6 +89,43 @@ describeWorld('a merged pull request', {}, (world) => {
     expect(await repository.read('VERSION')).toBe('3.0.0');
   });
 
+  test('is not bumped if a later merge has already set the version, and is listed under that', async () => {
+    const repository = await world.project();
+    const earlier = await repository.merge({ title: 'Earlier', deliver: false });
+    await repository.merge({ title: 'Later', files: { VERSION: '2.0.0\n' }, deliver: false });
+    await earlier.deliver();
+    const [first] = await world.runs(repository, 2);
+    expect(step(first, BUMP)).toMatchObject({
+      state: 'skipped',
+      reason: expect.stringContaining('already set the version to 2.0.0'),
+    });
+    expect(await tags(repository)).toEqual(['v2.0.0']);
+    expect(await repository.read('CHANGELOG.md')).toMatch(/- Later .* <!-- 2\.0\.0 -->\n- Earlier .* <!-- 2\.0\.0 -->/);
+  });
+
+  test('gets a fresh version if the one that it set is taken, or has been passed', async () => {
+    const repository = await world.project({ VERSION: null });
+    await repository.tag('v1.0.0');
+    expect((await world.merge(repository, { files: { VERSION: '1.0.0\n' } })).tag).toBe('v1.0.1');
+    const clash = await world.merge(repository, { files: { VERSION: '1.0.1' } });
+    expect(step(clash, 'commit').reason).toContain('already exists');
+
+    repository.protect('main', 'ruleset');
+    const refused = await world.merge(repository, { files: { VERSION: '2.0.0' } });
+    repository.unprotect('main');
+    expect((await world.merge(repository)).tag).toBe('v2.0.1');
+    expect([(await world.retry(refused)).tag, (await world.retry(clash)).tag]).toEqual(['v2.0.2', 'v2.0.3']);
+  });
+
+  test('is bumped once and listed under that version, however the actions are spread over subscriptions', async () => {
+    const subscriptions = [[BUMP], [UPDATE], [BUMP]].map((actions) => ({ workload: MERGED, actions }));
+    const repository = await world.project(config({ subscriptions }));
+    await repository.merge({ title: 'Spread' });
+    await world.runs(repository, 3);
+    expect(await tags(repository)).toEqual(['v1.0.1']);
+    expect(await repository.read('CHANGELOG.md')).toMatch(/- Spread .* <!-- 1\.0\.1 -->/);
+  });
+
   test('fails if it sets the version to nonsense, and is released by a retry once that is mended', async () => {
     const repository = await world.project();
     const run = await world.merge(repository, { files: { VERSION: 'soon' } });

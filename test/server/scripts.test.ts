@@ -158,6 +158,18 @@ describeWorld('a bash action', {}, (world) => {
     expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
   });
 
+  test('that pushes the bump itself has that version tagged, even after a later failure', async () => {
+    const repository = await withScript('git commit -qam Mine || true; git push -q origin main', [
+      BUMP,
+      UPDATE,
+      'bash:run.sh',
+      'bash:next.sh',
+    ]);
+    const failed = await world.merge(repository);
+    await repository.commit({ files: { 'next.sh': 'true' } });
+    expect((await world.retry(failed)).tag).toBe('v1.0.1');
+  });
+
   test('that pushes from a clone of its own is stopped before it floods the branch', async () => {
     const script =
       'git clone -q "$(git remote get-url origin)" ~/own; cd ~/own; git commit -q --allow-empty -m Mine; git push -q';

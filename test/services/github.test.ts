@@ -15,7 +15,7 @@ beforeAll(async () => {
     files: { 'a b/c': 'text', empty: '', big: Buffer.alloc(2 ** 21, 0xe9), huge: Buffer.alloc(2 ** 25 + 1) },
   });
   fixture.app = new GitHubApp(readSettings(fixture.github.settings).github);
-  const [installation] = await fixture.app.installations();
+  const [{ id: installation }] = await fixture.app.installations();
   fixture.client = fixture.app.repository((await fixture.app.repositories(installation))[0]);
 });
 

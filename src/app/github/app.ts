@@ -48,7 +48,7 @@ export function expeditorApp(services: Services): (app: Probot) => void {
     });
     app.on('release.published', ({ payload }) => onRelease(services, parseInput(releaseEvent, payload)));
     app.on('push', ({ payload }) => onPush(services, parseInput(pushEvent, payload)));
-    app.on(['installation', 'installation_repositories'], ({ payload }) => {
+    app.on(['installation', 'installation_repositories', 'installation_target', 'repository'], ({ payload }) => {
       const { installation } = parseInput(installationEvent, payload);
       services.queue.add({ kind: 'discover', installation: installation.id, since: Date.now() });
     });

@@ -15,6 +15,7 @@ export interface LoggedCommit {
   id: string;
   parents: string[];
   committerEmail: string;
+  date: Date;
   message: string;
 }
 
@@ -89,14 +90,20 @@ export class Clone {
   }
 
   /** `selection` is what `git log` takes to choose commits. */
-  async log(selection: string[]): Promise<LoggedCommit[]> {
-    const output = await this.git(['log', '-z', '--format=%H%n%P%n%ce%n%B', ...selection, '--']);
+  async log(selection: string[], paths: string[] = []): Promise<LoggedCommit[]> {
+    const output = await this.git(['log', '-z', '--format=%H%n%P%n%ce%n%ct%n%B', ...selection, '--', ...paths]);
     return output
       .split('\0')
       .filter(Boolean)
       .map((record) => {
-        const [id = '', parents = '', committerEmail = '', ...message] = record.split('\n');
-        return { id, parents: parents.split(' ').filter(Boolean), committerEmail, message: message.join('\n') };
+        const [id = '', parents = '', committerEmail = '', seconds, ...message] = record.split('\n');
+        return {
+          id,
+          parents: parents.split(' ').filter(Boolean),
+          committerEmail,
+          date: new Date(Number(seconds) * 1000),
+          message: message.join('\n'),
+        };
       });
   }
 

@@ -30,14 +30,12 @@ export class GitHubApp {
     this.#asApp = createOctokit(apiUrl, { authStrategy: createAppAuth, auth: { appId, privateKey } });
   }
 
-  /** The ids of the installations that are not suspended. */
-  async installations(): Promise<number[]> {
+  async installations(): Promise<{ id: number; isSuspended: boolean }[]> {
     const listed = await this.#asApp.paginate(this.#asApp.apps.listInstallations, { per_page: 100 });
     return z
       .array(installationPayload)
       .parse(listed)
-      .filter((installation) => !installation.suspended_at)
-      .map(({ id }) => id);
+      .map(({ id, suspended_at }) => ({ id, isSuspended: Boolean(suspended_at) }));
   }
 
   async repositories(installationId: number): Promise<Repository[]> {

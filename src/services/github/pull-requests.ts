@@ -75,6 +75,26 @@ export async function listOpen(
   return listed.map((payload) => toPullRequest(pullRequestPayload.parse(payload), repository));
 }
 
+/** GitHub cannot list by the time of the merge, so this reads back from the latest update until it has gone far enough. */
+export async function listMerged(
+  { octokit, name, repository }: Api,
+  base: string,
+  since: Date,
+  commits: Set<string>,
+): Promise<PullRequest[]> {
+  const query = { ...name, base, state: 'closed', sort: 'updated', direction: 'desc', ...PAGE } as const;
+  const found = new Map<number, PullRequest>();
+  for await (const { data } of octokit.paginate.iterator(octokit.pulls.list, query)) {
+    for (const payload of data) {
+      const pullRequest = toPullRequest(pullRequestPayload.parse(payload), repository);
+      if (pullRequest.base === base && commits.has(pullRequest.merge?.commit ?? ''))
+        found.set(pullRequest.number, pullRequest);
+    }
+    if (found.size === commits.size || Date.parse(data.at(-1)?.updated_at ?? '') < since.getTime()) break;
+  }
+  return [...found.values()];
+}
+
 export async function findOpen(api: Api, { head, base }: Branches): Promise<PullRequest | undefined> {
   const listed = await listOpen(api, { base, head: `${api.name.owner}:${head}` });
   // The filter names an owner and no repository, so it also finds a fork that has the same owner.

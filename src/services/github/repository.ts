@@ -58,6 +58,11 @@ export class RepositoryClient {
     return pullRequests.listOpen(this.#api, { base });
   }
 
+  /** The pull requests merged into `base` as one of `commits`, among those last touched after `since`. */
+  mergedInto(base: string, since: Date, commits: string[]): Promise<PullRequest[]> {
+    return pullRequests.listMerged(this.#api, base, since, new Set(commits));
+  }
+
   /** Opens a pull request, or gives the one that is open between these branches this title and body. */
   ensurePullRequest(proposal: pullRequests.Proposal): Promise<pullRequests.EnsuredPullRequest> {
     return pullRequests.ensurePullRequest(this.#api, proposal);

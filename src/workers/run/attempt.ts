@@ -7,10 +7,11 @@ import { tagName } from '../../release/tag.ts';
 import { chainLink, whyCutOff } from '../../release/workload.ts';
 import type { Run } from '../../store/runs.ts';
 import { ConfigFault } from '../config-source.ts';
-import { type BotCommit, findBotCommits, mergeHistory } from '../history.ts';
+import { type BotCommit, findBotCommits } from '../history.ts';
 import { matchAgain } from '../intake.ts';
 import { commitAndPush, describeCommit } from './commit.ts';
 import { Cancelled } from './ending.ts';
+import { mergeHistory } from './merge-history.ts';
 import { beginProposal, propose } from './proposal.ts';
 import type { RunRecord } from './record.ts';
 import type { Stage } from './stage.ts';
@@ -33,7 +34,7 @@ export async function attemptCommit(record: RunRecord): Promise<void> {
   );
   if (errors.length > 0) throw new ConfigFault(errors);
   run.base = tip;
-  const merge = mergeHistory(turn.branch, run.workload, made.length > 0);
+  const merge = mergeHistory(record, tip, made);
   await inWorkspace(turn, tip, (workspace) => runUpToCommit({ record, config, workspace, merge }, subscription));
 }
 
@@ -54,6 +55,8 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
   for (const step of record.run.steps) {
     if (isWaiting(record)) return;
     if (step.phase === 'pre-commit') await advanceStep(stage, step);
+    // A script has pushed the bump. Whatever happens now, the next attempt must tag that version and not bump again.
+    if (stage.release && stage.workspace.base !== record.run.base) record.run.version ??= stage.release.version;
     if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
   }
 }

@@ -1,0 +1,85 @@
+import { BOT_EMAIL } from '../release/commit-message.ts';
+import { pullRequestWorkload } from '../release/events.ts';
+import type { PullRequest } from '../release/pull-request.ts';
+import type { Workload } from '../release/workload.ts';
+import type { LoggedCommit } from '../services/git/clone.ts';
+import { knownMergeCommits, pendingMerges } from '../store/inbox.ts';
+import { type Project, saveCaughtUp } from '../store/projects.ts';
+import { publishWorkload } from '../store/routes.ts';
+import type { Branch } from './branch.ts';
+import type { Services } from './services.ts';
+
+/** For this long a commit may be in git while the API does not show its pull request as merged. */
+const SETTLING_MS = 2 * 60_000;
+
+/** A commit's date is set by whoever made it, and that clock may be ahead of GitHub's. */
+const CLOCK_SLACK_MS = 86_400_000;
+
+/**
+ * Finds the merges into a project whose webhook has not come, and stores them in the order of the branch's history.
+ * Git tells whether there can be any, so the API is asked only about a commit that nothing explains.
+ */
+export async function catchUp({ database, queue }: Services, project: Project, branch: Branch): Promise<void> {
+  const tip = await branch.tip();
+  const from = project.caughtUp ?? project.foundCommit;
+  if (!from || from === tip) return;
+  const commits = await branch.clone.log(['--first-parent', '--reverse', '--ignore-missing', tip, `^${from}`]);
+  const known = await knownMergeCommits(
+    database,
+    project.key,
+    commits.map(({ id }) => id),
+  );
+  const unexplained = commits.filter(({ id, committerEmail }) => committerEmail !== BOT_EMAIL && !known.has(id));
+  const merges = await findMerges(project, branch, unexplained);
+  const unsettled = unexplained.find(
+    ({ id, date }) => !merges.has(id) && Math.abs(Date.now() - date.getTime()) < SETTLING_MS,
+  );
+  const concerned = await database.transaction(async (sql) => {
+    const projects: number[] = [];
+    for (const pullRequest of unexplained.flatMap(({ id }) => merges.get(id) ?? [])) {
+      projects.push(
+        ...(await publishWorkload(
+          sql,
+          pullRequestWorkload('pull_request_merged', project, pullRequest, 'catch-up'),
+          project.key,
+        )),
+      );
+    }
+    await saveCaughtUp(sql, project.key, unsettled ? (unsettled.parents[0] ?? from) : tip);
+    return new Set(projects);
+  });
+  for (const key of concerned) queue.add({ kind: 'drain', project: key });
+}
+
+/** Of the merges that wait in the inbox, the one that comes first in the branch's history. */
+export async function earliestMerge(
+  { database }: Services,
+  project: Project,
+  { clone }: Branch,
+): Promise<Workload | undefined> {
+  const waiting = new Map<string, Workload>();
+  for (const workload of await pendingMerges(database, project)) {
+    const commit = workload.pullRequests[0]?.merge?.commit;
+    if (commit && (await clone.objects.read(commit))) waiting.set(commit, workload);
+  }
+  if (waiting.size < 2) return waiting.values().next().value;
+  // The common ancestor of commits on one line is the oldest of them. After a force-push they may have none.
+  return waiting.get(await clone.git(['merge-base', '--octopus', ...waiting.keys()]).catch(() => ''));
+}
+
+async function findMerges(
+  { foundAt }: Project,
+  branch: Branch,
+  commits: LoggedCommit[],
+): Promise<Map<string | undefined, PullRequest>> {
+  if (commits.length === 0) return new Map();
+  const oldest = commits.reduce((time, { date }) => Math.min(time, date.getTime()), Date.now());
+  // After a force-push the commits may reach back to before the project's history began.
+  const since = new Date(Math.max(oldest, foundAt?.getTime() ?? 0) - CLOCK_SLACK_MS);
+  const merged = await branch.github.mergedInto(
+    branch.name,
+    since,
+    commits.map(({ id }) => id),
+  );
+  return new Map(merged.map((pullRequest) => [pullRequest.merge?.commit, pullRequest]));
+}

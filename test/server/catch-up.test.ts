@@ -1,0 +1,63 @@
+import { expect, test } from 'vitest';
+import { CONFIG, config, releaseFiles, step, tags } from '../support/repositories.ts';
+import { eventually } from '../support/system.ts';
+import { describeWorld } from '../support/world.ts';
+
+describeWorld('merges whose webhooks go astray', {}, (world) => {
+  const releases = async (repository, count) =>
+    (await world.runs(repository, count)).map(({ name, tag }) => `#${name.split('#')[1]} ${tag}`);
+
+  test("are released in the order of the branch's history, once each, when they come backwards or not at all", async () => {
+    const repository = await world.project();
+    const merges = [];
+    for (const [method, labels] of [
+      ['squash', []],
+      ['rebase', ['minor']],
+      ['merge', []],
+      ['squash', []],
+    ]) {
+      const commits = ['a', 'b'].map((name) => ({ [name + merges.length]: '' }));
+      merges.push(await repository.merge({ title: `By ${method}`, method, labels, commits, deliver: false }));
+    }
+    for (const merged of [merges[3], merges[2], merges[0], merges[3]]) await merged.deliver();
+    expect(await releases(repository, 4)).toEqual(['#1 v1.0.1', '#2 v1.1.0', '#3 v1.1.1', '#4 v1.1.2']);
+  });
+
+  test('cost no request for pull requests when none is missing', async () => {
+    const repository = await world.project();
+    await world.merge(repository);
+    await world.merge(repository, { method: 'merge' });
+    expect(world.github.requests.filter(({ path }) => path === `/repos/${repository.fullName}/pulls`)).toEqual([]);
+  });
+
+  test('are not released again after a force-push, and one that was pushed away says so', async () => {
+    const repository = await world.project();
+    await world.merge(repository);
+    const released = await repository.git('rev-parse', 'main');
+    const dropped = await repository.merge({ title: 'Pushed away', deliver: false });
+    await repository.git('update-ref', 'refs/heads/main', released);
+    await dropped.deliver();
+    expect(step((await world.runs(repository, 2))[1], 'read_config').reason).toContain('force-pushed');
+
+    await world.merge(repository);
+    await repository.git('update-ref', 'refs/heads/main', 'main~');
+    expect(step(await world.merge(repository), 'commit').reason).toContain('The tag v1.0.2 already exists');
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
+  });
+
+  test('are found at start and on the timer, from the merge that adds the config on', async () => {
+    const [known, unconfigured] = [await world.project(), await world.repository({ ...releaseFiles, [CONFIG]: null })];
+    await world.handled(unconfigured, await unconfigured.merge({ title: 'Seen without a config' }));
+    await world.server.stop();
+    await known.merge({ title: 'While down' });
+    await known.commit({ files: { direct: 'push' } });
+    for (const files of [{ before: '' }, config(), { after: '' }])
+      await unconfigured.merge({ title: 'While down', files });
+    await world.serve({ settings: { EXPEDITOR_CATCH_UP_SECONDS: '1' } });
+
+    expect(await releases(known, 1)).toEqual(['#1 v1.0.1']);
+    expect(await releases(unconfigured, 2)).toEqual(['#3 v1.0.1', '#4 v1.0.2']);
+    await known.merge({ title: 'Never announced', deliver: false });
+    await eventually(async () => expect(await tags(known)).toEqual(['v1.0.1', 'v1.0.2']));
+  });
+});
