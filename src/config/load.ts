@@ -7,7 +7,6 @@ import { parseTree } from './parse.ts';
 import type { Compat, Config } from './schema.ts';
 import { nearestTo } from './tree.ts';
 
-export { describeIssue } from './values.ts';
 export type { ReadFile };
 
 export const CONFIG_PATH = '.expeditor/config.yml';

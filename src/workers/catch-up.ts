@@ -31,9 +31,10 @@ export async function catchUp({ database, queue }: Services, project: Project, b
   );
   const unexplained = commits.filter(({ id, committerEmail }) => committerEmail !== BOT_EMAIL && !known.has(id));
   const merges = await findMerges(project, branch, unexplained);
-  const unsettled = unexplained.find(
-    ({ id, date }) => !merges.has(id) && Math.abs(Date.now() - date.getTime()) < SETTLING_MS,
-  );
+  // Once GitHub knows of a merge, it knows of those before it. A commit after that may yet turn out to be one.
+  const latest = commits.findLastIndex(({ id }) => known.has(id) || merges.has(id));
+  const isRecent = ({ date }: LoggedCommit): boolean => Math.abs(Date.now() - date.getTime()) < SETTLING_MS;
+  const unsettled = commits.slice(latest + 1).find((commit) => unexplained.includes(commit) && isRecent(commit));
   const concerned = await database.transaction(async (sql) => {
     const projects: number[] = [];
     for (const pullRequest of unexplained.flatMap(({ id }) => merges.get(id) ?? [])) {
