@@ -55,7 +55,8 @@ export function commentJson(site: Site, repository: HostedRepository, comment: C
 export function labelJson(site: Site, repository: HostedRepository, name: string): Json {
   return {
     ...identifiers('LA', idOf(name)),
-    ...fill('archived_at archived_by description', null),
+    ...fill('archived_at archived_by', null),
+    description: '',
     name,
     url: `${repositoryUrls(site, repository).api}/labels/${encodeURIComponent(name)}`,
     color: 'ededed',
