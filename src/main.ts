@@ -80,6 +80,14 @@ resultCommand('publish <name> [variables...]', 'publish a generic workload, with
   .option('--key <key>', 'publishing again with the same name and key changes nothing')
   .action(async (name, variables, options) => (await remote()).publish(name, variables, options));
 
+resultCommand('backup <file>', 'write the journal to a file, whether or not the server runs').action(
+  async (file, options) => (await import('./app/cli/backup.ts')).backup(file, options),
+);
+
+resultCommand('restore <file>', 'replace the journal with a backup, while the server is stopped').action(
+  async (file, options) => (await import('./app/cli/backup.ts')).restore(file, options),
+);
+
 function collect(value: string, earlier: string[]): string[] {
   return [...earlier, value];
 }

@@ -1,32 +1,45 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { SettingsError } from '../config/environment.ts';
-import { type Database, only } from './database.ts';
+import { type Database, only, type Sql } from './database.ts';
 
 /** The compiler copies no SQL, so the package ships the source folder; this path reaches it from src and dist alike. */
 const MIGRATIONS = new URL('../../src/store/migrations/', import.meta.url);
 
 /** Brings the schema up to date, in one transaction. Servers that start together take turns. */
-export async function migrate(database: Database): Promise<void> {
-  const files = (await readdir(MIGRATIONS)).filter((name) => name.endsWith('.sql')).sort();
-  await database.transaction(async (sql) => {
-    await sql.script(`
-      select pg_advisory_xact_lock(hashtext('expeditor.migrations'));
-      create schema if not exists expeditor;
-      create table if not exists expeditor.migrations (
-        version integer primary key,
-        applied_at timestamptz not null default now()
-      )`);
-    const { applied } = only(
-      await sql.query<{ applied: number }>('select coalesce(max(version), 0) as applied from expeditor.migrations'),
-    );
-    if (applied > files.length) {
-      throw new SettingsError(
-        `The database was written by a newer Expeditor (schema ${applied}; this one knows ${files.length}). Upgrade Expeditor.`,
-      );
-    }
-    for (const file of files.slice(applied)) {
-      await sql.script(await readFile(new URL(file, MIGRATIONS), 'utf8'));
-      await sql.query('insert into expeditor.migrations (version) values ($1)', [Number.parseInt(file, 10)]);
-    }
-  });
+export function migrate(database: Database): Promise<void> {
+  return database.transaction((sql) => migrateTo(sql));
+}
+
+/** Applies the missing migrations up to `version`, or all of them. `sql` must be a transaction. */
+export async function migrateTo(sql: Sql, version?: number): Promise<void> {
+  await sql.script(`
+    select pg_advisory_xact_lock(hashtext('expeditor.migrations'));
+    create schema if not exists expeditor;
+    create table if not exists expeditor.migrations (
+      version integer primary key,
+      applied_at timestamptz not null default now()
+    )`);
+  const applied = await schemaVersion(sql);
+  await refuseNewerSchema('database', applied);
+  for (const file of (await listMigrations()).slice(applied, version)) {
+    await sql.script(await readFile(new URL(file, MIGRATIONS), 'utf8'));
+    await sql.query('insert into expeditor.migrations (version) values ($1)', [Number.parseInt(file, 10)]);
+  }
+}
+
+export async function schemaVersion(sql: Sql): Promise<number> {
+  const text = 'select coalesce(max(version), 0) as version from expeditor.migrations';
+  return only(await sql.query<{ version: number }>(text)).version;
+}
+
+export async function refuseNewerSchema(what: 'database' | 'backup', version: number): Promise<void> {
+  const known = (await listMigrations()).length;
+  if (version <= known) return;
+  throw new SettingsError(
+    `The ${what} was written by a newer Expeditor (schema ${version}; this one knows ${known}). Upgrade Expeditor.`,
+  );
+}
+
+export async function listMigrations(): Promise<string[]> {
+  return (await readdir(MIGRATIONS)).filter((name) => name.endsWith('.sql')).sort();
 }

@@ -3,22 +3,33 @@ import type { Settings } from '../config/settings.ts';
 import { type Database, only, type Sql } from './database.ts';
 import { migrate } from './migrate.ts';
 
-/** Opens the journal, with its schema up to date. Only the driver that is used is loaded. */
-export async function openDatabase(
-  { dataDir, databaseUrl }: Pick<Settings, 'dataDir' | 'databaseUrl'>,
-  onError: (error: Error) => void,
-): Promise<Database> {
-  await mkdir(dataDir, { recursive: true, mode: 0o700 });
-  const database = databaseUrl
-    ? await (await import('./postgres.ts')).openPostgres(databaseUrl, onError)
-    : await (await import('./embedded/open.ts')).openEmbedded(dataDir, onError);
-  try {
-    await migrate(database);
-    return database;
-  } catch (error) {
+export type Location = Pick<Settings, 'dataDir' | 'databaseUrl'>;
+type OnError = (error: Error) => void;
+
+/** Opens the journal for a server: its schema is brought up to date, and it cannot be restored until it is closed. */
+export async function openDatabase(location: Location, onError: OnError): Promise<Database> {
+  await mkdir(location.dataDir, { recursive: true, mode: 0o700 });
+  const database = await connect(location, onError);
+  let leave: (() => Promise<void>) | undefined;
+  const close = async (): Promise<void> => {
+    await leave?.();
     await database.close();
+  };
+  try {
+    if (location.databaseUrl) leave = await (await import('./presence.ts')).showPresence(location.databaseUrl);
+    await migrate(database);
+    return { ...database, close };
+  } catch (error) {
+    await close();
     throw error;
   }
+}
+
+/** Opens the database as it is. Only the driver that is used is loaded. */
+export async function connect({ dataDir, databaseUrl }: Location, onError: OnError): Promise<Database> {
+  return databaseUrl
+    ? (await import('./postgres.ts')).openPostgres(databaseUrl, onError)
+    : (await import('./embedded/open.ts')).openEmbedded(dataDir, onError);
 }
 
 export async function journalId(sql: Sql): Promise<string> {

@@ -13,6 +13,7 @@ import { publishGeneric } from '../generic-workloads.ts';
 import { requireProject, viewProject } from '../projects.ts';
 import { promote } from '../promotions.ts';
 import { retryRun } from '../retry.ts';
+import { backupRoutes } from './backup.ts';
 import { toPage, viewRun, viewWorkload } from './views.ts';
 
 const LARGEST_PAGE = 200;
@@ -45,6 +46,7 @@ export function apiRoutes(services: Services, token: string): Hono {
     .route('/projects', projectRoutes(services))
     .route('/workloads', workloadRoutes(services))
     .route('/runs', runRoutes(services))
+    .route('/backup', backupRoutes(services))
     .post('/promotions', async (context) => {
       const request = parseInput(promotionBody, parseJson(await context.req.text()));
       return context.json(await promote(services, { ...request, promoter: 'admin', token: randomUUID() }), 202);

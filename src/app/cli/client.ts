@@ -5,6 +5,7 @@ import { messageOf } from '../../release/faults.ts';
 import type { Page } from '../api/views.ts';
 
 const TIMEOUT_MS = 60_000;
+const DOWNLOAD_TIMEOUT_MS = 3_600_000;
 
 const errorBody = z.object({ error: z.object({ message: z.string() }) });
 
@@ -55,16 +56,20 @@ export class ApiClient {
     return (await this.#send(path)).text();
   }
 
+  async download(path: string): Promise<AsyncIterable<Uint8Array> | Uint8Array[]> {
+    return (await this.#send(path, undefined, DOWNLOAD_TIMEOUT_MS)).body ?? [];
+  }
+
   async post<Reply>(path: string, body: object = {}): Promise<Reply> {
     return (await this.#send(path, JSON.stringify(body))).json() as Promise<Reply>;
   }
 
-  async #send(path: string, body?: string): Promise<Response> {
+  async #send(path: string, body?: string, timeoutMs = TIMEOUT_MS): Promise<Response> {
     const response = await fetch(`${this.#url}/api/v1${path}`, {
       method: body === undefined ? 'GET' : 'POST',
       headers: { authorization: `Bearer ${this.#token}`, 'content-type': 'application/json' },
       body,
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      signal: AbortSignal.timeout(timeoutMs),
     }).catch((error: Error) => {
       const why = messageOf(error.cause ?? error);
       throw new Error(`The server at ${this.#url} cannot be reached (${why}). Start it, or set EXPEDITOR_URL.`);

@@ -8,6 +8,8 @@ import { SettingsError } from '../../config/environment.ts';
 /** Socket paths end at 104 bytes on macOS and 108 on Linux. */
 const LONGEST_DIRECTORY = 80;
 
+export class DirectoryInUse extends SettingsError {}
+
 /**
  * Keeps a second server out of a data directory; PGlite would let it in and lose its writes. Each contender listens on
  * a socket of its own there and then tries the others'. The kernel closes a dead process's socket, so a crash leaves
@@ -29,7 +31,7 @@ export async function lockDirectory(dataDir: string): Promise<() => Promise<void
   });
   if (!contested) return unlock;
   await unlock();
-  throw new SettingsError(
+  throw new DirectoryInUse(
     `Another server is using the data directory ${dataDir}. Stop it, or choose another EXPEDITOR_DATA_DIR.`,
   );
 }

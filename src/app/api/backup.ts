@@ -1,0 +1,22 @@
+import { randomUUID } from 'node:crypto';
+import { open, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { Hono } from 'hono';
+import { writeBackup } from '../../store/backup/write.ts';
+import type { Services } from '../../workers/services.ts';
+
+/** The snapshot goes to a file first: a slow client must not keep the embedded database from everybody else. */
+export function backupRoutes({ database, settings }: Services): Hono {
+  return new Hono().get('/', async (context) => {
+    const path = join(settings.dataDir, `backup-${randomUUID()}.part`);
+    try {
+      await writeBackup(database, path);
+      if (context.req.method === 'HEAD') return context.body(null);
+      const bytes = Readable.toWeb((await open(path)).createReadStream()) as ReadableStream;
+      return context.body(bytes, 200, { 'content-type': 'application/gzip', 'cache-control': 'no-store' });
+    } finally {
+      await rm(path, { force: true });
+    }
+  });
+}

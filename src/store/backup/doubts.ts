@@ -1,0 +1,39 @@
+import type { Step } from '../../release/run.ts';
+import type { Workload } from '../../release/workload.ts';
+import { json, type Sql } from '../database.ts';
+
+// What a backup shows as still to do may have been done since, and a script leaves no trace in git to tell by.
+
+const SET_ASIDE =
+  'It was still in line when the restored backup was made, so it may have been done. If not, ask again.';
+
+/** Marks each script that must not run twice as begun, so its run waits for a person there. Returns those runs. */
+export async function doubtRuns(
+  sql: Sql,
+  isRepeatable: (step: Step, workload: Workload) => boolean,
+): Promise<number[]> {
+  const runs = await sql.query<{ id: number; steps: Step[]; body: Workload }>(
+    `select r.id, r.steps, w.body from expeditor.runs r join expeditor.workloads w on w.key = r.workload
+     where r.state in ('queued', 'running', 'waiting') order by r.id`,
+  );
+  const doubted: number[] = [];
+  for (const { id, steps, body } of runs) {
+    const inDoubt = steps.filter((step) => step.state === 'queued' && !isRepeatable(step, body));
+    if (inDoubt.length === 0) continue;
+    for (const step of inDoubt) step.state = 'running';
+    await sql.query('update expeditor.runs set steps = $2::text::jsonb where id = $1', [id, json(steps)]);
+    doubted.push(id);
+  }
+  return doubted;
+}
+
+/** Takes the promotions that had not begun out of line, and returns their names. */
+export async function setPromotionsAside(sql: Sql): Promise<string[]> {
+  const rows = await sql.query<{ name: string }>(
+    `update expeditor.inbox i set outcome = $1 from expeditor.workloads w
+     where w.key = i.workload and i.outcome is null and w.body ->> 'event' = 'project_promoted'
+     returning w.body ->> 'name' as name`,
+    [SET_ASIDE],
+  );
+  return [...new Set(rows.map(({ name }) => name))];
+}

@@ -1,0 +1,69 @@
+import { createReadStream } from 'node:fs';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { z } from 'zod';
+import { messageOf } from '../../release/faults.ts';
+
+// A backup is gzipped lines of JSON: a header, each table's heading and rows, and an ending. Gzip brings the checksum.
+
+export const FORMAT = 'expeditor-backup';
+
+const header = z.object({ format: z.literal(FORMAT), schema: z.int().positive(), createdAt: z.iso.datetime() });
+const heading = z.object({ table: z.string(), columns: z.array(z.string()) });
+const row = z.array(z.string().nullable());
+const ending = z.object({ rows: z.int(), sequences: z.record(z.string(), z.string()) });
+const entry = z.union([row, heading, ending]);
+
+export type Header = z.output<typeof header>;
+export type Heading = z.output<typeof heading>;
+export type Row = z.output<typeof row>;
+export type Ending = z.output<typeof ending>;
+export type Summary = Header & Ending;
+
+export class BadBackup extends Error {
+  override name = 'BadBackup';
+}
+
+/** Reads a backup to its end, handing each heading and row to `take`. It returns only if the file is whole. */
+export async function readBackup(path: string, take?: (entry: Heading | Row) => Promise<void>): Promise<Summary> {
+  let first: Header | undefined;
+  let last: Ending | undefined;
+  let rows = 0;
+  for await (const line of readLines(path)) {
+    if (!first) {
+      first = parse(header, line, 'It does not begin like one');
+      continue;
+    }
+    if (last) throw new BadBackup('It goes on after its end');
+    const next = parse(entry, line, 'One of its lines is damaged');
+    if (Array.isArray(next)) rows++;
+    if ('sequences' in next) last = next;
+    else await take?.(next);
+  }
+  if (!first || last?.rows !== rows) throw new BadBackup('Part of it is missing');
+  return { ...first, ...last };
+}
+
+function parse<Schema extends z.ZodType>(schema: Schema, line: string, problem: string): z.output<Schema> {
+  try {
+    return schema.parse(JSON.parse(line));
+  } catch (cause) {
+    throw new BadBackup(problem, { cause });
+  }
+}
+
+/** Unlike readline, this breaks only at a line feed: JSON leaves Unicode's other line breaks as they are. */
+async function* readLines(path: string): AsyncGenerator<string> {
+  const text = pipeline(createReadStream(path), createGunzip(), () => undefined).setEncoding('utf8');
+  let unfinished = '';
+  try {
+    for await (const chunk of text as AsyncIterable<string>) {
+      const lines = chunk.split('\n');
+      lines[0] = unfinished + lines[0];
+      unfinished = lines.pop() ?? '';
+      yield* lines;
+    }
+  } catch (cause) {
+    throw new BadBackup(`It cannot be read (${messageOf(cause)})`, { cause });
+  }
+}
