@@ -107,6 +107,14 @@ test('changes come from --modified, or else from how the checkout differs from i
   expect(step(stated.runs[0], 'bash:a.sh').state).toBe('skipped');
 });
 
+test('to modify a manifest is not to set its version', async () => {
+  const directory = checkout({
+    ...config({ github: { version_file: 'package.json' } }),
+    'package.json': '{"version": "1.2.3"}',
+  });
+  expect(await planned(directory, ['--modified', 'package.json'])).toMatchObject({ nextVersion: '1.2.4' });
+});
+
 test('scripts run only when asked, before the commit, in a copy with no token', async () => {
   const trace = join(root, 'trace');
   const directory = checkout({

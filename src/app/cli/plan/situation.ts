@@ -1,5 +1,4 @@
 import { posix } from 'node:path';
-import type { FileChange } from '../../../actions/action.ts';
 import { currentVersion, type Situation } from '../../../actions/predict.ts';
 import { areSame } from '../../../actions/predict-files.ts';
 import { outlineOf } from '../../../config/outline.ts';
@@ -116,16 +115,12 @@ async function imagineMerge(inquiry: Inquiry, { repository, agent }: Setting): P
     async changesTo(path) {
       if (!paths.includes(path)) return [];
       assumeChanges();
-      return changeTo(checkout, fork?.commit, path);
+      const after = (await checkout.files.find(path))?.bytes;
+      const before = fork ? await checkout.readAt(fork.commit, path) : after;
+      // The user's word counts even where no difference shows.
+      return after && (stated.length > 0 || !areSame(before, after)) ? [{ before, after }] : [];
     },
   };
-}
-
-/** A file that is said to be modified, but shows no difference, counts as newly written. */
-async function changeTo(checkout: LocalCheckout, commit: string | undefined, path: string): Promise<FileChange[]> {
-  const after = (await checkout.files.find(path))?.bytes;
-  const before = commit ? await checkout.readAt(commit, path) : undefined;
-  return after ? [{ before: areSame(before, after) ? undefined : before, after }] : [];
 }
 
 /** A pull request that the changelog lists would be taken for one that is already released. */
