@@ -69,14 +69,17 @@ const fingerprint = (directory) =>
   });
 
 test('it prints each step with its reason, the next version and a diff that applies', async () => {
-  const merge = [BUMP, UPDATE, { 'bash:docs.sh': { ignore_labels: ['minor'] } }, 'built_in:notify_slack'];
-  const directory = checkout({ ...config({ merge, slack: { notify_channel: 'ship' } }), 'docs.sh': '' });
+  const merge = [BUMP, UPDATE, { 'bash:docs.sh': { ignore_labels: ['minor'] } }, 'unlock_staging_area:batch'];
+  const directory = checkout({
+    ...config({ merge, staging_areas: [{ batch: { workload: 'generic_workload_published:*' } }] }),
+    'docs.sh': '',
+  });
   const args = ['--title', 'Add a flag', '--label', 'Minor', '--author', 'octocat', '--number', '7'];
   const { status, stdout } = await plan(join(directory, '.expeditor'), args);
   expect(status).toBe(0);
   expect(stdout).toMatch(/would run +built_in:bump_version: 1\.0\.0 → 1\.1\.0, because of the label "Minor"/);
   expect(stdout).toMatch(/skipped +bash:docs.sh: The pull request has the label "Minor" \(ignore_labels\)/);
-  expect(stdout).toMatch(/would run +built_in:notify_slack/);
+  expect(stdout).toMatch(/would run +unlock_staging_area:batch/);
   expect(stdout).toContain('Version: 1.0.0 → 1.1.0, tagged v1.1.0');
   expect(stdout).toContain('+- Add a flag [#7](https://github.com/acme/agent/pull/7) ([octocat]');
   execFileSync('git', ['apply'], { cwd: directory, input: stdout });
