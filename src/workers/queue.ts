@@ -18,6 +18,7 @@ export type Job =
   | { kind: 'scan'; repository: number; since: number }
   | { kind: 'discover'; installation?: number | undefined; since: number }
   | { kind: 'report' }
+  | { kind: 'notify' }
   | { kind: 'chores' };
 
 export interface WorkQueue {

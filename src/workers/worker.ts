@@ -1,10 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../release/faults.ts';
 import { dropAllLeases, unattendedProjects } from '../store/leases.ts';
+import { hasDueNotifications } from '../store/notifications.ts';
 import { hasDueReports } from '../store/reports.ts';
 import { doChores, hasDueChores } from './chores/index.ts';
 import { discoverProjects } from './discovery.ts';
 import { drain, type Shutdown } from './drain.ts';
+import { sendNotifications } from './notifications.ts';
 import type { Job } from './queue.ts';
 import { sendReports } from './reports.ts';
 import { scanRepository } from './scan.ts';
@@ -67,6 +69,8 @@ export class Worker {
         return this.#discover(job.since, job.installation);
       case 'chores':
         return doChores(this.#services, shutdown.begun);
+      case 'notify':
+        return sendNotifications(this.#services, shutdown.begun);
       case 'report':
         return sendReports(this.#services, shutdown.begun);
     }
@@ -87,6 +91,7 @@ export class Worker {
       await fireTimers(database);
       if (await hasDueChores(database)) queue.add({ kind: 'chores' });
       for (const project of await unattendedProjects(database)) queue.add({ kind: 'drain', project });
+      if (await hasDueNotifications(database)) queue.add({ kind: 'notify' });
       if (slack && (await hasDueReports(database))) queue.add({ kind: 'report' });
     } catch (error) {
       if (!this.#begun.signal.aborted) log.warn(`The journal cannot be read: ${messageOf(error)}`);

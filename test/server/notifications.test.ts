@@ -123,6 +123,19 @@ describeWorld('actions that reach outside', { serve: false }, (world) => {
     expect([run.tag, endpoint.taken]).toEqual(['v1.0.1', []]);
   });
 
+  test('an endpoint that is down holds up no release, and later gets each notification in order', async () => {
+    const endpoint = Object.assign(await receiver(), { status: 503 });
+    const repository = await trusted(
+      'patient',
+      config({ merge: [BUMP, HTTP], beta: { notify_http_endpoints: [endpoint.url] } }),
+    );
+    const runs = [await world.merge(repository), await world.merge(repository)];
+    expect(runs.map(({ state }) => state)).toEqual(['succeeded', 'succeeded']);
+    endpoint.status = 204;
+    await eventually(async () => expect(await world.log(runs[1])).toContain('has now been notified'));
+    expect(endpoint.taken.map(({ body }) => JSON.parse(body).version)).toEqual(['1.0.1', '1.0.2']);
+  });
+
   test('Slack hears of a release once it is back, and a title is only text there', async () => {
     const custom = { 'built_in:notify_slack': { channels: 'news', message: '<!here> {{tag}}: {{title}}' } };
     const repository = await world.project(config({ merge: [BUMP, SLACK, custom], slack: { notify_channel: 'team' } }));
