@@ -30,7 +30,8 @@ export class World {
     if (!this.postgres) copyEmptyDatabase(this.dataDir);
     const services = [this.github, this.slack, this.redis, this.postgres].filter(Boolean);
     this.#closers.push(...services.map((service) => service.close));
-    const own = { PORT: '0', EXPEDITOR_DATA_DIR: this.dataDir, EXPEDITOR_TOKEN: TOKEN };
+    // Many tests watch a script through files outside its checkout, which a sandbox would forbid.
+    const own = { PORT: '0', EXPEDITOR_DATA_DIR: this.dataDir, EXPEDITOR_TOKEN: TOKEN, EXPEDITOR_SANDBOX: 'off' };
     this.settings = Object.assign({}, ...services.map((service) => service.settings), own, settings);
   }
 
