@@ -8,7 +8,7 @@ import { readFile } from '../services/git/objects.ts';
 import type { RepositoryClient } from '../services/github/repository.ts';
 import type { Project } from '../store/projects.ts';
 import { ConfigFault, loadOptions } from './config-source.ts';
-import { requireGitHub, type Services } from './services.ts';
+import { requireGitHub, type Services, whyNotServed } from './services.ts';
 
 /** A project's branch, through the cached clone. One fetch serves both the matching of a workload and its first run. */
 export class Branch {
@@ -21,6 +21,8 @@ export class Branch {
   #tip: string | undefined;
 
   constructor(services: Services, { repository, branch }: Pick<Project, 'repository' | 'branch'>) {
+    const refusal = whyNotServed(services, repository.fullName);
+    if (refusal) throw new LastingFault(refusal);
     this.repository = repository;
     this.name = branch;
     this.github = requireGitHub(services).repository(repository);

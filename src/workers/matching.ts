@@ -61,8 +61,8 @@ export async function matchWorkload(turn: Turn, workload: Workload): Promise<Mat
   return { outcome: 'The config is broken, and no subscription of the last good one matches it.', subscriptions: [] };
 }
 
-function ownMerge({ project, branch }: Turn, workload: Workload): MergedPullRequest | undefined {
-  return happenedIn(workload, project, 'pull_request_merged') ? mergesInto(branch, workload)[0] : undefined;
+function ownMerge(turn: Turn, workload: Workload): MergedPullRequest | undefined {
+  return happenedIn(workload, turn.project, 'pull_request_merged') ? mergesInto(turn.branch, workload)[0] : undefined;
 }
 
 function matchConfig(project: Project, config: Config, workload: Workload): Match {

@@ -17,7 +17,7 @@ import { getRepository, type Scan, saveScan } from '../store/repositories.ts';
 import { loadOptions } from './config-source.ts';
 import { readProject, storeReading } from './reading.ts';
 import { followRename } from './renames.ts';
-import { requireGitHub, type Services } from './services.ts';
+import { requireGitHub, type Services, whyNotServed } from './services.ts';
 
 /** A repository as it stands on GitHub, read without a clone. */
 interface View {
@@ -36,6 +36,8 @@ export async function scanRepository(services: Services, id: number, since: Date
   const { database } = services;
   const known = new Map((await projectsOfRepository(database, id)).map((project) => [project.branch, project]));
   const { repository, scan } = await getRepository(database, id);
+  const refusal = whyNotServed(services, repository.fullName);
+  if (refusal) return stopProjects(services, known, new Map([...known.keys()].map((branch) => [branch, refusal])));
   const view = await openView(services, repository);
   const declared = await declaredBranches(services, view, scan);
   const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
@@ -44,6 +46,14 @@ export async function scanRepository(services: Services, id: number, since: Date
     if (reason) reasons.set(branch.name, reason);
     else reasons.delete(branch.name);
   }
+  return stopProjects(services, known, reasons);
+}
+
+async function stopProjects(
+  { database }: Services,
+  known: Map<string, Project>,
+  reasons: Map<string, string>,
+): Promise<Map<string, string>> {
   for (const [branch, reason] of reasons) {
     const project = known.get(branch);
     if (project?.active) await stopProject(database, project.key, reason);

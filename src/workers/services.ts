@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Settings } from '../config/settings.ts';
+import { ownerOf } from '../release/events.ts';
 import { PassingFault } from '../release/faults.ts';
 import type { GitHubApp } from '../services/github/app.ts';
 import type { Slack } from '../services/slack.ts';
@@ -16,6 +17,13 @@ export interface Services {
   slack: Slack | undefined;
   /** The date that goes into changelogs and commits. */
   clock(): Date;
+}
+
+/** Why the policy file keeps a repository out, if it does. Anyone may be able to install the App. */
+export function whyNotServed({ settings }: Services, fullName: string): string | undefined {
+  const { owners } = settings.policy;
+  if (!owners || owners.includes(ownerOf(fullName))) return undefined;
+  return `${ownerOf(fullName)} is not among the owners that this server's policy file serves.`;
 }
 
 /** The work waits, since the operator may be about to restart with the settings. */

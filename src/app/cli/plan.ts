@@ -1,9 +1,9 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { type Prediction, predict, releaseOf, type Situation, wouldFail } from '../../actions/predict.ts';
-import { readEnvironment, SettingsError } from '../../config/environment.ts';
+import { defaultCompat } from '../../config/default-compat.ts';
+import { SettingsError } from '../../config/environment.ts';
 import { describeFinding, type Finding } from '../../config/findings.ts';
 import { CONFIG_PATH } from '../../config/load.ts';
-import { type Compat, compat } from '../../config/schema.ts';
 import { LastingFault } from '../../release/faults.ts';
 import { LocalCheckout } from './plan/checkout.ts';
 import { formatPlan, planAsJson } from './plan/format.ts';
@@ -38,12 +38,6 @@ function checkUsage({ promote, title, number, label, modified }: PlanOptions): v
   throw new SettingsError(
     '--promote does not go with --title, --label, --number or --modified, which describe a merge.',
   );
-}
-
-function defaultCompat(): Compat {
-  const parsed = compat.safeParse(readEnvironment().EXPEDITOR_COMPAT?.trim() || 'default');
-  if (parsed.success) return parsed.data;
-  throw new SettingsError('EXPEDITOR_COMPAT must be chef or default.');
 }
 
 function refuse(findings: Finding[], { json }: PlanOptions): void {

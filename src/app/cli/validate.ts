@@ -1,10 +1,10 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { validateProject } from '../../actions/catalog.ts';
-import { readEnvironment, SettingsError } from '../../config/environment.ts';
+import { defaultCompat } from '../../config/default-compat.ts';
+import { SettingsError } from '../../config/environment.ts';
 import { type Finding, fileOf, isError } from '../../config/findings.ts';
 import type { ReadFile } from '../../config/load.ts';
-import { type Compat, compat } from '../../config/schema.ts';
 import { staysInRepository } from '../../config/values.ts';
 
 export async function validate(directory: string | undefined, options: { json?: boolean }): Promise<void> {
@@ -12,12 +12,6 @@ export async function validate(directory: string | undefined, options: { json?: 
   if (options.json) console.log(JSON.stringify({ findings: findings.map(toJson) }, null, 2));
   else console.log([...findings.map(toText), summarize(findings)].join('\n\n'));
   if (findings.some(isError)) process.exitCode = 1;
-}
-
-function defaultCompat(): Compat {
-  const { data } = compat.safeParse(readEnvironment().EXPEDITOR_COMPAT?.trim() || 'default');
-  if (!data) throw new SettingsError('EXPEDITOR_COMPAT must be chef or default.');
-  return data;
 }
 
 /** Like the server, it sees only files, and follows no link out of the repository. */

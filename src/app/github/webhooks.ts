@@ -4,7 +4,7 @@ import { Hono } from 'hono';
 import { Probot, ProbotOctokit } from 'probot';
 import { z } from 'zod';
 import type { GitHubSettings } from '../../config/settings.ts';
-import type { Services } from '../../workers/services.ts';
+import { type Services, whyNotServed } from '../../workers/services.ts';
 import { HttpError, limitBody, parseInput, parseJson } from '../errors.ts';
 import { expeditorApp } from './app.ts';
 import { checksApp } from './checks.ts';
@@ -40,12 +40,20 @@ export async function webhookRoutes(services: Services): Promise<Hono> {
     if (!name) throw new HttpError(400, 'invalid_request', 'The X-GitHub-Event header is missing.');
     const id = context.req.header('x-github-delivery') ?? randomUUID();
     const payload = parseInput(z.looseObject({}), parseJson(body));
+    if (isFromStranger(services, name, payload)) return context.json({ received: false });
     // Each handler parses the part of the payload that it relies on.
     await probot.receive({ id, name, payload } as unknown as EmitterWebhookEvent).catch((error: unknown) => {
       throw error instanceof AggregateError ? error.errors[0] : error;
     });
     return context.json({ received: true });
   });
+}
+
+/** A `repository` event is let through, since a transfer to such an owner is what stops a project. */
+function isFromStranger(services: Services, event: string, payload: unknown): boolean {
+  const fullName = z.object({ repository: z.object({ full_name: z.string() }) }).safeParse(payload).data
+    ?.repository.full_name;
+  return event !== 'repository' && fullName !== undefined && whyNotServed(services, fullName) !== undefined;
 }
 
 async function createProbot(services: Services, github: GitHubSettings, secret: string): Promise<Probot> {
