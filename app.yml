@@ -10,6 +10,7 @@ default_events:
   - pull_request # merges, and the checks on open pull requests
   - push # a config or release branch that arrives without a pull request
   - release # github_release_published
+  - repository # a rename, a transfer, or another default branch
 
 default_permissions:
   checks: write # say what merging will do, and check sign-offs

@@ -35,6 +35,8 @@ const WEBHOOKS = [
   'installation-deleted',
   'installation-repositories-added',
   'installation-repositories-removed',
+  'installation-suspend',
+  'installation-unsuspend',
   'merge-group-checks-requested',
   'pull-request-closed',
   'pull-request-edited',
@@ -44,6 +46,9 @@ const WEBHOOKS = [
   'pull-request-unlabeled',
   'push',
   'release-published',
+  'repository-edited',
+  'repository-renamed',
+  'repository-transferred',
 ];
 
 const ANNOTATIONS = /^(description|summary|title|examples?|externalDocs|tags|discriminator|x-.*)$/;

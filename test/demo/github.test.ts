@@ -134,6 +134,29 @@ describe('App authentication', () => {
     expect(github.deliveries.map(({ payload }) => payload.action)).toEqual(['created', 'removed', 'deleted']);
   });
 
+  it('refuses a suspended installation its tokens, old and new', async () => {
+    const octokit = client(await issueToken());
+    await github.suspend('acme');
+    await expect(octokit.repos.get(agent)).rejects.toMatchObject({ status: 403 });
+    await expect(issueToken()).rejects.toThrow('suspended');
+    await repository.merge({ title: 'Unheard' });
+    await github.unsuspend('acme');
+    await octokit.repos.get(agent);
+    expect(github.deliveries.map(({ payload }) => payload.action)).toEqual(['created', 'suspend', 'unsuspend']);
+  });
+
+  it('keeps a token through renames, but not through a transfer', async () => {
+    const octokit = client(await issueToken({ repository_ids: [repository.id] }));
+    await repository.rename('acme/probe');
+    await repository.renameDefaultBranch('trunk');
+    expect((await octokit.repos.get({ owner: 'acme', repo: 'probe' })).data.default_branch).toBe('trunk');
+    expect(await repository.read('VERSION', 'HEAD')).toBe('1.0.0\n');
+    await repository.rename('globex/probe');
+    await expect(octokit.repos.get({ owner: 'globex', repo: 'probe' })).rejects.toMatchObject({ status: 404 });
+    const actions = github.deliveries.map(({ payload }) => payload.action);
+    expect(actions).toEqual(['created', 'renamed', 'edited', 'removed', 'created', 'transferred']);
+  });
+
   it('lets anyone read a public repository, but not a private one', async () => {
     await github.createRepository({ fullName: 'acme/open', private: false });
     expect((await client().repos.get({ owner: 'acme', repo: 'open' })).data.private).toBe(false);

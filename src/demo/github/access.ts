@@ -1,4 +1,11 @@
-import { findRepository, type HostedRepository, type Permissions, type Site, type Token } from './model.ts';
+import {
+  findRepository,
+  type HostedRepository,
+  type Installation,
+  type Permissions,
+  type Site,
+  type Token,
+} from './model.ts';
 import { notFound, Refusal } from './refusal.ts';
 
 export type Need = [permission: string, level: 'read' | 'write'];
@@ -12,10 +19,14 @@ export function authenticateToken(site: Site, authorization: string | undefined)
   if (!authorization) return undefined;
   const secret = secretIn(authorization);
   const token = site.tokens.find((issued) => issued.token === secret);
-  const isLive =
-    token && token.expiresAt > new Date() && site.installations.some(({ id }) => id === token.installationId);
-  if (!isLive) throw new Refusal(401, 'Bad credentials');
+  const installation = site.installations.find(({ id }) => id === token?.installationId);
+  if (!token || !installation || token.expiresAt <= new Date()) throw new Refusal(401, 'Bad credentials');
+  refuseIfSuspended(installation);
   return token;
+}
+
+export function refuseIfSuspended({ suspendedAt }: Installation): void {
+  if (suspendedAt) throw new Refusal(403, 'This installation has been suspended');
 }
 
 export function repositoriesOf(site: Site, token: Token): HostedRepository[] {

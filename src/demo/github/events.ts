@@ -8,14 +8,15 @@ import { repositoryJson, repositoryUrls, userJson } from './resources/repositori
 
 const MAX_PUSHED_COMMITS = 2048;
 
-/** The App hears only of repositories on which it is installed. */
+/** The App hears only of repositories on which it is installed and not suspended. */
 export async function announce(
   site: Site,
   repository: HostedRepository,
   event: string,
   payload: Json,
 ): Promise<{ status: number }> {
-  return installationOf(site, repository) ? site.webhooks.deliver(event, payload) : { status: 0 };
+  const installation = installationOf(site, repository);
+  return installation && !installation.suspendedAt ? site.webhooks.deliver(event, payload) : { status: 0 };
 }
 
 export function pullRequestPayload(

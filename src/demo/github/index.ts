@@ -3,8 +3,16 @@ import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { type Interceptor, listen } from '../listen.ts';
 import { createBareRepository, type InitialContent } from './git/create.ts';
-import { addToInstallation, removeFromInstallation, uninstall } from './installations.ts';
-import { findRepository, type HostedRepository, type Permissions, type Site, type Token } from './model.ts';
+import { addToInstallation, removeFromInstallation, setSuspended, uninstall } from './installations.ts';
+import {
+  type DeliveryOptions,
+  findRepository,
+  type HostedRepository,
+  type Permissions,
+  parseFullName,
+  type Site,
+  type Token,
+} from './model.ts';
 import { installHook } from './protection.ts';
 import { Repository } from './repository.ts';
 import { createServer, type Exchange, type RequestSummary } from './server.ts';
@@ -44,6 +52,9 @@ export interface GitHubStandIn {
   /** Takes a repository out of its installation. The repository itself remains. */
   removeRepository(fullName: string): Promise<void>;
   uninstall(owner: string): Promise<void>;
+  /** Until `unsuspend`, the installation gets no token and no webhook, and its tokens are refused. */
+  suspend(owner: string, options?: DeliveryOptions): Promise<void>;
+  unsuspend(owner: string, options?: DeliveryOptions): Promise<void>;
   /** `team` is `org/team`. */
   addTeam(team: string, logins: string[]): void;
   deliver(event: string, payload: object): Promise<{ status: number }>;
@@ -111,6 +122,8 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
     createRepository: (repository) => createRepository(site, repository),
     removeRepository: async (fullName) => removeFromInstallation(site, existingRepository(site, fullName)),
     uninstall: (owner) => uninstall(site, owner),
+    suspend: (owner, delivery) => setSuspended(site, owner, true, delivery),
+    unsuspend: (owner, delivery) => setSuspended(site, owner, false, delivery),
     addTeam: (team, logins) => void site.teams.set(team.toLowerCase(), logins),
     deliver: (event, payload) => webhooks.deliver(event, payload),
     intercept: server.intercept,
@@ -129,8 +142,7 @@ function generateAppKeys(): Promise<{ publicKey: string; privateKey: string }> {
 
 async function createRepository(site: Site, options: RepositoryOptions): Promise<Repository> {
   const { fullName, private: isPrivate = true } = options;
-  const [, owner, name] = /^([\w-]+)\/([\w.-]+)$/.exec(fullName) ?? [];
-  if (!owner || !name) throw new Error(`A repository is named owner/name, not "${fullName}"`);
+  const { owner, name } = parseFullName(fullName);
   if (findRepository(site, fullName)) throw new Error(`${fullName} already exists`);
 
   const id = site.nextId();

@@ -1,32 +1,65 @@
-import { type HostedRepository, type Installation, installationOf, MAINTAINER, type Site, sameName } from './model.ts';
+import {
+  type DeliveryOptions,
+  type HostedRepository,
+  type Installation,
+  installationOf,
+  MAINTAINER,
+  type Site,
+  sameName,
+} from './model.ts';
 import type { Json } from './resources/common.ts';
 import { installationJson, repositorySummaryJson, userJson } from './resources/repositories.ts';
 
 /** Gives the App a repository, installing it on the owner's account first if need be. */
-export async function addToInstallation(site: Site, repository: HostedRepository): Promise<void> {
+export async function addToInstallation(
+  site: Site,
+  repository: HostedRepository,
+  { deliver = true }: DeliveryOptions = {},
+): Promise<void> {
   const { owner } = repository;
   const existing = findInstallation(site, owner);
   if (existing) {
     existing.repositories.push(repository);
-    return announceSelection(site, existing, 'added', repository);
+    if (deliver) await announceSelection(site, existing, 'added', repository);
+    return;
   }
   const installation = { id: site.nextId(), owner, createdAt: new Date(), repositories: [repository] };
   site.installations.push(installation);
-  await announceInstallation(site, installation, 'created');
+  if (deliver) await announceInstallation(site, installation, 'created');
 }
 
-export async function removeFromInstallation(site: Site, repository: HostedRepository): Promise<void> {
+export async function removeFromInstallation(
+  site: Site,
+  repository: HostedRepository,
+  { deliver = true }: DeliveryOptions = {},
+): Promise<void> {
   const installation = installationOf(site, repository);
   if (!installation) throw new Error(`The App is not installed on ${repository.fullName}`);
   installation.repositories = installation.repositories.filter((other) => other !== repository);
-  await announceSelection(site, installation, 'removed', repository);
+  if (deliver) await announceSelection(site, installation, 'removed', repository);
 }
 
 export async function uninstall(site: Site, owner: string): Promise<void> {
-  const installation = findInstallation(site, owner);
-  if (!installation) throw new Error(`The App is not installed on ${owner}`);
+  const installation = existingInstallation(site, owner);
   site.installations = site.installations.filter((other) => other !== installation);
   await announceInstallation(site, installation, 'deleted');
+}
+
+export async function setSuspended(
+  site: Site,
+  owner: string,
+  isSuspended: boolean,
+  { deliver = true }: DeliveryOptions = {},
+): Promise<void> {
+  const installation = existingInstallation(site, owner);
+  installation.suspendedAt = isSuspended ? new Date() : undefined;
+  if (deliver) await announceInstallation(site, installation, isSuspended ? 'suspend' : 'unsuspend');
+}
+
+function existingInstallation(site: Site, owner: string): Installation {
+  const installation = findInstallation(site, owner);
+  if (!installation) throw new Error(`The App is not installed on ${owner}`);
+  return installation;
 }
 
 function findInstallation(site: Site, owner: string): Installation | undefined {
@@ -36,7 +69,7 @@ function findInstallation(site: Site, owner: string): Installation | undefined {
 async function announceInstallation(
   site: Site,
   installation: Installation,
-  action: 'created' | 'deleted',
+  action: 'created' | 'deleted' | 'suspend' | 'unsuspend',
 ): Promise<void> {
   const repositories = installation.repositories.map(repositorySummaryJson);
   await site.webhooks.deliver('installation', { action, repositories, ...envelope(site, installation) });

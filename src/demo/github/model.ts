@@ -31,6 +31,7 @@ export interface Installation {
   id: number;
   owner: string;
   createdAt: Date;
+  suspendedAt?: Date | undefined;
   repositories: HostedRepository[];
 }
 
@@ -111,11 +112,22 @@ export interface Token {
   expiresAt: Date;
 }
 
+export interface DeliveryOptions {
+  /** With `false`, the webhooks are lost. */
+  deliver?: boolean;
+}
+
 /** The account that merges, pushes and installs. */
 export const MAINTAINER = 'release-manager';
 
 export function sameName(left: string, right: string): boolean {
   return left.toLowerCase() === right.toLowerCase();
+}
+
+export function parseFullName(fullName: string): { owner: string; name: string } {
+  const [, owner, name] = /^([\w-]+)\/([\w.-]+)$/.exec(fullName) ?? [];
+  if (!owner || !name) throw new Error(`A repository is named owner/name, not "${fullName}"`);
+  return { owner, name };
 }
 
 export function findRepository(site: Site, fullName: string): HostedRepository | undefined {

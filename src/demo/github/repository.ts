@@ -4,7 +4,15 @@ import { gitText } from './git/run.ts';
 import { findEntry, readBlob } from './git/tree.ts';
 import { type Files, identityOf, writeCommits } from './git/write-commits.ts';
 import { writeMerge } from './merge.ts';
-import { type CheckRun, type Comment, type HostedRepository, type Issue, MAINTAINER, type Site } from './model.ts';
+import {
+  type CheckRun,
+  type Comment,
+  type DeliveryOptions,
+  type HostedRepository,
+  type Issue,
+  MAINTAINER,
+  type Site,
+} from './model.ts';
 import { followBranch, headRefOf, type OpenOptions, writeProposal } from './proposals.ts';
 import type { ProtectionKind } from './protection.ts';
 import {
@@ -14,6 +22,7 @@ import {
   markMerged,
   PullRequestHandle,
 } from './pull-request.ts';
+import { renameDefaultBranch, renameRepository } from './renames.ts';
 import { checkRunJson, checkSuiteJson } from './resources/checks.ts';
 import type { Json } from './resources/common.ts';
 import { type Release, releaseJson } from './resources/releases.ts';
@@ -32,8 +41,6 @@ export interface CommitOptions {
 /** What people do to a repository. Each method returns once the webhooks that it causes have been answered. */
 export class Repository {
   readonly id: number;
-  readonly fullName: string;
-  readonly defaultBranch: string;
   readonly gitDir: string;
   readonly issues: Issue[];
   readonly comments: Comment[];
@@ -46,8 +53,6 @@ export class Repository {
 
   constructor(site: Site, hosted: HostedRepository) {
     this.id = hosted.id;
-    this.fullName = hosted.fullName;
-    this.defaultBranch = hosted.defaultBranch;
     this.gitDir = hosted.gitDir;
     this.issues = hosted.issues;
     this.comments = hosted.comments;
@@ -56,6 +61,14 @@ export class Repository {
     this.#site = site;
     this.#hosted = hosted;
     this.#turns = new Turns(hosted.gitDir);
+  }
+
+  get fullName(): string {
+    return this.#hosted.fullName;
+  }
+
+  get defaultBranch(): string {
+    return this.#hosted.defaultBranch;
   }
 
   /** Open and closed, oldest first, whoever opened them. */
@@ -138,6 +151,15 @@ export class Repository {
     if (!(await this.git('tag', '--list', release.tag))) await this.tag(release.tag, release.target);
     const published = releaseJson(this.#site, this.#hosted, this.#site.nextId(), release);
     await this.#announce('release', { action: 'published', release: published });
+  }
+
+  /** A name with another owner is a transfer, into that owner's installation. The old URLs stop working. */
+  rename(fullName: string, options: DeliveryOptions = {}): Promise<void> {
+    return renameRepository(this.#site, this.#hosted, fullName, options);
+  }
+
+  renameDefaultBranch(name: string, options: DeliveryOptions = {}): Promise<void> {
+    return renameDefaultBranch(this.#site, this.#hosted, name, options);
   }
 
   async createBranch(name: string, from: string = this.defaultBranch): Promise<void> {

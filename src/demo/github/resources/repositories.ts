@@ -1,9 +1,9 @@
 import type { Commit } from '../git/history.ts';
-import type { HostedRepository, Installation, Site } from '../model.ts';
+import { type HostedRepository, type Installation, MAINTAINER, type Site } from '../model.ts';
 import { fill, identifiers, idOf, type Json, links, nodeId, timestamp } from './common.ts';
 
 /** The same as app.yml subscribes to. */
-export const APP_EVENTS = ['check_run', 'check_suite', 'merge_group', 'pull_request', 'push', 'release'];
+export const APP_EVENTS = ['check_run', 'check_suite', 'merge_group', 'pull_request', 'push', 'release', 'repository'];
 
 const USER_LINKS = 'events followers following gists organizations received_events repos starred subscriptions';
 const REPOSITORY_LINKS = `archive assignees blobs branches collaborators comments commits compare contents contributors
@@ -57,9 +57,11 @@ export function repositoryJson(site: Site, repository: HostedRepository): Json {
   };
 }
 
-export function installationJson(site: Site, { id, owner, createdAt }: Installation): Json {
+export function installationJson(site: Site, { id, owner, createdAt, suspendedAt }: Installation): Json {
   return {
-    ...fill('single_file_name suspended_at suspended_by', null),
+    single_file_name: null,
+    suspended_at: suspendedAt ? timestamp(suspendedAt) : null,
+    suspended_by: suspendedAt ? userJson(site, MAINTAINER) : null,
     ...fill('created_at updated_at', timestamp(createdAt)),
     id,
     account: userJson(site, owner, 'Organization'),

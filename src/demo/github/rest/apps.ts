@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Context } from 'hono';
 import { z } from 'zod';
-import { authenticateToken, grants, repositoriesOf } from '../access.ts';
+import { authenticateToken, grants, refuseIfSuspended, repositoriesOf } from '../access.ts';
 import { authenticateApp } from '../app-jwt.ts';
 import {
   type HostedRepository,
@@ -49,6 +49,7 @@ export async function createAccessToken(site: Site, context: Context): Promise<R
   authenticateApp(site.app, context.req.header('authorization'));
   const installation = site.installations.find(({ id }) => String(id) === context.req.param('id'));
   if (!installation) throw notFound();
+  refuseIfSuspended(installation);
   const token = issueToken(site, installation, await readBody(context, tokenRequestSchema));
   const repositories = repositoriesOf(site, token).map((repository) => repositoryJson(site, repository));
   const reply = { token: token.token, expires_at: timestamp(token.expiresAt), permissions: token.permissions };
