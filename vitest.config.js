@@ -15,6 +15,9 @@ export default defineConfig({
     projects: [
       project('quick', { include: ['test/**/*.test.ts'], exclude: ['test/slow/**'] }),
       project('slow', { include: ['test/slow/**/*.test.ts'], testTimeout: 600_000 }),
+      // It gives up by itself once nothing moves, so it needs no time limit.
+      project('chaos', { include: ['test/chaos/full.ts'], testTimeout: 0 }),
+      project('fixtures', { include: ['test/store/make-fixtures.ts'] }),
       serverOn('redis'),
       serverOn('postgres'),
     ],

@@ -1,0 +1,23 @@
+// The fault test is worth only as much as it can find, so it is run on builds that each lack one guard.
+import { expect, test } from 'vitest';
+import { runChaos, SHORT } from '../chaos/run.ts';
+
+test.each([
+  {
+    guard: "the look for a run's own commit",
+    patch: { file: 'workers/history.js', from: 'trailers?.workload === key', to: 'false' },
+    problem: /#\d+ was released more than once/,
+  },
+  {
+    guard: 'the wait after a script was cut off',
+    patch: {
+      file: 'workers/run/steps.js',
+      from: "step.state === 'running' && !isRepeatable",
+      to: 'false && !isRepeatable',
+    },
+    problem: /The script "after .*" ran again unasked/,
+  },
+])('the fault test fails without $guard', async ({ patch, problem }) => {
+  const { problems } = await runChaos({ ...SHORT, patch });
+  expect(problems).toContainEqual(expect.stringMatching(problem));
+});
