@@ -1,0 +1,93 @@
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { expect, onTestFinished, test } from 'vitest';
+import { startWitness } from '../chaos/witness.ts';
+import { BUMP, config, tags } from '../support/repositories.ts';
+import { eventually } from '../support/system.ts';
+import { describeWorld } from '../support/world.ts';
+
+describeWorld('backup and restore', {}, (world) => {
+  const path = (name) => join(world.directory, name);
+  const cli = (...args) =>
+    world.cli(args, { EXPEDITOR_DATA_DIR: world.dataDir, DATABASE_URL: world.settings.DATABASE_URL });
+
+  test('an old backup, made in the middle of a run, releases nothing twice and repeats no script', async () => {
+    const witness = await startWitness();
+    onTestFinished(witness.close);
+    const repository = await world.project({
+      ...config({
+        merge: [BUMP, 'bash:build.sh', { 'bash:publish.sh': { post_commit: true } }],
+        promote: ['bash:ship.sh'],
+      }),
+      'build.sh': witness.say('build'),
+      'publish.sh': witness.say('publish $EXPEDITOR_NUMBER'),
+      'ship.sh': witness.say('ship'),
+    });
+    const first = await world.merge(repository);
+    const goOn = await new Promise((held) => {
+      witness.hold = () => new Promise(held);
+      repository.merge({ title: 'In hand' });
+    });
+    witness.hold = async () => undefined;
+    await world.api('/promotions', { project: repository.fullName, promotable: '1.0.1' });
+    expect(await cli('backup', 'old')).toMatchObject({ status: 0, stderr: '' });
+    expect(statSync(path('old')).mode & 0o777).toBe(0o600);
+    expect((await fetch(`${world.url}/api/v1/backup`)).status).toBe(401);
+    goOn();
+    await world.runs(repository, 3);
+    await world.merge(repository);
+
+    expect(await cli('restore', 'old')).toMatchObject({ status: 2, stderr: expect.stringContaining('A server is') });
+    await world.server.stop();
+    await repository.merge({ title: 'While it was down' });
+    const restored = await cli('restore', 'old', '--json');
+    expect(JSON.parse(restored.stdout), restored.stderr).toMatchObject({
+      runsInDoubt: [2],
+      promotionsSetAside: [`${repository.fullName}:main (1.0.1)`],
+    });
+    await world.serve();
+
+    const runs = await world.runs(repository, 4);
+    expect(runs[0]).toEqual(first);
+    expect(runs.map(({ state, tag }) => `${tag} ${state}`)).toEqual([
+      'v1.0.1 succeeded',
+      'v1.0.2 waiting',
+      'v1.0.3 waiting',
+      'v1.0.4 succeeded',
+    ]);
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2', 'v1.0.3', 'v1.0.4']);
+    const once = witness.heard.filter((line) => line !== 'build');
+    expect(once).toEqual(['publish 1', 'publish 2', 'ship', 'publish 3', 'publish 4']);
+    await eventually(() => expect(readdirSync(world.dataDir).filter((name) => name.endsWith('.part'))).toEqual([]));
+  }, 300_000);
+
+  test('a bad file is refused, and the journal stays as it was', async () => {
+    await world.project();
+    await world.server.stop();
+    const linesIn = (name) =>
+      gunzipSync(readFileSync(path(name)))
+        .toString()
+        .trimEnd()
+        .split('\n');
+    expect((await cli('backup', 'good')).status).toBe(0);
+    const [header, ...lines] = linesIn('good');
+    const pack = (...all) => gzipSync(`${all.join('\n')}\n`);
+    const orphans = lines.map((line, at) =>
+      lines[at - 1]?.includes('"table":"repositories"') ? line.replace(/\d+/, '1') : line,
+    );
+    const cases = [
+      [readFileSync(path('good')).subarray(0, -4), 1, 'is not a whole backup'],
+      [pack(header, ...lines.slice(0, -1)), 1, 'Part of it is missing'],
+      [pack(header.replace(/"schema":\d+/, '"schema":999'), ...lines), 2, 'written by a newer Expeditor'],
+      // Only the database can find this fault, by which time it has dropped the present journal.
+      [pack(header, ...orphans), 1, 'violates foreign key'],
+    ];
+    for (const [bytes, status, message] of cases) {
+      writeFileSync(path('bad'), bytes);
+      expect(await cli('restore', 'bad')).toMatchObject({ status, stderr: expect.stringContaining(message) });
+    }
+    await cli('backup', 'after');
+    expect(linesIn('after').slice(1)).toEqual(lines);
+  }, 300_000);
+});
