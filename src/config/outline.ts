@@ -11,6 +11,8 @@ export interface Outline {
   notifyChannels: string[];
   tagFormat: string;
   bumpsVersions: boolean;
+  /** Who may act on the project from Slack. Without a list, every full member of the workspace. */
+  allowed?: string[] | undefined;
 }
 
 export function outlineOf(config: Config): Outline {
@@ -18,6 +20,7 @@ export function outlineOf(config: Config): Outline {
     alias: config.project.alias ?? null,
     channels: channelsOf(config),
     notifyChannels: config.slack.notify_channel,
+    allowed: config.promote.allowed,
     tagFormat: config.github.version_tag_format,
     bumpsVersions: config.subscriptions.some(({ actions }) =>
       actions.some(({ action }) => action === 'built_in:bump_version'),

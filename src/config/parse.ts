@@ -29,7 +29,7 @@ const DEPENDENTS: [RegExp, (subscription: Subscription) => boolean][] = [
   [/^github(?:$|\.version_)/, uses('bump_version', 'update_version_files', 'update_changelog', 'rollover_changelog')],
   [/^github\.(?:m\w+_bump_labels|bump_from)/, uses('bump_version')],
   [/^(?:changelog|github\.changelog_file)/, uses('update_changelog', 'rollover_changelog')],
-  [/^artifact_channels/, ({ pattern }) => pattern.startsWith('project_promoted')],
+  [/^(?:artifact_channels|promote\.allowed)/, ({ pattern }) => pattern.startsWith('project_promoted')],
 ];
 
 /** Parses all that can be parsed. Each mistake is pruned from the tree, and laid to the subscriptions that it stops. */
@@ -48,6 +48,8 @@ export function parseTree(root: Tree): Parsed {
     prune(root, unfit);
     result = configSchema.safeParse(toData(root));
   }
+  // Pruning a list of who may promote would leave no list, which lets everybody in.
+  if (mistakes.some(({ issue }) => issue.path[0] === 'promote')) result.data.promote.allowed = [];
   const { subscriptions } = result.data;
   const keys = new Map(itemsOf(childOf(root, 'subscriptions')).map((tree, index) => [tree, subscriptions[index]?.key]));
   const findings = mistakes.flatMap(({ issue, at, within }) => {
@@ -65,7 +67,8 @@ function blameDependents(finding: Finding, key: string, subscriptions: Subscript
   if (VITAL.test(key)) return [finding];
   const stopped = subscriptions.filter(DEPENDENTS.find(([keys]) => keys.test(key))?.[1] ?? (() => false));
   if (stopped.length > 0) return stopped.map((subscription) => ({ ...finding, subscription: subscription.key }));
-  return [{ ...finding, severity: 'warning', remedy: `${finding.remedy} Until then it is ignored.` }];
+  const meanwhile = key.startsWith('promote') ? 'nobody may promote from Slack' : 'it is ignored';
+  return [{ ...finding, severity: 'warning', remedy: `${finding.remedy} Until then ${meanwhile}.` }];
 }
 
 export function wrongValue(at: Place, { path, message }: Pick<Issue, 'path' | 'message'>): Finding {

@@ -84,6 +84,13 @@ export const configSchema = section({
   github,
   changelog,
   slack: section({ notify_channel: listOf(line).default([]).describe('The channels that runs are reported to.') }),
+  promote: section({
+    allowed: listOf(line.regex(/^@?[^\s@,]+$/, 'must be one Slack user or user group'))
+      .optional()
+      .describe(
+        'The Slack users and user groups that may promote, retry, skip and cancel. By default, every full member.',
+      ),
+  }),
   staging_areas: stagingAreas.default([]).describe('Areas that gather workloads and release them together, by name.'),
   schedules: listOf(schedule).default([]).describe('Times at which a workload is published.'),
   beta: section({

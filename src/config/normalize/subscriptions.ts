@@ -18,7 +18,7 @@ export const ACTION_SET_KEYS = {
 export function modernizeSubscriptions(root: Tree, warn: Warn): void {
   const written = childOf(root, 'subscriptions');
   const older = [...fromActionSets(root, warn), ...fromArtifactActions(root, warn)];
-  dropPromote(root, warn);
+  tidyPromote(root, warn);
   // Text in place of the list is for the schema to refuse.
   if (textOf(written) !== undefined || (!written && older.length === 0)) return;
   const subscriptions = [...listed(written, warn), ...older]
@@ -53,12 +53,23 @@ function fromArtifactActions(root: Tree, warn: Warn): Tree[] {
   });
 }
 
-/** Whatever is still under `promote` never meant anything. */
-function dropPromote(root: Tree, warn: Warn): void {
-  if (itemsOf(childOf(root, 'promote')).some((item) => !entriesOf(item))) return;
-  for (const [key, { at }] of entriesOf(take(root, 'promote')) ?? []) {
-    const remedy = didYouMean(key, ['actions', 'channels']).trim() || 'Remove it.';
+/** Only `allowed` is still read there. A list that is blank or misspelt must not let everybody in, so it is empty. */
+function tidyPromote(root: Tree, warn: Warn): void {
+  const promote = childOf(root, 'promote');
+  const entries = entriesOf(promote);
+  if (!entries) {
+    if (itemsOf(promote).every((item) => entriesOf(item)?.has('allowed') === false)) take(root, 'promote');
+    return;
+  }
+  for (const [key, { at, value }] of [...entries]) {
+    if (key === 'allowed') {
+      if (value === null) entries.set(key, { at, value: [] });
+      continue;
+    }
+    const remedy = didYouMean(key, ['actions', 'allowed', 'channels']).trim() || 'Remove it.';
     warn(at, `promote.${key} is an unknown key, and is ignored.`, remedy, 'CONFIG-003');
+    entries.delete(key);
+    if (didYouMean(key, ['allowed']) && !entries.has('allowed')) entries.set('allowed', { at, value: [] });
   }
 }
 
