@@ -24,6 +24,7 @@ export interface MergeHistory {
   changesTo(path: string): Promise<FileChange[]>;
   /** Whether another subscription has already made a commit for this workload. */
   hasOtherCommit: boolean;
+  hasTag(name: string): Promise<boolean>;
   /** What has happened on the branch since. A prediction has none. */
   since?: SinceMerge;
 }
@@ -37,7 +38,6 @@ export interface SinceMerge {
   laterChangesTo(path: string): Promise<FileChange[]>;
   /** Whether a later merge has been released first. */
   isOvertaken(): Promise<boolean>;
-  hasTag(name: string): Promise<boolean>;
 }
 
 export interface FileChange {

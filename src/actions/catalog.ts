@@ -21,3 +21,8 @@ export async function validateProject(
   const inFiles = subject ? await checkFiles(subject, read) : [];
   return { loaded, findings: distinct(inReadingOrder([...loaded.findings, ...inFiles])) };
 }
+
+/** The scripts and templates that the config names and the repository lacks. */
+export async function missingFiles(read: ReadFile, options: LoadOptions): Promise<Finding[]> {
+  return (await validateProject(read, options)).findings.filter(({ code }) => code === 'FILE-001');
+}

@@ -3,19 +3,23 @@ import { actionSetsOf, isTemplated, type Subject, type Use } from '../config/che
 import { error, type Finding, type Place, startOf, warning } from '../config/findings.ts';
 import { CONFIG_PATHS, type ReadFile } from '../config/load.ts';
 import { staysInRepository } from '../config/values.ts';
+import { parseCurrent } from '../release/bump.ts';
 import { type BlockName, findBlock, marker } from '../release/changelog/blocks.ts';
 import { holds, lineNumberAt, lineText } from '../release/changelog/lines.ts';
 import { Markdown } from '../release/changelog/markdown.ts';
 import { LastingFault } from '../release/faults.ts';
 import { decodeText } from '../release/text-file.ts';
-import { parseVersion } from '../release/version.ts';
 import { versionIn } from './release-files.ts';
+import { fileNamedBy } from './steps.ts';
 
 /** The blocks that each action cannot do without. */
 const NEEDED_BLOCKS = new Map<string, BlockName[]>([
   ['built_in:update_changelog', ['latest_release']],
   ['built_in:rollover_changelog', ['release_rollup', 'latest_stable_release']],
 ]);
+
+/** Workloads that are no part of a merge or a promotion, so that what fails for them stops neither. */
+const ASIDE = /^(?:pull_request_(?:opened|synchronized)|schedule_triggered):/;
 
 /** Checks the files that a config relies on. */
 export async function checkFiles(subject: Subject, readFile: ReadFile): Promise<Finding[]> {
@@ -57,12 +61,12 @@ async function checkOneConfig(read: ReadFile): Promise<Finding[]> {
   return [warning('CONFIG-005', startOf(second), `This file is ignored, since there is a ${first}.`, 'Keep only one.')];
 }
 
-async function checkArgument({ known, argument, subscription, locate }: Use, read: ReadFile): Promise<Finding[]> {
-  const kind = known?.argument;
-  if (kind !== 'script' && kind !== 'template') return [];
-  const path = kind === 'script' ? argument.split(/\s/)[0] : argument;
-  if (!path || isTemplated(path) || (await read(path))) return [];
-  return [{ ...(await missing(kind, path, locate(), read)), subscription: subscription.key }];
+async function checkArgument({ known, entry, subscription, locate }: Use, read: ReadFile): Promise<Finding[]> {
+  const path = fileNamedBy(entry);
+  if (!path || (await read(path))) return [];
+  const finding = await missing(known?.argument ?? 'file', path, locate(), read);
+  const severity = ASIDE.test(subscription.pattern) ? 'warning' : 'error';
+  return [{ ...finding, severity, subscription: subscription.key, action: entry.action }];
 }
 
 async function checkDescriptions({ config, locate }: Subject, read: ReadFile): Promise<Finding[]> {
@@ -113,7 +117,7 @@ async function checkVersion({ config, locate }: Subject, uses: Use[], read: Read
       },
     ];
   }
-  if (parseVersion(versionIn(file, bytes) ?? '')) return [];
+  if (parseCurrent(versionIn(file, bytes) ?? '')) return [];
   const at = placeIn(file, decodeText(bytes).text, 0);
   return [warning('FILE-003', at, `${file} holds no version that can be bumped.`, 'Set it to one, such as 0.1.0.')];
 }

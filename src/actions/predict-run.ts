@@ -81,7 +81,7 @@ async function perform(stage: Stage, step: PredictedStep, pullRequests: PullRequ
     config,
     date,
     files: draft,
-    merge: changesTo && { changesTo, hasOtherCommit },
+    merge: changesTo && { changesTo, hasOtherCommit, hasTag: async (tag) => (await situation.hasTag?.(tag)) ?? false },
     release: stage.release,
     async runScript(request) {
       await requireScript(draft, request);

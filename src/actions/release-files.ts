@@ -67,8 +67,8 @@ async function isSpent(
 ): Promise<boolean> {
   const { version_file: file, version_tag_format: format } = config.github;
   const hasMovedOn = version !== versionIn(file, await files.read(file));
-  if (!merge?.since || (before && !hasMovedOn)) return false;
-  return (await merge.since.hasTag(tagName(format, version))) || (hasMovedOn && (await merge.since.isOvertaken()));
+  if (!merge || (before && !hasMovedOn)) return false;
+  return (await merge.hasTag(tagName(format, version))) || (hasMovedOn && (await merge.since?.isOvertaken()) === true);
 }
 
 /** A manifest is edited for many reasons, but a plain version file for only one. */

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { describeIssue, flag } from '../config/values.ts';
 import type { ActionEntry } from '../release/action-entry.ts';
 import { LastingFault } from '../release/faults.ts';
@@ -18,6 +19,14 @@ export function planSteps(entries: ActionEntry[]): Step[] {
 export function isRepeatable(step: Step, workload: Workload): boolean {
   if (actions.get(splitAction(step.action).key)?.effect !== 'unknown') return true;
   return flag.safeParse(step.options.retry_safe).data ?? (step.phase === 'pre-commit' && !workload.promotion);
+}
+
+/** The script or template that an action needs, if that is known before its variables are. */
+export function fileNamedBy({ action }: ActionEntry): string | undefined {
+  const { key, argument } = splitAction(action);
+  const kind = actions.get(key)?.argument;
+  const path = kind === 'script' ? argument.trim().split(/\s/)[0] : kind === 'template' ? argument : undefined;
+  return path && !path.includes('{{') ? posix.normalize(path) : undefined;
 }
 
 export async function performStep(step: Step, context: Omit<ActionContext, 'action' | 'argument'>): Promise<Outcome> {

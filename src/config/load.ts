@@ -14,11 +14,11 @@ export const CONFIG_PATH = '.expeditor/config.yml';
 /** The first that exists is the config. */
 export const CONFIG_PATHS = [CONFIG_PATH, '.expeditor/config.yaml'];
 
-/** In a config that is loaded, every error names the subscription that it stops. */
+/** In a config that is loaded, every error names the subscription that it stops. `bases` are the other repositories that it read. */
 export type LoadedConfig =
   | { state: 'absent' }
   | { state: 'broken'; findings: Finding[] }
-  | { state: 'loaded'; config: Config; findings: Finding[]; path: string };
+  | { state: 'loaded'; config: Config; findings: Finding[]; path: string; bases: string[] };
 
 export interface LoadOptions {
   /** The style of a config that names none. */
@@ -34,14 +34,28 @@ export interface Inspection {
 }
 
 export async function inspectConfig(read: ReadFile, options: LoadOptions, actions: KnownActions): Promise<Inspection> {
+  const bases = new Set<string>();
+  const readRepository: LoadOptions['readRepository'] =
+    options.readRepository &&
+    (async (fullName, path) => {
+      bases.add(fullName.toLowerCase());
+      return options.readRepository?.(fullName, path);
+    });
   for (const file of CONFIG_PATHS) {
     const bytes = await read(file);
-    if (bytes) return inspect(file, await readLayers({ file }, bytes, { ...options, read }), options.compat, actions);
+    if (!bytes) continue;
+    const layers = await readLayers({ file }, bytes, { ...options, readRepository, read });
+    return inspect({ path: file, bases: [...bases] }, layers, options.compat, actions);
   }
   return { loaded: { state: 'absent' } };
 }
 
-function inspect(path: string, layers: Layers, compat: Compat, actions: KnownActions): Inspection {
+function inspect(
+  { path, bases }: { path: string; bases: string[] },
+  layers: Layers,
+  compat: Compat,
+  actions: KnownActions,
+): Inspection {
   const { tree, partial } = layers;
   if (!tree) return { loaded: { state: 'broken', findings: layers.findings } };
   const parsed = parseTree(tree);
@@ -54,7 +68,7 @@ function inspect(path: string, layers: Layers, compat: Compat, actions: KnownAct
     ...checkActions(subject),
   ]);
   if (!findings.some((finding) => isError(finding) && finding.subscription === undefined)) {
-    return { loaded: { state: 'loaded', config, findings, path }, subject };
+    return { loaded: { state: 'loaded', config, findings, path, bases }, subject };
   }
   // Whoever shows only the first few findings must show what broke it.
   return {

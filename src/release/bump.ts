@@ -53,9 +53,14 @@ function findLabel(labels: string[], wanted: string[]): string | undefined {
   return labels.find((label) => names.has(label.toLowerCase()));
 }
 
+/** Reads the version that a bump starts from. Maven's `1.4-SNAPSHOT` fits no format, and means `1.4.0-SNAPSHOT`. */
+export function parseCurrent(current: string): Version | undefined {
+  return parseVersion(current.replace(/^(\d+\.\d+)-SNAPSHOT$/, '$1.0-SNAPSHOT'));
+}
+
 /** The version after `current`. It always compares higher, or a promotion would take the wrong changelog items. */
 export function nextVersion(current: string, level: BumpLevel): string {
-  const version = parseVersion(current);
+  const version = parseCurrent(current);
   if (!version) {
     throw new LastingFault(
       `Cannot bump ${quote(current)}: it is not a version. Put one such as 1.2.3, and nothing else, in the version file.`,

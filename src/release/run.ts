@@ -39,3 +39,13 @@ export function stepsForRetry(steps: Step[], committed: boolean): Step[] {
       : step.state === 'succeeded' && 'patch' in step;
   return steps.map((step) => (stands(step) ? step : queuedStep(step, step.phase)));
 }
+
+/** Whether a run's steps were planned from this very list of actions. */
+export function hasActionsOf({ steps }: { steps: Step[] }, { actions }: { actions: ActionEntry[] }): boolean {
+  const names = (entries: ActionEntry[]): string =>
+    entries
+      .map(({ action }) => action)
+      .sort()
+      .join('\n');
+  return names(steps.filter(({ phase }) => phase !== 'commit')) === names(actions);
+}

@@ -30,6 +30,7 @@ export interface Project {
   /** The project that holds the alias which this one asks for: itself, unless another claimed it first. */
   aliasHolder: string | null;
   channelVersions: Record<string, string>;
+  hasRunsAwaitingConfig: boolean;
   /** The passing fault that its oldest work is waiting out. */
   delayedBy: string | null;
 }
@@ -40,6 +41,8 @@ export interface Wiring {
   patterns: string[];
   schedules: Schedule[];
   areas: StagingArea[];
+  /** The other repositories that it inherits from, in lower case. */
+  bases: string[];
 }
 
 const SELECT = `
@@ -51,6 +54,7 @@ const SELECT = `
      from expeditor.projects h join expeditor.repositories hr on hr.id = h.repository_id
      where h.active and lower(h.alias) = lower(p.alias) order by h.alias_claim limit 1) as "aliasHolder",
     (select coalesce(jsonb_object_agg(name, version), '{}') from expeditor.channels where project = p.key) as "channelVersions",
+    exists (select from expeditor.runs where project = p.key and awaits_config) as "hasRunsAwaitingConfig",
     (select reason from expeditor.backoffs where project = p.key) as "delayedBy"
   from expeditor.projects p join expeditor.repositories r on r.id = p.repository_id`;
 

@@ -107,3 +107,16 @@ export async function stopUnseenProjects(
     ],
   );
 }
+
+/** Has every config that inherits from this repository read again, and returns the repositories that hold them. */
+export async function outdateHeirs(sql: Sql, { id, fullName }: Repository): Promise<number[]> {
+  const rows = await sql.query<{ id: number }>(
+    `with heirs as (
+       update expeditor.projects set tip = null where wiring->'bases' ? lower($2) and repository_id <> $1 returning repository_id
+     )
+     update expeditor.repositories set scanned_commit = null where id in (select repository_id from heirs)
+     returning id::float8`,
+    [id, fullName],
+  );
+  return rows.map((row) => row.id);
+}

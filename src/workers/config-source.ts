@@ -1,5 +1,6 @@
-import { describeFinding, type Finding } from '../config/findings.ts';
+import { describeFinding, type Finding, isError } from '../config/findings.ts';
 import type { LoadOptions } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
 import { LastingFault } from '../release/faults.ts';
 import type { Repository } from '../release/repository.ts';
 import { findRepository } from '../store/repositories.ts';
@@ -24,6 +25,15 @@ export function describeErrors(findings: Finding[]): string {
     .slice(0, FINDINGS_SHOWN)
     .map(describeFinding)
     .join('\n');
+}
+
+/** The errors of subscriptions that can match nothing. Any release that finds no subscription may have been meant for one. */
+export function patternErrors({ subscriptions }: Config, findings: Finding[]): Finding[] {
+  return findings
+    .filter(isError)
+    .filter(
+      ({ code, subscription }) => code === 'CONFIG-006' || !subscriptions.some(({ key }) => key === subscription),
+    );
 }
 
 /** How this server loads a repository's config. A `base_config` may be in any repository of the same installation. */

@@ -1,12 +1,12 @@
 import { planSteps } from '../actions/steps.ts';
 import { formatDuration } from '../release/duration.ts';
-import { ownStep } from '../release/run.ts';
+import { hasActionsOf, ownStep } from '../release/run.ts';
 import type { Subscription } from '../release/subscription.ts';
 import { happenedIn, type Workload } from '../release/workload.ts';
 import type { Sql } from '../store/database.ts';
 import { replaceWorkload, settleInInbox } from '../store/inbox.ts';
 import { type Project, versionInChannel } from '../store/projects.ts';
-import { createRun, getRun, type Run, runsOfWorkload, saveRun } from '../store/runs.ts';
+import { createRun, getRun, nextRun, type Run, runsOfWorkload, saveRun } from '../store/runs.ts';
 import { addToStagingArea } from '../store/staging.ts';
 import { choresAfterMerge } from './chores/index.ts';
 import { completeIfDone } from './completion.ts';
@@ -19,6 +19,8 @@ export async function takeIn(turn: Turn, received: Workload): Promise<void> {
   const workload = await withChannelHead(turn, received);
   const match = await matchWorkload(turn, workload);
   await turn.lease.write(async (sql) => {
+    // If this merge has mended the config, the runs that were waiting for that are older, and go first.
+    if (await nextRun(sql, turn.project.key)) return;
     await storeMatch(sql, turn.project, workload, match);
     if (match.config && !match.area && match.subscriptions.length === 0)
       await completeIfDone(sql, turn.project, workload);
@@ -42,10 +44,12 @@ export async function takeInUnmatched({ lease, project }: Turn, workload: Worklo
 export async function matchAgain(turn: Turn, run: Run): Promise<string | undefined> {
   const { project, lease, services } = turn;
   const match = await matchWorkload(turn, run.workload);
-  const taken = (await runsOfWorkload(services.database, project.key, run.workload)).map(
-    ({ subscription }) => subscription,
-  );
-  const [first, ...others] = match.subscriptions.filter(({ key }) => !taken.includes(key));
+  const runs = await runsOfWorkload(services.database, project.key, run.workload);
+  const isTaken = (subscription: Subscription): boolean =>
+    runs.some(
+      (other) => other.subscription === subscription.key || (other.id !== run.id && hasActionsOf(other, subscription)),
+    );
+  const [first, ...others] = match.subscriptions.filter((subscription) => !isTaken(subscription));
   const matched = first && { subscription: first.key, steps: run.subscription ? run.steps : planSteps(first.actions) };
   await lease.write(async (sql) => {
     await saveRun(sql, { ...run, ...matched });

@@ -1,15 +1,16 @@
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { CONFIG_PATH } from '../config/load.ts';
+import { CONFIG_PATH, type LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import { LastingFault } from '../release/faults.ts';
 import type { MergedPullRequest } from '../release/pull-request.ts';
 import { matchesWorkload, type StagingArea, type Subscription } from '../release/subscription.ts';
 import { happenedIn, underName, type Workload } from '../release/workload.ts';
 import { agentOf, type Project, stopProject } from '../store/projects.ts';
+import { proposersOf } from '../store/proposals.ts';
 import { getRepository } from '../store/repositories.ts';
 import { catchUp, earliestMerge } from './catch-up.ts';
-import { ConfigFault } from './config-source.ts';
+import { ConfigFault, patternErrors } from './config-source.ts';
 import { Landing, mergesInto } from './history.ts';
 import { type Reading, readProject, storeReading } from './reading.ts';
 import { releaseBranchesOf, scanRepository } from './scan.ts';
@@ -17,6 +18,8 @@ import type { Turn } from './turn.ts';
 
 /** GitHub's webhooks can be a moment ahead of its git servers. */
 const MERGE_WAITS_MS = [500, 1500, 3000];
+
+const RELEASE_EVENTS = ['pull_request_merged', 'project_promoted', 'staged_workload_released'];
 
 export interface Match {
   /** What came of the workload, for whoever asks why something did or did not happen. */
@@ -51,14 +54,37 @@ export async function matchWorkload(turn: Turn, workload: Workload): Promise<Mat
   if (reason) return { outcome: reason, subscriptions: [] };
   const loaded = await refreshProject(turn);
   if (!loaded) return { outcome: `The branch ${turn.project.branch} has no ${CONFIG_PATH}.`, subscriptions: [] };
-  if (loaded.state === 'loaded')
-    return { ...matchConfig(turn.project, loaded.config, workload), config: loaded.config, merged };
+  if (loaded.state === 'loaded') return matchLoaded(turn, loaded, workload);
   // A release must not be lost to a broken config, but a run need not fail for each push to a pull request.
   const wasWanted = turn.project.wiring?.patterns.some((pattern) =>
     matchesWorkload(pattern, agentOf(turn.project), workload),
   );
   if (merged || workload.promotion || wasWanted) throw new ConfigFault(loaded.findings);
   return { outcome: 'The config is broken, and no subscription of the last good one matches it.', subscriptions: [] };
+}
+
+async function matchLoaded(
+  turn: Turn,
+  { config, findings }: Extract<LoadedConfig, { state: 'loaded' }>,
+  workload: Workload,
+): Promise<Match> {
+  const { project, services } = turn;
+  const merged = ownMerge(turn, workload);
+  // A subscription that ran for the merge of its own pull request would propose another, and so on for ever.
+  const proposers = merged ? await proposersOf(services.database, project.key, merged.number) : [];
+  const match = matchConfig(
+    project,
+    { ...config, subscriptions: config.subscriptions.filter(({ key }) => !proposers.includes(key)) },
+    workload,
+  );
+  const deaf = patternErrors(config, findings);
+  const isRelease = RELEASE_EVENTS.some((event) => happenedIn(workload, project, event));
+  if (isRelease && deaf.length > 0 && !match.area && match.subscriptions.length === 0) throw new ConfigFault(deaf);
+  const outcome =
+    proposers.length > 0
+      ? `${match.outcome} Left out ${proposers.join(', ')}, which made the pull request.`
+      : match.outcome;
+  return { ...match, outcome, config, merged };
 }
 
 function ownMerge(turn: Turn, workload: Workload): MergedPullRequest | undefined {
@@ -113,7 +139,7 @@ async function refreshProject(turn: Turn): Promise<Reading['loaded'] | undefined
     await lease.write((sql) => stopProject(sql, project.key, `The branch ${branch.name} has no ${CONFIG_PATH}.`));
     return undefined;
   }
-  const reading = await readProject(tip, loaded, branch.filesAt(tip));
+  const reading = await readProject(turn.services, project, { tip, loaded, read: branch.filesAt(tip) });
   await lease.write((sql) => storeReading(sql, project, reading));
   if (loaded.state === 'loaded') await followReleaseBranches(turn, loaded.config);
   await turn.reloadProject();

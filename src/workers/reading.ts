@@ -1,4 +1,6 @@
+import { missingFiles } from '../actions/catalog.ts';
 import { versionIn } from '../actions/release-files.ts';
+import { type Finding, isError } from '../config/findings.ts';
 import type { LoadedConfig, ReadFile } from '../config/load.ts';
 import { outlineOf } from '../config/outline.ts';
 import type { Config } from '../config/schema.ts';
@@ -12,7 +14,8 @@ import { runsAwaitingConfig, saveRun } from '../store/runs.ts';
 import { saveSchedules } from '../store/schedules.ts';
 import { saveStagingAreas } from '../store/staging.ts';
 import { choresAfterReading } from './chores/index.ts';
-import { describeErrors } from './config-source.ts';
+import { describeErrors, loadOptions, patternErrors } from './config-source.ts';
+import type { Services } from './services.ts';
 
 const LONGEST_VERSION = 100;
 
@@ -23,11 +26,23 @@ export interface Reading {
   version?: string | undefined;
 }
 
-export async function readProject(tip: string, loaded: Reading['loaded'], read: ReadFile): Promise<Reading> {
+export async function readProject(
+  services: Services,
+  project: Project | undefined,
+  { tip, loaded, read }: Pick<Reading, 'tip' | 'loaded'> & { read: ReadFile },
+): Promise<Reading> {
   if (loaded.state === 'broken') return { tip, loaded };
   const file = loaded.config.github.version_file;
   const version = versionIn(file, await readIfFit(read, file));
-  return { tip, loaded, version: version && version.length <= LONGEST_VERSION ? version : undefined };
+  // Scripts are looked for only while a run waits for the config, since it may be one of those that it lacks.
+  const missing = project?.hasRunsAwaitingConfig
+    ? await missingFiles(read, loadOptions(services, project.repository))
+    : [];
+  return {
+    tip,
+    loaded: { ...loaded, findings: [...loaded.findings, ...missing] },
+    version: version && version.length <= LONGEST_VERSION ? version : undefined,
+  };
 }
 
 /** Stores what is needed of a config between runs. A broken config leaves the last good one standing. */
@@ -35,8 +50,8 @@ export async function storeReading(sql: Sql, project: Project, { tip, loaded, ve
   await saveProblem(sql, project.key, tip, describeErrors(loaded.findings) || null);
   if (loaded.state === 'broken') return;
   await saveSummary(sql, project.key, outlineOf(loaded.config), version);
-  await rewire(sql, project, loaded.config);
-  await resumeMendedRuns(sql, project, loaded);
+  await rewire(sql, project, loaded.config, loaded.bases);
+  await resumeMendedRuns(sql, project, loaded.config, loaded.findings);
   await choresAfterReading(sql, project, loaded.config);
 }
 
@@ -48,22 +63,30 @@ export function readIfFit(read: ReadFile, path: string): ReturnType<ReadFile> {
   });
 }
 
-async function rewire(sql: Sql, project: Project, config: Config): Promise<void> {
+async function rewire(sql: Sql, project: Project, config: Config, bases: string[]): Promise<void> {
   const variables = agentVariables(agentOf(project));
   const patterns = [...config.subscriptions, ...config.staging_areas].map(({ pattern }) =>
     fillTemplate(pattern, variables),
   );
-  const wiring: Wiring = { patterns: [...new Set(patterns)], schedules: config.schedules, areas: config.staging_areas };
+  const wiring: Wiring = {
+    patterns: [...new Set(patterns)],
+    schedules: config.schedules,
+    areas: config.staging_areas,
+    bases,
+  };
   if (!(await saveWiring(sql, project.key, wiring))) return;
   await saveRoutes(sql, project.key, wiring.patterns);
   await saveSchedules(sql, project.key, wiring.schedules);
   await saveStagingAreas(sql, project.key, wiring.areas);
 }
 
-async function resumeMendedRuns(sql: Sql, project: Project, { findings }: Reading['loaded']): Promise<void> {
+async function resumeMendedRuns(sql: Sql, project: Project, config: Config, findings: Finding[]): Promise<void> {
   for (const run of await runsAwaitingConfig(sql, project.key)) {
-    if (findings.some(({ severity, subscription }) => severity === 'error' && subscription === run.subscription))
-      continue;
+    const errors =
+      run.subscription === null
+        ? patternErrors(config, findings)
+        : findings.filter(({ subscription }) => subscription === run.subscription);
+    if (errors.some(isError)) continue;
     await saveRun(sql, {
       ...run,
       state: 'queued',

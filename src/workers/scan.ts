@@ -13,7 +13,7 @@ import {
   projectsOfRepository,
   stopProject,
 } from '../store/projects.ts';
-import { getRepository, type Scan, saveScan } from '../store/repositories.ts';
+import { getRepository, outdateHeirs, type Scan, saveScan } from '../store/repositories.ts';
 import { loadOptions } from './config-source.ts';
 import { readProject, storeReading } from './reading.ts';
 import { followRename } from './renames.ts';
@@ -90,12 +90,15 @@ async function openView(services: Services, repository: Repository): Promise<Vie
   };
 }
 
-async function declaredBranches({ database }: Services, view: View, last: Scan): Promise<ReleaseBranch[]> {
+async function declaredBranches({ database, queue }: Services, view: View, last: Scan): Promise<ReleaseBranch[]> {
   const commit = view.tips.get(view.repository.defaultBranch);
   if (!commit) return [];
   if (commit === last.commit) return last.releaseBranches;
   const releaseBranches = branchesIn(await view.configAt(commit), view.repository, last);
   await saveScan(database, view.repository.id, { commit, releaseBranches });
+  // The first look at a repository changes nothing for others, and two that inherit from each other must come to rest.
+  const heirs = last.commit ? await outdateHeirs(database, view.repository) : [];
+  for (const repository of heirs) queue.add({ kind: 'scan', repository, since: Date.now() });
   return releaseBranches;
 }
 
@@ -115,19 +118,23 @@ interface Adoption {
 }
 
 /** Makes a declared branch a project, or says why it cannot be one. */
-async function adopt({ database }: Services, view: View, adoption: Adoption): Promise<string | undefined> {
+async function adopt(services: Services, view: View, adoption: Adoption): Promise<string | undefined> {
   const { branch } = adoption;
   const known = adoption.known.get(branch.name);
   const tip = view.tips.get(branch.name);
   if (!tip) return `The branch ${branch.name} does not exist.`;
   // A config with errors is read again even so, since what mends it may be a base_config in another repository.
   const isCurrent =
-    known?.active && !known.reason && known.tip === tip && known.versionConstraint === branch.versionConstraint;
+    known?.active &&
+    !known.reason &&
+    !known.hasRunsAwaitingConfig &&
+    known.tip === tip &&
+    known.versionConstraint === branch.versionConstraint;
   if (isCurrent) return undefined;
   const loaded = await view.configAt(tip);
   if (loaded.state === 'absent') return `The branch ${branch.name} has no ${CONFIG_PATH}.`;
-  const reading = await readProject(tip, loaded, view.filesAt(tip));
-  await database.transaction(async (sql) => {
+  const reading = await readProject(services, known, { tip, loaded, read: view.filesAt(tip) });
+  await services.database.transaction(async (sql) => {
     const key = await ensureProject(sql, view.repository.id, branch.name);
     await startHistory(sql, view, await getProject(sql, key), { ...adoption, tip });
     await activateProject(sql, key, branch.versionConstraint);

@@ -87,3 +87,7 @@ test.each([
 ])('rewrites %j in the %s style as %j', (previous, style, text) => {
   expect(writeVersionFile(previous, '1.0.1', styles[style])).toBe(text);
 });
+
+test("Maven's two-part snapshot leads to the release that it is named after", () => {
+  expect([nextVersion('1.4-SNAPSHOT', 'patch'), nextVersion('1.4-SNAPSHOT', 'minor')]).toEqual(['1.4.0', '1.5.0']);
+});

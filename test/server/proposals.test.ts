@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { config, PROMOTED, step, subjects } from '../support/repositories.ts';
+import { config, MERGED, PROMOTED, step, subjects } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
 
 describeWorld('a subscription with pull_request', {}, (world) => {
@@ -41,6 +41,29 @@ describeWorld('a subscription with pull_request', {}, (world) => {
     await repository.pullRequests[0].close();
     expect((await commitStep(repository, '2.0.0')).reason).toMatch(/^Opened pull request #2/);
     expect(await repository.read('notes', 'refs/pull/2/head')).toBe('2.0.0\n');
+  });
+
+  test('makes its change once although GitHub fails after the push, and proposes nothing for its own merge', async () => {
+    const subscriptions = [{ workload: MERGED, pull_request: true, actions: ['bash:.expeditor/note.sh'] }];
+    const repository = await world.project({
+      ...config({ subscriptions }),
+      '.expeditor/note.sh': 'echo "$EXPEDITOR_TITLE" >> notes',
+    });
+    await world.merge(repository, { title: 'One' });
+    const mend = world.intercept(world.github, async ({ method, path }, next) =>
+      method === 'PATCH' && path.includes('/pulls/') ? Response.json({ message: 'Away' }, { status: 502 }) : next(),
+    );
+    await repository.merge({ title: 'Two' });
+    await world.found(`${repository.fullName}:main`, { problems: [expect.stringContaining('502')] });
+    mend();
+    await world.runs(repository, 2);
+
+    const merged = await repository.pullRequests.find(({ number }) => number === 2).merge();
+    expect(await world.handled(repository, merged)).toMatchObject({
+      runs: [],
+      outcome: expect.stringContaining('made the pull request'),
+    });
+    expect(await repository.read('notes')).toBe('One\nTwo\n');
   });
 
   test('never takes over a branch that people work on', async () => {

@@ -99,7 +99,7 @@ describeWorld('a bash action', {}, (world) => {
       { 'bash:tidy.sh': { post_commit: true, always_run: true } },
     ];
     const repository = await withScript('exit 3', merge);
-    const run = await world.merge(repository, { files: { 'tidy.sh': 'cat VERSION' } });
+    const run = await world.merge(repository, { files: { 'later.sh': 'true', 'tidy.sh': 'cat VERSION' } });
     expect(run.state).toBe('failed');
     expect(run.steps.map(({ state }) => state)).toEqual([
       'succeeded',
@@ -165,7 +165,7 @@ describeWorld('a bash action', {}, (world) => {
       'bash:run.sh',
       'bash:next.sh',
     ]);
-    const failed = await world.merge(repository);
+    const failed = await world.merge(repository, { files: { 'next.sh': 'false' } });
     await repository.commit({ files: { 'next.sh': 'true' } });
     expect((await world.retry(failed)).tag).toBe('v1.0.1');
   });

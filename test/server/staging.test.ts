@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { BUMP, config, MERGED, PROMOTED, subjects, tags, UPDATE } from '../support/repositories.ts';
+import { BUMP, CONFIG, config, MERGED, PROMOTED, subjects, tags, UPDATE } from '../support/repositories.ts';
+import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
 describeWorld('a staging area', {}, (world) => {
@@ -43,6 +44,13 @@ describeWorld('a staging area', {}, (world) => {
     await world.runs(repository, 2);
     await stage(repository, 'Loud');
     expect((await world.runs(repository, 3))[2].tag).toBe('v1.0.1');
+  });
+
+  test('takes in the merge that broke the config before the one that mends it', async () => {
+    const repository = await world.project(staged());
+    await world.merge(repository, { title: 'Broke', files: { [CONFIG]: 'a: b\nc\n' } });
+    await repository.merge({ title: 'Mended', files: staged() });
+    await eventually(async () => expect(await rollup(repository)).toEqual(['Broke 1.0.1']));
   });
 
   test('unlocks when its timeout runs out', async () => {

@@ -200,15 +200,39 @@ describeWorld('workloads', {}, (world) => {
     expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2', 'v1.1.0']);
   });
 
+  test('a merge waits for a mended pattern or script path, and is then released', async () => {
+    const mistakes = [
+      config({ subscriptions: [{ workload: MERGED.replace('merged', 'merge'), actions: [BUMP] }] }),
+      config({ merge: [BUMP, { 'bash:eccho.sh': { post_commit: true } }] }),
+    ];
+    const repository = await world.project(ECHO);
+    for (const [index, files] of mistakes.entries()) {
+      expect(await world.merge(repository, { files })).toMatchObject({ state: 'failed', tag: null });
+      await repository.commit({ files: config({ merge: [BUMP, { 'bash:echo.sh': { post_commit: true } }] }) });
+      await eventually(async () => expect((await world.runs(repository, index + 1))[index].state).toBe('succeeded'));
+    }
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
+  });
+
+  test('a waiting run keeps its own subscription when another with the same pattern is put above it', async () => {
+    const bump = { workload: MERGED, delay: '1h', actions: [BUMP] };
+    const repository = await subscriber([bump]);
+    const waiting = await world.merge(repository);
+    await repository.commit({ files: config({ subscriptions: [{ workload: MERGED, actions: ['noop:new'] }, bump] }) });
+    expect((await world.retry(waiting)).tag).toBe('v1.0.1');
+  });
+
   test('a base_config may be in another repository of the installation, and in no other', async () => {
     const shared = { 'base.yml': releaseFiles[CONFIG] };
-    await world.repository(shared, { fullName: 'based/shared' });
+    const base = await world.repository(shared, { fullName: 'based/shared' });
     const own = {
       [CONFIG]: 'base_config: {repo: based/shared, file: base.yml}\ngithub: {version_tag_format: "r{{version}}"}',
     };
     expect((await world.merge(await world.project(own, { fullName: 'based/agent' }), { labels: ['minor'] })).tag).toBe(
       'r1.1.0',
     );
+    await base.commit({ files: { 'base.yml': 'project: {alias: inherited}', '.expeditor/notes': '' } });
+    await world.found('based/agent:main', { alias: 'inherited' });
     const run = await world.merge(await world.project(own));
     expect(run.steps[0]).toMatchObject({ state: 'failed', reason: expect.stringContaining('based/shared') });
   });

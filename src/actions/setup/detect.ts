@@ -1,3 +1,4 @@
+import { parseCurrent } from '../../release/bump.ts';
 import {
   formatOf,
   isCopied,
@@ -72,7 +73,7 @@ export async function detect(files: ReadableFiles, tags: string[]): Promise<Dete
 function isKeptCurrent(manifest: Manifest, tag: VersionTag | undefined): boolean {
   const version = versionOf(manifest) ?? '';
   return (
-    parseVersion(version) !== undefined && !version.startsWith('0.0.0-') && !(tag && compare(version, tag.version) < 0)
+    parseCurrent(version) !== undefined && !version.startsWith('0.0.0-') && !(tag && compare(version, tag.version) < 0)
   );
 }
 
@@ -90,6 +91,6 @@ function latestTag(tags: string[]): VersionTag | undefined {
 }
 
 function compare(a: string, b: string): number {
-  const [left, right] = [parseVersion(a), parseVersion(b)];
+  const [left, right] = [parseCurrent(a), parseCurrent(b)];
   return left && right ? compareVersions(left, right) : 0;
 }

@@ -1,13 +1,12 @@
 import { CONFIG_PATH } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
+import { parseCurrent } from '../../release/bump.ts';
 import { addMarkers, hasMarkers } from '../../release/changelog/index.ts';
 import { formatOf } from '../../release/manifests/index.ts';
-import { tagName } from '../../release/tag.ts';
 import { decodeText } from '../../release/text-file.ts';
-import { parseVersion } from '../../release/version.ts';
 import { loadProjectConfig } from '../catalog.ts';
 import { versionIn } from '../release-files.ts';
-import { configText, SKIP_LABEL } from './config-text.ts';
+import { configText } from './config-text.ts';
 import { type Detected, detect, type ReadableFiles } from './detect.ts';
 
 export { MINOR_LABEL, SKIP_LABEL } from './config-text.ts';
@@ -36,7 +35,7 @@ export interface Setup extends Pick<Detected, 'ecosystem' | 'version' | 'source'
 export async function planSetup(files: ReadableFiles, { tags, slackChannel }: SetupOptions): Promise<Setup> {
   const detected = await detect(files, tags);
   const loaded = await loadProjectConfig((path) => files.read(path), { compat: 'default' });
-  if (loaded.state === 'loaded') return complete(files, loaded.config, detected, tags);
+  if (loaded.state === 'loaded') return complete(files, loaded.config, detected);
   if (loaded.state === 'broken') {
     const notes = ['There is a config already, but it does not load. Run `expeditor validate` to see why.'];
     return { ...detected, files: [], notes };
@@ -48,11 +47,11 @@ export async function planSetup(files: ReadableFiles, { tags, slackChannel }: Se
   ];
   const { formerTool } = detected;
   const former = formerTool ? [`Turn ${formerTool} off, or both will release each merge.`] : [];
-  return { ...detected, files: added, notes: [...former, ...notesOn(detected, added, tags)] };
+  return { ...detected, files: added, notes: [...former, ...notesOn(detected)] };
 }
 
 /** Adds only what the config's own actions need. A changelog with some markers has the ones that its keepers want. */
-async function complete(files: ReadableFiles, config: Config, found: Detected, tags: string[]): Promise<Setup> {
+async function complete(files: ReadableFiles, config: Config, found: Detected): Promise<Setup> {
   const { version_file: versionFile, changelog_file: changelogFile, version_tag_format: tagFormat } = config.github;
   const stated = versionIn(versionFile, await files.read(versionFile));
   const detected = { ...found, versionFile, tagFormat, ...(stated && { version: stated, source: versionFile }) };
@@ -63,7 +62,7 @@ async function complete(files: ReadableFiles, config: Config, found: Detected, t
     ...(uses('bump_version') ? await missingVersionFile(files, detected) : []),
     ...(uses('update_changelog') ? await markedChangelog(files, changelogFile, mark) : []),
   ];
-  return { ...detected, files: added, notes: notesOn(detected, added, tags) };
+  return { ...detected, files: added, notes: notesOn(detected) };
 }
 
 async function missingVersionFile(files: ReadableFiles, { versionFile, version }: Detected): Promise<SetupFile[]> {
@@ -86,12 +85,6 @@ function newFile(path: string, text: string): SetupFile {
   return { path, bytes: Buffer.from(text), isNew: true };
 }
 
-function notesOn({ version, versionFile, tagFormat }: Detected, added: SetupFile[], tags: string[]): string[] {
-  if (!parseVersion(version)) return [`${versionFile} does not hold a version. Put one such as 1.2.3 in it.`];
-  const tag = tagName(tagFormat, version);
-  if (!tags.includes(tag) || !added.some(({ path }) => path === versionFile)) return [];
-  return [
-    `A pull request that adds ${versionFile} asks for ${version}, but ${tag} exists. ` +
-      `Push these files directly, or label that pull request "${SKIP_LABEL}".`,
-  ];
+function notesOn({ version, versionFile }: Detected): string[] {
+  return parseCurrent(version) ? [] : [`${versionFile} does not hold a version. Put one such as 1.2.3 in it.`];
 }

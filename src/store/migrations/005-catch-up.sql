@@ -7,3 +7,8 @@ alter table expeditor.repositories
   add column former_default_branch text;
 
 create index on expeditor.workloads ((body->'metadata'->>'merge_commit'));
+
+alter table expeditor.runs add column proposed integer; -- the pull request that its changes went into
+create index on expeditor.runs (project, proposed) where proposed is not null;
+
+create index on expeditor.projects using gin ((wiring->'bases'));

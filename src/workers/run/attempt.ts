@@ -1,21 +1,18 @@
 import type { Outcome } from '../../actions/action.ts';
 import { isRepeatable, planSteps } from '../../actions/steps.ts';
-import type { Config } from '../../config/schema.ts';
 import type { Step } from '../../release/run.ts';
 import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
-import { chainLink, whyCutOff } from '../../release/workload.ts';
 import type { Run } from '../../store/runs.ts';
-import { ConfigFault } from '../config-source.ts';
 import { type BotCommit, findBotCommits } from '../history.ts';
-import { matchAgain } from '../intake.ts';
 import { commitAndPush, describeCommit } from './commit.ts';
-import { Cancelled } from './ending.ts';
 import { mergeHistory } from './merge-history.ts';
+import { requireSoundConfig } from './preflight.ts';
 import { beginProposal, propose } from './proposal.ts';
 import type { RunRecord } from './record.ts';
 import type { Stage } from './stage.ts';
 import { admit, advanceStep, execute, isWaiting } from './steps.ts';
+import { requireSubscription } from './subscription.ts';
 import { inWorkspace } from './workspace.ts';
 
 /** One try at the pre-commit phase and the commit, on the branch's tip and by the config there. */
@@ -29,23 +26,10 @@ export async function attemptCommit(record: RunRecord): Promise<void> {
   const { config, findings } = await turn.branch.requireConfig(tip);
   const subscription = await requireSubscription(record, config);
   run.steps = replan(run, subscription);
-  const errors = findings.filter(
-    (finding) => finding.severity === 'error' && finding.subscription === subscription.key,
-  );
-  if (errors.length > 0) throw new ConfigFault(errors);
+  await requireSoundConfig(record, tip, subscription, findings);
   run.base = tip;
   const merge = mergeHistory(record, tip, made);
   await inWorkspace(turn, tip, (workspace) => runUpToCommit({ record, config, workspace, merge }, subscription));
-}
-
-async function requireSubscription({ run, turn }: RunRecord, config: Config): Promise<Subscription> {
-  const find = (): Subscription | undefined => config.subscriptions.find(({ key }) => key === run.subscription);
-  const unmatched = find() ? undefined : await matchAgain(turn, run);
-  const subscription = find();
-  if (!subscription) throw new Cancelled(unmatched);
-  const cutOff = whyCutOff(run.workload, chainLink(turn.project.id, subscription.key));
-  if (cutOff) throw new Cancelled(cutOff);
-  return subscription;
 }
 
 async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promise<void> {
@@ -54,7 +38,7 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
   const commit = (): Promise<Outcome> => (proposal ? propose(stage, proposal) : commitAndPush(stage));
   for (const step of record.run.steps) {
     if (isWaiting(record)) return;
-    if (step.phase === 'pre-commit') await advanceStep(stage, step);
+    if (step.phase === 'pre-commit') await (proposal?.isPushed ? creditStep(record, step) : advanceStep(stage, step));
     // A script has pushed the bump. Whatever happens now, the next attempt must tag that version and not bump again.
     if (stage.release && stage.workspace.base !== record.run.base) record.run.version ??= stage.release.version;
     if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
@@ -81,11 +65,13 @@ async function adoptCommit(record: RunRecord, { id, parents: [parent = id], trai
   const tag = version && tagName(config.github.version_tag_format, version);
   for (const step of run.steps.filter(({ state }) => state === 'queued')) {
     if (step.phase === 'post-commit' && isForgotten) step.state = 'running';
-    if (step.phase === 'pre-commit' && (await admit(record, step))) {
-      record.settle(step, 'succeeded', 'It was done for a commit that is already pushed.');
-    }
+    if (step.phase === 'pre-commit') await creditStep(record, step);
   }
   Object.assign(run, { committed: true, base: parent, commit: id, version, tag });
   const commitStep = run.steps.find(({ phase }) => phase === 'commit');
   if (commitStep) record.settle(commitStep, 'succeeded', `Found ${describeCommit(run)}, which was already pushed.`);
+}
+
+async function creditStep(record: RunRecord, step: Step): Promise<void> {
+  if (await admit(record, step)) record.settle(step, 'succeeded', 'It was done for a commit that is already pushed.');
 }

@@ -59,7 +59,11 @@ async function recordCommit(record: RunRecord): Promise<void> {
   const { branch, project } = record.turn;
   const { base, commit, version } = record.run;
   if (!base || !commit) return;
-  const reading = await readProject(commit, await branch.requireConfig(base), branch.filesAt(commit));
+  const reading = await readProject(record.turn.services, project, {
+    tip: commit,
+    loaded: await branch.requireConfig(base),
+    read: branch.filesAt(commit),
+  });
   await record.save(async (sql) => {
     await storeReading(sql, project, reading);
     if (version) await setChannel(sql, project.key, FIRST_CHANNEL, version);

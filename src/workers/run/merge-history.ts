@@ -17,6 +17,7 @@ export function mergeHistory({ run, turn }: RunRecord, tip: string, made: BotCom
   return {
     changesTo: (path) => changesTo(landings, path),
     hasOtherCommit: made.length > 0,
+    hasTag: async (name) => (await branch.clone.objects.read(`refs/tags/${name}`)) !== undefined,
     since: {
       releasedAs: made.find(({ trailers }) => trailers.version)?.trailers.version,
       untagged: run.version ?? undefined,
@@ -33,7 +34,6 @@ export function mergeHistory({ run, turn }: RunRecord, tip: string, made: BotCom
         );
       },
       isOvertaken: async () => (await branch.clone.log(after)).some(({ message }) => readTrailers(message)?.version),
-      hasTag: async (name) => (await branch.clone.objects.read(`refs/tags/${name}`)) !== undefined,
     },
   };
 }

@@ -6,9 +6,12 @@ import { proposalBranch } from '../../release/proposal-branch.ts';
 import type { Subscription } from '../../release/subscription.ts';
 import { fillTemplate } from '../../release/template.ts';
 import { decodeText } from '../../release/text-file.ts';
+import type { LoggedCommit } from '../../services/git/clone.ts';
 import { diffTrees } from '../../services/git/objects.ts';
 import { push } from '../../services/git/push.ts';
+import { saveProposal } from '../../store/proposals.ts';
 import { getRepository } from '../../store/repositories.ts';
+import { findBotCommits } from '../history.ts';
 import { subjectOf, writeRunCommit } from './commit.ts';
 import type { Stage } from './stage.ts';
 
@@ -23,6 +26,8 @@ export interface Proposal {
   tip: string | undefined;
   /** A pull request from the branch is open, and this run adds to it. */
   isOpen: boolean;
+  /** An earlier attempt of this run has pushed its commit, so only the pull request is left to do. */
+  isPushed: boolean;
   /** The files before this run's first step. */
   startTree: string;
 }
@@ -33,45 +38,63 @@ export async function beginProposal(stage: Stage, options: Options): Promise<Pro
   const { clone, github, name: base } = record.turn.branch;
   const branch = proposalBranch(options.branch, base, record.run.subscription ?? '', record.variables);
   const tip = await clone.fetch(branch);
-  await requireOwnBranch(stage, branch, tip);
+  const commits = tip ? await clone.log([tip, `^${workspace.base}`]) : [];
   const isOpen = tip !== undefined && (await github.findOpenPullRequest({ head: branch, base })) !== undefined;
-  if (tip && isOpen) await carryOver(stage, branch, tip);
-  return { options, branch, tip, isOpen, startTree: await workspace.tree() };
+  await requireOwnBranch(stage, branch, commits, isOpen);
+  const own =
+    tip &&
+    (await findBotCommits(record.turn.branch, tip, record.run)).find(
+      ({ trailers }) => trailers.subscription === record.run.subscription,
+    );
+  if (own) stage.subject = own.message.split('\n')[0];
+  else if (tip && isOpen) await carryOver(stage, branch, tip);
+  return { options, branch, tip, isOpen, isPushed: Boolean(own), startTree: await workspace.tree() };
 }
 
-export async function propose(stage: Stage, { options, branch, tip, isOpen, startTree }: Proposal): Promise<Outcome> {
+export async function propose(stage: Stage, proposal: Proposal): Promise<Outcome> {
   const { record, workspace } = stage;
-  const { clone, github, name: base } = record.turn.branch;
-  if ((await workspace.tree()) === startTree) {
+  const { github, name: base } = record.turn.branch;
+  if (!proposal.isPushed && (await workspace.tree()) === proposal.startTree) {
     record.run.committed = true;
     return skipped('Nothing changed.');
   }
-  const text = await describe(stage, options);
-  const kept = isOpen ? tip : undefined;
-  // The release branch is merged in where it has moved on, so the pull request shows only what is proposed.
-  const isBehind = !kept || !(await clone.isAncestor(workspace.parent, kept));
-  const commit = await writeRunCommit(stage, [...(kept ? [kept] : []), ...(isBehind ? [workspace.parent] : [])]);
-  if (tip && !isOpen) await github.deleteBranch(branch);
-  await push(clone, { branch, base: kept ?? '', commit });
-  const { number, url, created } = await github.ensurePullRequest({ head: branch, base, ...text });
+  const text = await describe(stage, proposal.options);
+  if (!proposal.isPushed) await pushProposal(stage, proposal);
+  const { number, url, created } = await github.ensurePullRequest({ head: proposal.branch, base, ...text });
   record.run.committed = true;
+  record.withNextSave((sql) => saveProposal(sql, record.run.id, number));
   return {
     state: 'succeeded',
-    reason: `${created ? 'Opened' : 'Updated'} pull request #${number} from ${branch}: ${url}`,
+    reason: `${created ? 'Opened' : 'Updated'} pull request #${number} from ${proposal.branch}: ${url}`,
   };
 }
 
+async function pushProposal(stage: Stage, { branch, tip, isOpen }: Proposal): Promise<void> {
+  const { clone, github } = stage.record.turn.branch;
+  const { parent } = stage.workspace;
+  const kept = isOpen ? tip : undefined;
+  // The release branch is merged in where it has moved on, so the pull request shows only what is proposed.
+  const isBehind = !kept || !(await clone.isAncestor(parent, kept));
+  const commit = await writeRunCommit(stage, [...(kept ? [kept] : []), ...(isBehind ? [parent] : [])]);
+  if (tip && !isOpen) await github.deleteBranch(branch);
+  await push(clone, { branch, base: kept ?? '', commit });
+}
+
 /** The branch's name may come from a title, so it must never be let name a branch that people work on. */
-async function requireOwnBranch({ record, workspace }: Stage, branch: string, tip: string | undefined): Promise<void> {
+async function requireOwnBranch(
+  { record }: Stage,
+  branch: string,
+  commits: LoggedCommit[],
+  isOpen: boolean,
+): Promise<void> {
   const { services, project } = record.turn;
   const { repository, scan } = await getRepository(services.database, project.repository.id);
   const isReleased = [repository.defaultBranch, ...scan.releaseBranches.map(({ name }) => name)].includes(branch);
-  const commits = tip ? await record.turn.branch.clone.log([tip, `^${workspace.base}`]) : [];
-  if (!isReleased && (commits.length === 0 || commits.some(({ committerEmail }) => committerEmail === BOT_EMAIL)))
-    return;
-  throw new LastingFault(
-    `The branch ${branch} is not Expeditor's own. Choose another pull_request.branch, then retry the run.`,
-  );
+  const isBots = ({ committerEmail }: LoggedCommit): boolean => committerEmail === BOT_EMAIL;
+  // People may add to an open pull request. Without one the branch is made anew, which must cost nobody a commit.
+  if (!isReleased && (isOpen ? commits.some(isBots) : commits.every(isBots))) return;
+  const remedy = isReleased ? 'Choose another pull_request.branch' : 'Delete it, or choose another pull_request.branch';
+  throw new LastingFault(`The branch ${branch} is not Expeditor's own. ${remedy}, then retry the run.`);
 }
 
 async function carryOver({ record, workspace }: Stage, branch: string, tip: string): Promise<void> {

@@ -1,0 +1,41 @@
+import type { Config } from '../../config/schema.ts';
+import { hasActionsOf } from '../../release/run.ts';
+import { matchesWorkload, type Subscription } from '../../release/subscription.ts';
+import { chainLink, underName, whyCutOff } from '../../release/workload.ts';
+import { agentOf } from '../../store/projects.ts';
+import { runsOfWorkload } from '../../store/runs.ts';
+import { matchAgain } from '../intake.ts';
+import { Cancelled } from './ending.ts';
+import type { RunRecord } from './record.ts';
+
+/** The run's subscription in the config as it is now, which may have been edited while the run waited. */
+export async function requireSubscription(record: RunRecord, config: Config): Promise<Subscription> {
+  const { run, turn } = record;
+  const subscription = (await recognise(record, config)) ?? (await takeAnother(record, config));
+  const cutOff = whyCutOff(run.workload, chainLink(turn.project.id, run.subscription ?? ''));
+  if (cutOff) throw new Cancelled(cutOff);
+  return subscription;
+}
+
+/** Subscriptions that share a pattern are numbered, and an edit can shift the numbers. Their actions tell them apart. */
+async function recognise({ run, turn }: RunRecord, config: Config): Promise<Subscription | undefined> {
+  const { project, services } = turn;
+  const workload = underName(run.workload, project.repository);
+  const matching = config.subscriptions.filter(({ pattern }) => matchesWorkload(pattern, agentOf(project), workload));
+  const keyed = config.subscriptions.find(({ key }) => key === run.subscription);
+  if (keyed && hasActionsOf(run, keyed)) return keyed;
+  const siblings = (await runsOfWorkload(services.database, project.key, run.workload)).filter(
+    ({ id }) => id !== run.id,
+  );
+  const free = matching.filter((subscription) => !siblings.some((sibling) => hasActionsOf(sibling, subscription)));
+  return (
+    free.find((subscription) => hasActionsOf(run, subscription)) ?? free.find((subscription) => subscription === keyed)
+  );
+}
+
+async function takeAnother({ run, turn }: RunRecord, config: Config): Promise<Subscription> {
+  const unmatched = await matchAgain(turn, run);
+  const subscription = unmatched ? undefined : config.subscriptions.find(({ key }) => key === run.subscription);
+  if (!subscription) throw new Cancelled(unmatched);
+  return subscription;
+}
