@@ -5,12 +5,14 @@ import { createInterface } from 'node:readline';
 /** Hears from scripts each time that they run. It uses the network, since a sandboxed script can write no file. */
 export async function startWitness() {
   const server = createServer((socket) => {
+    socket.on('error', () => undefined);
     createInterface(socket)
       .on('error', () => undefined)
       .once('line', async (line) => {
         witness.heard.push(line);
         await witness.hold(line);
-        socket.end('\n');
+        // The script may have been killed meanwhile.
+        if (socket.writable) socket.end('\n');
       });
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
