@@ -4,7 +4,7 @@ x-expeditor: &expeditor
   init: true
   restart: unless-stopped
   env_file: .env
-  environment:
+  environment: &settings
     HOST: 0.0.0.0
     PORT: 3000
     EXPEDITOR_DATA_DIR: /data
@@ -26,6 +26,12 @@ services:
   worker:
     <<: *expeditor
     command: [serve, --role, worker]
+    environment:
+      <<: *settings
+      EXPEDITOR_SANDBOX: required
+    # Docker's defaults keep bubblewrap from making namespaces, from mounting, and from having a /proc of its own.
+    security_opt: [seccomp=unconfined, apparmor=unconfined, systempaths=unconfined, no-new-privileges=true]
+    cap_drop: [ALL]
 
   # The queue only wakes workers up, so it need not be saved.
   redis:

@@ -8,6 +8,7 @@ import { localUrl, SettingsError } from '../config/environment.ts';
 import type { Settings } from '../config/settings.ts';
 import { messageOf } from '../release/faults.ts';
 import { GitHubApp } from '../services/github/app.ts';
+import { noSandbox, openSandbox, type Sandbox } from '../services/sandbox.ts';
 import { Slack } from '../services/slack.ts';
 import { openDatabase } from '../store/open.ts';
 import { openQueue } from '../workers/queue.ts';
@@ -58,7 +59,9 @@ async function start(
   closers: Closer[],
 ): Promise<Omit<RunningServer, 'stop'>> {
   const { role = 'all' } = options;
-  const services = await openServices(settings, options, closers);
+  const { sandbox, warning } = await chooseSandbox(settings, role);
+  const warnings = [...settings.warnings, ...(warning ? [warning] : [])];
+  const services = { ...(await openServices({ ...settings, warnings }, options, closers)), sandbox };
   const { log } = services;
   const token = settings.token ?? (await ensureAdminToken(settings.dataDir));
   const worker = role === 'app' ? undefined : new Worker(services);
@@ -72,13 +75,31 @@ async function start(
   await worker?.start();
   status.started = true;
 
-  for (const warning of settings.warnings) log.warn(warning);
+  for (const text of warnings) log.warn(text);
   if (!settings.token && role !== 'worker') log.info(`The API's token is in ${adminTokenPath(settings.dataDir)}.`);
   log.info({ role }, url ? `Expeditor is listening on ${url}` : 'Expeditor is working.');
   return { url, token };
 }
 
-async function openServices(settings: Settings, options: ServerOptions, closers: Closer[]): Promise<Services> {
+async function chooseSandbox(
+  settings: Settings,
+  role: Status['role'],
+): Promise<{ sandbox: Sandbox; warning?: string }> {
+  if (role === 'app' || settings.sandbox === 'off') return { sandbox: noSandbox };
+  try {
+    return { sandbox: await openSandbox(settings.privatePaths) };
+  } catch (error) {
+    if (settings.sandbox === 'required')
+      throw new SettingsError(`EXPEDITOR_SANDBOX is required, but ${messageOf(error)}`);
+    return { sandbox: noSandbox, warning: `Scripts run without a sandbox: ${messageOf(error)}` };
+  }
+}
+
+async function openServices(
+  settings: Settings,
+  options: ServerOptions,
+  closers: Closer[],
+): Promise<Omit<Services, 'sandbox'>> {
   const log = options.log ?? pino({ level: settings.logLevel, base: null }, destination({ dest: 2, sync: true }));
   const onError = (error: Error): void => log.error(messageOf(error));
   const database = await openDatabase(settings, onError);

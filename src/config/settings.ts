@@ -1,6 +1,7 @@
 import { createPrivateKey } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { z } from 'zod';
 import { messageOf } from '../release/faults.ts';
 import { DEFAULT_DATA_DIR, type Environment, localUrl, SettingsError } from './environment.ts';
@@ -37,6 +38,9 @@ export interface Settings {
   catchUpMs: number;
   scriptTimeoutMs: number;
   stopTimeoutMs: number;
+  sandbox: Values['EXPEDITOR_SANDBOX'];
+  /** What a script must not see, even where it lies among the system's files. */
+  privatePaths: string[];
   logLevel: string;
   /** What is off, and which settings would turn it on. */
   warnings: string[];
@@ -75,7 +79,7 @@ export const settingsSchema = z.object({
   EXPEDITOR_CATCH_UP_SECONDS: whole(1, 7 * DAY).default(300),
   EXPEDITOR_SCRIPT_TIMEOUT_SECONDS: whole(1, DAY).default(1800),
   EXPEDITOR_STOP_TIMEOUT_SECONDS: whole(0, DAY).default(8),
-  EXPEDITOR_SANDBOX: z.enum(['auto', 'off'], 'must be auto or off: this release has no sandbox to require').optional(),
+  EXPEDITOR_SANDBOX: z.enum(['required', 'auto', 'off'], 'must be required, auto or off').default('auto'),
   LOG_LEVEL: z
     .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')
     .default('info'),
@@ -105,6 +109,8 @@ export function readSettings(environment: Environment): Settings {
     catchUpMs: values.EXPEDITOR_CATCH_UP_SECONDS * 1000,
     scriptTimeoutMs: values.EXPEDITOR_SCRIPT_TIMEOUT_SECONDS * 1000,
     stopTimeoutMs: values.EXPEDITOR_STOP_TIMEOUT_SECONDS * 1000,
+    sandbox: values.EXPEDITOR_SANDBOX,
+    privatePaths: listPrivatePaths(values),
     logLevel: values.LOG_LEVEL,
     warnings: describeMissing(values),
   };
@@ -130,6 +136,12 @@ function readPrivateKey({ PRIVATE_KEY, PRIVATE_KEY_PATH }: Values): string | und
       `${name} does not give a private key (${messageOf(error)}). Use the .pem file from the GitHub App's settings page.`,
     );
   }
+}
+
+function listPrivatePaths({ EXPEDITOR_DATA_DIR, PRIVATE_KEY_PATH, EXPEDITOR_POLICY }: Values): string[] {
+  const installation = fileURLToPath(new URL('../..', import.meta.url));
+  const paths = [installation, '.env', EXPEDITOR_DATA_DIR, PRIVATE_KEY_PATH, EXPEDITOR_POLICY];
+  return paths.flatMap((path) => (path ? [resolve(path)] : []));
 }
 
 function describeMissing(values: Values): string[] {

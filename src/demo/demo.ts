@@ -6,6 +6,7 @@ import { ApiClient } from '../app/cli/client.ts';
 import { untilSignalled } from '../app/cli/signals.ts';
 import { type RunningServer, startServer } from '../app/server.ts';
 import { readSettings } from '../config/settings.ts';
+import { openSandbox } from '../services/sandbox.ts';
 import { startGitHub } from './github/index.ts';
 import { startSlack } from './slack/index.ts';
 import { copyRepository, createSample } from './subject.ts';
@@ -42,7 +43,12 @@ async function rehearse({ once, repo }: Options, directory: string, closers: (()
   const subject = repo === undefined ? await createSample(github) : await copyRepository(github, typedPath(repo));
   if (subject.added.length > 0) console.log(`In the copy, the tour has set up ${subject.added.join(', ')}.`);
 
-  const own = { PORT: '0', EXPEDITOR_DATA_DIR: join(directory, 'data'), LOG_LEVEL: 'warn' };
+  // The tour holds no real secret, so it has no cause to warn of a missing sandbox.
+  const sandbox = await openSandbox([]).then(
+    () => 'auto',
+    () => 'off',
+  );
+  const own = { PORT: '0', EXPEDITOR_SANDBOX: sandbox, EXPEDITOR_DATA_DIR: join(directory, 'data'), LOG_LEVEL: 'warn' };
   const server = await startServer(readSettings({ ...github.settings, ...slack.settings, ...own }));
   closers.push(server.stop);
   github.webhookUrl = `${server.url}/api/github/webhooks`;

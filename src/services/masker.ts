@@ -3,59 +3,106 @@ const MASK = '[masked]';
 /** Shorter text turns up by chance, and masking it would only show what it is. */
 const SHORTEST = 6;
 
+/** One line break, such as `base64` puts after every 76 characters. A secret is looked for across these. */
+const WRAP = /(?<![\r\n])(?:\r\n?|\n)/g;
+
+/**
+ * A line that ends with this little of a secret is shown at once, or every "waiting" would wait for what follows its
+ * "g". To make up for that, a long secret is also known without its first characters.
+ */
+const HEAD = 3;
+const LONG = 20;
+
+/** Only secrets that overlap without end could make more than this wait. */
+const MOST_HELD = 1024 * 1024;
+
+type Span = [start: number, end: number];
+
 /** Takes secrets out of text. Everything that is stored or shown of a run passes through one of these. */
 export class Masker {
   readonly #forms = new Set<string>();
 
   add(secret: string): void {
     const lines = secret.split(/\r?\n/).map((line) => line.trim());
-    for (const form of [secret, ...lines, encodeURIComponent(secret.toWellFormed()), ...base64Forms(secret)]) {
+    for (const form of [unwrap(secret), ...lines, ...urlForms(secret), ...base64Forms(secret)]) {
       if (form.length >= SHORTEST) this.#forms.add(form);
+      if (form.length >= LONG) this.#forms.add(form.slice(HEAD));
     }
   }
 
   mask(text: string): string {
-    let masked = '';
-    let from = 0;
-    for (const [start, end] of this.#spans(text)) {
-      masked += text.slice(from, start) + MASK;
-      from = end;
-    }
-    return masked + text.slice(from);
+    return cover(text, this.#spans(text, unwrap(text)));
   }
 
   /** Splits output that is still arriving into what can be shown, masked, and an end that may begin a secret. */
   split(text: string): [shown: string, held: string] {
-    let cut = text.length;
-    for (const form of this.#forms) cut = Math.min(cut, unfinishedStart(text, form));
-    for (const [start, end] of this.#spans(text)) if (start < cut && cut < end) cut = start;
-    return [this.mask(text.slice(0, cut)), text.slice(cut)];
+    const unwrapped = unwrap(text);
+    const spans = this.#spans(text, unwrapped);
+    const least = /[\r\n]/.test(text.slice(-1)) ? HEAD + 1 : 1;
+    const begun = Math.min(...[...this.#forms].map((form) => unfinishedStart(unwrapped, form, least)));
+    let cut = begun < unwrapped.length ? positionsIn(text)(begun) : text.length;
+    for (const [start, end] of spans) if (start < cut && cut < end && cut - start < MOST_HELD) cut = start;
+    const complete = spans.filter(([start]) => start < cut);
+    return [cover(text.slice(0, cut), complete), text.slice(cut)];
   }
 
-  /** Where the secrets are, in order, with overlapping ones joined. */
-  #spans(text: string): [number, number][] {
-    const found: [number, number][] = [];
+  /** Where the secrets are in `text`, in order, with overlapping ones joined. */
+  #spans(text: string, unwrapped: string): Span[] {
+    const found: Span[] = [];
     for (const form of this.#forms) {
-      for (let at = text.indexOf(form); at >= 0; at = text.indexOf(form, at + form.length)) {
+      for (let at = unwrapped.indexOf(form); at >= 0; at = unwrapped.indexOf(form, at + form.length)) {
         found.push([at, at + form.length]);
       }
     }
-    const joined: [number, number][] = [];
+    const joined: Span[] = [];
     for (const span of found.sort(([a], [b]) => a - b)) {
       const last = joined.at(-1);
       if (last && span[0] < last[1]) last[1] = Math.max(last[1], span[1]);
       else joined.push(span);
     }
-    return joined;
+    const position = positionsIn(text);
+    return joined.map(([start, end]) => [position(start), position(end - 1) + 1]);
   }
 }
 
-/** Where `text` ends with the beginning of `form`, or its length if it does not. */
-function unfinishedStart(text: string, form: string): number {
-  for (let at = Math.max(0, text.length - form.length + 1); at < text.length; at++) {
+function unwrap(text: string): string {
+  return text.replace(WRAP, '');
+}
+
+/** Turns positions in the unwrapped text, asked for in rising order, into positions in `text`. */
+function positionsIn(text: string): (unwrapped: number) => number {
+  const wraps = text.matchAll(WRAP);
+  let next: IteratorResult<RegExpExecArray> | undefined;
+  let skipped = 0;
+  return (at) => {
+    for (next ??= wraps.next(); !next.done && next.value.index <= at + skipped; next = wraps.next()) {
+      skipped += next.value[0].length;
+    }
+    return at + skipped;
+  };
+}
+
+function cover(text: string, spans: Span[]): string {
+  let masked = '';
+  let from = 0;
+  for (const [start, end] of spans) {
+    masked += text.slice(from, start) + MASK;
+    from = end;
+  }
+  return masked + text.slice(from);
+}
+
+/** Where `text` ends with the first `least` or more characters of `form`, or its length if it does not. */
+function unfinishedStart(text: string, form: string, least: number): number {
+  for (let at = Math.max(0, text.length - form.length + 1); at <= text.length - least; at++) {
     if (text[at] === form[0] && form.startsWith(text.slice(at))) return at;
   }
   return text.length;
+}
+
+/** As in a path, and as in a form. */
+function urlForms(secret: string): string[] {
+  return [encodeURIComponent(secret.toWellFormed()), new URLSearchParams({ '': secret }).toString().slice(1)];
 }
 
 /** The secret in base64 on its own, and at each of the three offsets that it can have inside something longer. */

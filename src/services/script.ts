@@ -1,29 +1,46 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { constants } from 'node:os';
-import type { Readable } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import { hostEnvironment } from './host-environment.ts';
+import type { Sandbox, View } from './sandbox.ts';
 
 /** How long a script has to clean up between SIGTERM and SIGKILL. */
 const GRACE_MS = 2000;
 
-/** How long output may go on after the script has ended. Only a child that left the process group causes that. */
-const LINGER_MS = 500;
+/** How long the watchdog has for its work, and output may go on, once the script is to be gone. */
+const LINGER_MS = 2000;
+
+/** Output beyond this many characters is read with pauses, so that a flood slows the script and not the server. */
+const FLOOD = 8 * 1024 * 1024;
 
 /** Linux refuses to start a program if one variable is over 128 KiB. */
 const LONGEST_VARIABLE = 100_000;
 
 /**
- * Runs the script with one stream for both outputs, which keeps their order. Beside it waits a watchdog that reads
- * a pipe from the server: however the server dies, the pipe closes and the watchdog ends the process group.
+ * Runs the script with one stream for both outputs, which keeps their order. Beside it waits a watchdog that reads a
+ * pipe from the server. A line asks for SIGTERM. When the pipe closes, as it does however the server dies, the watchdog
+ * kills the process group, and before that whatever has left the group but still has the script's id in its environment.
  */
-const LAUNCHER = `(trap '' TERM; read -r -u 3; kill -KILL 0) >/dev/null 2>&1 &
-exec bash -- "$@" 2>&1 3<&-`;
+const LAUNCHER = `id=$1; shift
+(
+  trap '' TERM INT HUP
+  while read -r -u 3; do kill -TERM 0; done
+  for _ in 1 2 3 4 5; do
+    found=$(grep -lsxzF "EXPEDITOR_SCRIPT_ID=$id" /proc/[0-9]*/environ)
+    [ -n "$found" ] || break
+    kill -KILL \${found//[^0-9]/ }
+  done
+  kill -KILL 0
+) >/dev/null 2>&1 &
+EXPEDITOR_SCRIPT_ID=$id exec bash -- "$@" 2>&1 3<&-`;
 
 export interface Script {
   path: string;
   args: string[];
-  directory: string;
+  sandbox: Sandbox;
+  view: View;
   environment: Record<string, string>;
   timeoutMs: number;
   signal: AbortSignal;
@@ -36,47 +53,73 @@ export interface ScriptEnd {
   timedOut: boolean;
 }
 
-/** Runs a script through bash in a process group of its own, and ends that group when the script ends. */
+/** Runs a script through bash. Whatever it has started ends with it. */
 export async function runScript(script: Script): Promise<ScriptEnd> {
-  script.signal.throwIfAborted();
-  const child = spawn('bash', ['-c', LAUNCHER, 'expeditor', script.path, ...script.args], {
-    cwd: script.directory,
-    env: { ...hostEnvironment(), LANG: 'C.UTF-8', ...fitToSystem(script.environment) },
-    detached: true,
-    stdio: ['ignore', 'pipe', 'ignore', 'pipe'],
-  });
-  const output = (child.stdout as Readable).setEncoding('utf8').on('data', script.onOutput);
-  const outputEnded = new Promise((resolve) => output.once('close', resolve));
+  const child = await launch(script);
+  const watchdog = (child.stdio[3] as Duplex).on('error', () => undefined).resume();
+  // Standard error carries only what the sandbox itself has to say.
+  const streams = [watchdog, ...[child.stdout, child.stderr].map((output) => read(output as Readable, script))];
+  const closed = Promise.all(streams.map((stream) => new Promise((resolve) => stream.once('close', resolve))));
   const timers: NodeJS.Timeout[] = [];
+  const after = (ms: number, act: () => void): void => void timers.push(setTimeout(act, ms));
+  const kill = (): void => {
+    watchdog.end();
+    // The script may have put its watchdog out of action.
+    after(LINGER_MS, () => {
+      killGroup(child.pid);
+      for (const stream of streams) stream.destroy();
+    });
+  };
   const stop = (): void => {
-    signalGroup(child.pid, 'SIGTERM');
-    timers.push(setTimeout(() => signalGroup(child.pid, 'SIGKILL'), GRACE_MS));
+    watchdog.write('\n');
+    after(GRACE_MS, kill);
   };
   let timedOut = false;
-  timers.push(
-    setTimeout(() => {
-      timedOut = true;
-      stop();
-    }, script.timeoutMs),
-  );
+  const limit = setTimeout(() => {
+    timedOut = true;
+    stop();
+  }, script.timeoutMs);
   script.signal.addEventListener('abort', stop);
   try {
     const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
-    signalGroup(child.pid, 'SIGKILL');
-    timers.push(setTimeout(() => output.destroy(), LINGER_MS));
-    await outputEnded;
+    clearTimeout(limit);
+    kill();
+    await closed;
     script.signal.throwIfAborted();
     return { status: code ?? 128 + constants.signals[signal], timedOut };
   } finally {
     script.signal.removeEventListener('abort', stop);
-    for (const timer of timers) clearTimeout(timer);
-    child.stdio[3]?.destroy();
+    for (const timer of [limit, ...timers]) clearTimeout(timer);
+    killGroup(child.pid);
   }
 }
 
-function signalGroup(leader: number | undefined, signal: NodeJS.Signals): void {
+async function launch({ path, args, sandbox, view, environment, signal }: Script): Promise<ChildProcess> {
+  const command = await sandbox.confine('bash', ['-c', LAUNCHER, 'expeditor', randomUUID(), path, ...args], view);
+  signal.throwIfAborted();
+  return spawn(command.program, command.args, {
+    cwd: command.cwd,
+    env: { ...hostEnvironment(), LANG: 'C.UTF-8', ...fitToSystem(environment) },
+    detached: true,
+    stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+  });
+}
+
+function read(output: Readable, { onOutput }: Script): Readable {
+  let length = 0;
+  return output.setEncoding('utf8').on('data', (text: string) => {
+    const began = performance.now();
+    onOutput(text);
+    length += text.length;
+    if (length < FLOOD) return;
+    output.pause();
+    setTimeout(() => output.resume(), performance.now() - began);
+  });
+}
+
+function killGroup(leader: number | undefined): void {
   try {
-    if (leader) process.kill(-leader, signal);
+    if (leader) process.kill(-leader, 'SIGKILL');
   } catch {
     // The group has already gone.
   }

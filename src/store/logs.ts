@@ -10,3 +10,12 @@ export async function readLog(sql: Sql, run: number): Promise<string> {
   ]);
   return rows.map(({ text }) => text).join('');
 }
+
+/** In bytes, over all of the run's attempts. */
+export async function logSize(sql: Sql, run: number): Promise<number> {
+  const [row] = await sql.query<{ size: number }>(
+    'select coalesce(sum(octet_length(text)), 0)::float8 as size from expeditor.logs where run = $1',
+    [run],
+  );
+  return row?.size ?? 0;
+}

@@ -3,6 +3,7 @@ import type { Settings } from '../config/settings.ts';
 import { ownerOf } from '../release/events.ts';
 import { PassingFault } from '../release/faults.ts';
 import type { GitHubApp } from '../services/github/app.ts';
+import type { Sandbox } from '../services/sandbox.ts';
 import type { Slack } from '../services/slack.ts';
 import type { Database } from '../store/database.ts';
 import type { WorkQueue } from './queue.ts';
@@ -15,6 +16,7 @@ export interface Services {
   queue: WorkQueue;
   github: GitHubApp | undefined;
   slack: Slack | undefined;
+  sandbox: Sandbox;
   /** The date that goes into changelogs and commits. */
   clock(): Date;
 }

@@ -35,7 +35,7 @@ test.each([
   ['REDIS_URL', 'localhost:6379'],
   ['DATABASE_URL', 'mysql://user:password@localhost/db'],
   ['EXPEDITOR_COMPAT', 'yes'],
-  ['EXPEDITOR_SANDBOX', 'required'],
+  ['EXPEDITOR_SANDBOX', 'on'],
 ])('a wrong %s is refused by name', (name, value) => {
   expect(() => readSettings({ [name]: value })).toThrow(
     expect.objectContaining({ name: 'SettingsError', message: expect.stringContaining(name) }),

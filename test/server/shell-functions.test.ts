@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { config, releaseFiles, step } from '../support/repositories.ts';
@@ -15,7 +15,7 @@ describeWorld('the shell functions', { serve: false }, (world) => {
 
   beforeAll(() => {
     writeFileSync(join(world.directory, 'policy.yml'), 'projects: { "team/reader:*": { reads: [team/granted] } }');
-    return world.serve({ settings: { EXPEDITOR_POLICY: 'policy.yml' } });
+    return world.serve({ settings: { EXPEDITOR_POLICY: 'policy.yml', EXPEDITOR_SANDBOX: 'auto' } });
   });
 
   test("a side branch becomes one pull request however often they are called, and a person's commit is safe", async () => {
@@ -84,9 +84,10 @@ describeWorld('the shell functions', { serve: false }, (world) => {
   test("Slack is told without the script seeing its token, and the script's own token writes no checks", async () => {
     const script = `for twice in 1 2; do post_slack_message news "<https://example.test|Notes> $EXPEDITOR_TITLE $GITHUB_TOKEN"; done
       post_slack_message news Done
-      (env; cat "$BASH_ENV") > ${join(world.directory, 'seen')}
+      (env; cat "$BASH_ENV") > seen; git add seen; git commit -qm Seen; git push -q origin HEAD:refs/heads/seen
       set -x; post_discourse_release_announcement Title Body`;
-    const run = await world.merge(await world.project(filesWith(script)), {
+    const repository = await world.project(filesWith(script));
+    const run = await world.merge(repository, {
       title: '<!here> <https://example.test|Mine>',
     });
     expect(step(run, 'bash:run.sh').reason).toMatch(
@@ -101,7 +102,7 @@ describeWorld('the shell functions', { serve: false }, (world) => {
         { channel: 'news', text: 'Done' },
       ]),
     );
-    const seen = readFileSync(join(world.directory, 'seen'), 'utf8');
+    const seen = await repository.read('seen', 'seen');
     expect(seen).not.toContain(world.settings.SLACK_BOT_TOKEN);
     expect(
       world.github.tokens.filter(({ token }) => seen.includes(token)).map(({ permissions }) => permissions),

@@ -51,3 +51,19 @@ test('of a flood of output, the beginning and the end are kept', async () => {
   expect(text.length).toBeLessThan(4.1 * 2 ** 20);
   expect(text.replace(/(x+\n)+/g, '…\n')).toMatch(/^first\n…\n\[\d+ characters of output left out\]\n…\nlast\n$/);
 });
+
+test('a secret that is wrapped is masked wherever the lines and the chunks end', () => {
+  const masker = masking(SECRET);
+  const width = fc.integer({ min: 1, max: 76 });
+  const isMasked = fc.property(width, width, fc.constantFrom('\n', '\r\n'), (columns, size, lineBreak) => {
+    const text = `....${btoa(SECRET)}....`.replace(new RegExp(`.{${columns}}`, 'g'), `$&${lineBreak}`);
+    let [shown, held] = ['', ''];
+    for (let at = 0; at < text.length; at += size) {
+      const [more, rest] = masker.split(held + text.slice(at, at + size));
+      [shown, held] = [shown + more, rest];
+    }
+    expect((shown + masker.mask(held)).replace(/\s/g, '')).toMatch(/^\.{4}\w{0,3}\[masked\]\.{4}$/);
+  });
+  fc.assert(isMasked, { seed: 1, numRuns: 500 });
+  expect(masker.split('waiting\n')).toEqual(['waiting\n', '']);
+});

@@ -12,6 +12,19 @@ import { checksApp } from './checks.ts';
 /** GitHub sends nothing larger. */
 const LARGEST_PAYLOAD_MB = 25;
 
+/** What Probot reads of every event before a handler sees it. */
+const anyEvent = z.looseObject({
+  action: z.string().optional(),
+  installation: z.looseObject({ id: z.int().positive() }).optional(),
+});
+
+/** These are handed out by their action, so one that has none would pass for one that we do not care about. */
+const BY_ACTION = ['check_run', 'check_suite', 'merge_group', 'pull_request', 'release'];
+const eventWithAction = anyEvent.extend({ action: z.string().min(1) });
+
+/** PostgreSQL's codes for a value that does not fit its column or its index. */
+const unfitValue = z.object({ code: z.string().regex(/^(22|54)\w{3}$/) });
+
 /**
  * Probot's own middleware has no body limit, and answers 202 after nine seconds whether or not anything has been
  * stored. This answers only once the handlers are done.
@@ -39,11 +52,13 @@ export async function webhookRoutes(services: Services): Promise<Hono> {
     const name = context.req.header('x-github-event');
     if (!name) throw new HttpError(400, 'invalid_request', 'The X-GitHub-Event header is missing.');
     const id = context.req.header('x-github-delivery') ?? randomUUID();
-    const payload = parseInput(z.looseObject({}), parseJson(body));
+    const payload = parseInput(BY_ACTION.includes(name) ? eventWithAction : anyEvent, parseJson(body));
     if (isFromStranger(services, name, payload)) return context.json({ received: false });
     // Each handler parses the part of the payload that it relies on.
     await probot.receive({ id, name, payload } as unknown as EmitterWebhookEvent).catch((error: unknown) => {
-      throw error instanceof AggregateError ? error.errors[0] : error;
+      const cause: unknown = error instanceof AggregateError ? error.errors[0] : error;
+      if (!unfitValue.safeParse(cause).success) throw cause;
+      throw new HttpError(400, 'invalid_request', 'The payload holds a value that is out of range.');
     });
     return context.json({ received: true });
   });

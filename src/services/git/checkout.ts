@@ -1,7 +1,11 @@
-import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { chmod, copyFile, lstat, mkdir, mkdtemp, realpath, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { LastingFault } from '../../release/faults.ts';
+import type { Sandbox, View } from '../sandbox.ts';
 import type { Clone } from './clone.ts';
-import { git, succeeds } from './command.ts';
+import { git, gitBytes, splitAtNul, succeeds } from './command.ts';
+import { hasNoLinks, isInPlace, readPlain, readRef, removeFifos, removeTree } from './leftovers.ts';
 
 /** Where a script left the release branch. */
 export interface BranchState {
@@ -13,34 +17,55 @@ export interface BranchState {
 
 /**
  * An ordinary clone for scripts to work in, made anew for each use. Once a script has had it, its `.git` is not to be
- * trusted: the server reads and writes the files through its own clone and its own index.
+ * trusted: the server reads and writes the files through its own clone and its own index, from inside the sandbox.
  */
 export class Checkout {
   readonly directory: string;
   /** An empty directory beside the files, to serve as a script's home and temporary directory. */
   readonly home: string;
+  /** What the server keeps about the checkout, out of a script's sight. */
+  readonly #own: string;
   readonly #root: string;
   readonly #clone: Clone;
+  readonly #cloneDirectory: string;
+  readonly #sandbox: Sandbox;
   readonly #branch: string;
 
   static async create(
     clone: Clone,
+    sandbox: Sandbox,
     parent: string,
     at: { branch: string; commit: string; tree: string },
   ): Promise<Checkout> {
     await mkdir(parent, { recursive: true });
-    const checkout = new Checkout(clone, await mkdtemp(join(parent, 'checkout-')), at.branch);
-    await mkdir(checkout.home);
+    const root = await realpath(await mkdtemp(join(parent, 'checkout-')));
+    const checkout = new Checkout(clone, sandbox, { root, clone: await realpath(clone.directory) }, at.branch);
     await checkout.#setUp(at.commit, at.tree);
     return checkout;
   }
 
-  private constructor(clone: Clone, root: string, branch: string) {
-    this.directory = join(root, 'repository');
-    this.home = join(root, 'home');
-    this.#root = root;
+  private constructor(clone: Clone, sandbox: Sandbox, real: { root: string; clone: string }, branch: string) {
+    this.directory = join(real.root, 'repository');
+    this.home = join(real.root, 'home');
+    this.#own = join(real.root, 'own');
+    this.#root = real.root;
     this.#clone = clone;
+    this.#cloneDirectory = real.clone;
+    this.#sandbox = sandbox;
     this.#branch = branch;
+  }
+
+  /** What a script sees. The checkout borrows the clone's objects. */
+  get view(): View {
+    return { directory: this.directory, readable: [this.#borrowed], writable: [this.directory, this.home] };
+  }
+
+  /** Makes the checkout safe to touch after a script has had it. */
+  async reclaim(): Promise<void> {
+    if (!(await isInPlace(this.directory)) || !(await isInPlace(this.home))) {
+      throw new LastingFault('A script has removed or replaced its checkout or its home. Have it work inside them.');
+    }
+    await removeFifos(this.directory);
   }
 
   /** Makes the files match the tree. Ignored files stay. */
@@ -48,44 +73,98 @@ export class Checkout {
     await this.#onFiles(['read-tree', '--reset', '-u', tree]);
   }
 
+  /** Passes each new or changed file through `edit`, and returns the paths of those that it altered. */
+  async editChanged(edit: (bytes: string) => string): Promise<string[]> {
+    const altered: string[] = [];
+    for (const path of splitAtNul(await this.#onFiles(['ls-files', '-z', '-m', '-o', '--exclude-standard']))) {
+      const file = join(this.directory, path);
+      const bytes = await readPlain(file);
+      const edited = bytes && edit(bytes);
+      if (!edited || edited === bytes) continue;
+      await chmod(file, (await lstat(file)).mode | 0o200);
+      await writeFile(file, edited, 'latin1');
+      altered.push(path);
+    }
+    return altered;
+  }
+
   /** The tree that the files now form, new ones included. */
   async capture(): Promise<string> {
-    await this.#onFiles(['add', '--all']);
-    return this.#onFiles(['write-tree']);
+    // `git add` would run `git status` in each submodule, under that one's config. `update-index` only reads its HEAD.
+    const submodules = await this.#submodules();
+    const others = ['.', ...submodules.map((path) => `:(exclude,literal)${path}`)];
+    await this.#onFiles(['add', '--all', '--pathspec-from-file=-', '--pathspec-file-nul'], toList(others));
+    if (submodules.length > 0) await this.#onFiles(['update-index', '--remove', '-z', '--stdin'], toList(submodules));
+    return this.#clone.git(['write-tree'], { env: this.#index });
   }
 
   /** Copies any commits that a script made on the release branch into the server's clone. */
   async branchState(): Promise<BranchState | undefined> {
-    const refs = [`refs/heads/${this.#branch}`, `refs/remotes/origin/${this.#branch}`];
-    const source = join(this.directory, '.git');
-    const listing = await this.#clone.git(['ls-remote', '--', source, ...refs]).catch(() => '');
-    const [local, pushed] = refs.map(
-      (ref) =>
-        listing
-          .split('\n')
-          .find((line) => line.endsWith(`\t${ref}`))
-          ?.split('\t')[0],
-    );
+    const gitDir = join(this.directory, '.git');
+    const local = await readRef(gitDir, `refs/heads/${this.#branch}`);
+    const pushed = await readRef(gitDir, `refs/remotes/origin/${this.#branch}`);
     if (!local || !pushed) return undefined;
-    const fetch = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--no-auto-gc', '--', source, ...refs];
-    return (await succeeds(this.#clone.git(fetch))) ? { local, pushed } : undefined;
+    const known = await Promise.all([local, pushed].map((id) => this.#clone.objects.read(id)));
+    const isHad = known.every(Boolean) || (await this.#fetchFrom(join(gitDir, 'objects'), [local, pushed]));
+    return isHad ? { local, pushed } : undefined;
   }
 
   remove(): Promise<void> {
-    return rm(this.#root, { recursive: true, force: true, maxRetries: 2 });
+    return removeTree(this.#root);
+  }
+
+  get #borrowed(): string {
+    return join(this.#cloneDirectory, 'objects');
+  }
+
+  get #index(): Record<string, string> {
+    return { GIT_INDEX_FILE: join(this.#own, 'index') };
   }
 
   async #setUp(commit: string, tree: string): Promise<void> {
+    await Promise.all([mkdir(this.home), mkdir(this.#own)]);
     const inside = { cwd: this.directory };
     const flags = ['--quiet', '--shared', '--no-checkout', '--template=', `--branch=${this.#branch}`];
-    await git(['clone', ...flags, '--', this.#clone.directory, this.directory]);
+    await git(['clone', ...flags, '--', this.#cloneDirectory, this.directory]);
     await git(['remote', 'set-url', '--', 'origin', this.#clone.remote.url], inside);
     await this.show(tree);
     await git(['reset', '--quiet', commit], inside);
   }
 
-  #onFiles(args: string[]): Promise<string> {
-    const env = { GIT_WORK_TREE: this.directory, GIT_INDEX_FILE: join(this.#root, 'index') };
-    return this.#clone.git(args, { cwd: this.directory, env });
+  /** Their paths, a byte to a character, since a name need not be UTF-8. */
+  async #submodules(): Promise<string[]> {
+    const listing = await this.#clone.gitBytes(['ls-files', '-z', '--stage'], { env: this.#index });
+    const entries = listing.toString('latin1').split('\0');
+    return entries.filter((entry) => entry.startsWith('160000 ')).map((entry) => entry.slice(entry.indexOf('\t') + 1));
   }
+
+  /** Fetches through a repository of our own that borrows the objects, so that nothing else of `.git` is obeyed. */
+  async #fetchFrom(objects: string, commits: string[]): Promise<boolean> {
+    if (!(await isInPlace(objects)) || !(await hasNoLinks(objects))) return false;
+    const alternates = join(objects, 'info', 'alternates');
+    const expected = Buffer.from(`${this.#borrowed}\n`).toString('latin1');
+    if (existsSync(alternates) && (await readPlain(alternates)) !== expected) return false;
+
+    const source = join(this.#own, 'source.git');
+    await git(['init', '--quiet', '--bare', '--template=', source]);
+    await writeFile(join(source, 'objects', 'info', 'alternates'), `${objects}\n`);
+    const shallow = join(this.#cloneDirectory, 'shallow');
+    if (existsSync(shallow)) await copyFile(shallow, join(source, 'shallow'));
+    const flags = ['--quiet', '--no-tags', '--no-write-fetch-head', '--no-auto-gc', '--no-recurse-submodules'];
+    return succeeds(this.#onFiles(['fetch', ...flags, '--', source, ...commits]));
+  }
+
+  #onFiles(args: string[], input?: Buffer): Promise<Buffer> {
+    const view = {
+      directory: this.directory,
+      readable: [this.#cloneDirectory],
+      writable: [this.#borrowed, this.directory, this.#own],
+    };
+    const env = { GIT_DIR: this.#cloneDirectory, GIT_WORK_TREE: this.directory, ...this.#index };
+    return this.#sandbox.confine('git', args, view).then((command) => gitBytes(args, { command, env, input }));
+  }
+}
+
+function toList(paths: string[]): Buffer {
+  return Buffer.from(paths.map((path) => `${path}\0`).join(''), 'latin1');
 }

@@ -2,6 +2,7 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { buffer, text } from 'node:stream/consumers';
 import { hostEnvironment } from '../host-environment.ts';
+import type { Command } from '../sandbox.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
 
@@ -20,6 +21,8 @@ export interface GitOptions {
   cwd?: string;
   env?: Record<string, string>;
   input?: string | Uint8Array;
+  /** The same call as a sandbox has wrapped it. */
+  command?: Command;
 }
 
 export class GitError extends Error {
@@ -36,8 +39,15 @@ export class GitError extends Error {
   }
 }
 
-export function spawnGit(args: string[], { cwd = '/', env }: GitOptions): ChildProcessWithoutNullStreams {
-  const child = spawn('git', args, { cwd, env: { ...hostEnvironment(), ...ISOLATED, ...env }, timeout: TIMEOUT_MS });
+export function spawnGit(
+  args: string[],
+  { cwd = '/', env, command = { program: 'git', args, cwd } }: GitOptions,
+): ChildProcessWithoutNullStreams {
+  const child = spawn(command.program, command.args, {
+    cwd: command.cwd,
+    env: { ...hostEnvironment(), ...ISOLATED, ...env },
+    timeout: TIMEOUT_MS,
+  });
   // Git may exit before it has read its input; its exit status says why.
   child.stdin.on('error', () => undefined);
   return child;

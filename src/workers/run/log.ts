@@ -1,9 +1,19 @@
 import { Masker } from '../../services/masker.ts';
 
 const FLUSH_MS = 200;
-const OUTPUT_LIMIT = 4 * 1024 * 1024;
+const SCRIPT_LIMIT = 4 * 1024 * 1024;
+const RUN_LIMIT = 8 * 1024 * 1024;
 const KEPT_END = 16 * 1024;
 const LAST_LINES = { count: 10, length: 1500 };
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colours begin with one.
+const COLOUR = /\x1b\[[\d;]{0,40}[mK]/g;
+
+/** What would move a terminal's cursor, or turn the text around. */
+const CONTROL = /[^\P{Cc}\t\n]|[\u2028-\u202e\u2066-\u2069]/gu;
+
+/** The end of a chunk that the next one may turn into a step's heading, or into one line break. */
+const UNDECIDED = /(?:(?<=^|[\r\n])-{1,3}|\r)$/;
 
 /** The output of one script, as it arrives. */
 export interface Output {
@@ -32,31 +42,35 @@ export class RunLog {
     return this.#masker.mask(text);
   }
 
+  /** Only the start of `text` can be a step's heading. */
   line(text: string): void {
-    this.#unstored += `${this.mask(text)}\n`;
+    this.#unstored += `${asPlainText(this.mask(text), false)}\n`;
   }
 
-  /** Of a script that floods its output, the beginning and the very end are kept. */
-  output(): Output {
-    let held = '';
-    let end = '';
+  /** Of a script that floods its output, the beginning and the very end are kept. `stored` is the log's size so far. */
+  output(stored = 0): Output {
+    const limit = Math.max(0, Math.min(SCRIPT_LIMIT, RUN_LIMIT - stored));
+    let [held, undecided, end] = ['', '', ''];
     let length = 0;
-    const show = (text: string): void => {
-      this.#append(text.slice(0, Math.max(0, OUTPUT_LIMIT - length)));
+    const show = (masked: string): void => {
+      const text = asPlainText(masked, end === '' || end.endsWith('\n'));
+      this.#append(text.slice(0, Math.max(0, limit - length)));
       length += text.length;
       end = (end + text).slice(-KEPT_END);
     };
     return {
       write: (text) => {
-        const [shown, rest] = this.#masker.split(held + text);
+        const [masked, rest] = this.#masker.split(held + text.replace(COLOUR, ''));
+        const ready = undecided + masked;
         held = rest;
-        show(shown);
+        undecided = UNDECIDED.exec(ready.slice(-4))?.[0] ?? '';
+        show(ready.slice(0, ready.length - undecided.length));
       },
       end: () => {
-        show(this.mask(held));
-        const over = length - OUTPUT_LIMIT;
+        show(undecided + this.mask(held));
+        const over = length - limit;
         if (over > KEPT_END) this.#append(`\n[${over - KEPT_END} characters of output left out]\n`);
-        if (over > 0) this.#append(end.slice(-over));
+        if (over > 0) this.#append(asPlainText(end.slice(-over), true));
         if (end && !end.endsWith('\n')) this.#append('\n');
         return end.trimEnd().split('\n').slice(-LAST_LINES.count).join('\n').slice(-LAST_LINES.length);
       },
@@ -86,4 +100,10 @@ export class RunLog {
       }),
     );
   }
+}
+
+/** A line that looks like a step's heading is indented, so that only our own start at the margin. */
+function asPlainText(text: string, startsLine: boolean): string {
+  const plain = text.replace(/\r\n?/g, '\n').replace(CONTROL, '\ufffd').replaceAll('\n--- ', '\n --- ');
+  return startsLine && plain.startsWith('--- ') ? ` ${plain}` : plain;
 }

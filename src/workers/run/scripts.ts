@@ -10,6 +10,7 @@ import { toEnvironment } from '../../release/workload.ts';
 import type { Checkout } from '../../services/git/checkout.ts';
 import { authEnvironment } from '../../services/git/remote.ts';
 import { runScript } from '../../services/script.ts';
+import { logSize } from '../../store/logs.ts';
 import { requireGitHub } from '../services.ts';
 import { answerScript } from './shell-calls.ts';
 import { withShellFunctions } from './shell-functions.ts';
@@ -25,16 +26,18 @@ export async function runInCheckout(
   request: Request,
 ): Promise<ScriptResult> {
   const { record, workspace } = stage;
-  const timeoutMs = request.timeoutMs ?? record.turn.services.settings.scriptTimeoutMs;
+  const { settings, sandbox, database } = record.turn.services;
+  const timeoutMs = request.timeoutMs ?? settings.scriptTimeoutMs;
   const checkout = await workspace.checkout();
   await requireScript(checkout, request.path);
   const environment = { ...toEnvironment(variables), ...(await prepareAccount(stage, checkout, timeoutMs)) };
-  const output = record.log.output();
+  const output = record.log.output(await logSize(database, record.run.id));
   const end = await withShellFunctions(checkout.home, answerScript(record), (functions) =>
     runScript({
       path: request.path,
       args: request.args,
-      directory: checkout.directory,
+      sandbox,
+      view: checkout.view,
       environment: { ...environment, ...functions },
       timeoutMs,
       signal: record.turn.signal,
@@ -42,8 +45,18 @@ export async function runInCheckout(
     }),
   );
   const lastLines = output.end();
-  const changedFiles = step.phase === 'pre-commit' && end.status === 0 && (await workspace.absorb(checkout));
+  const changedFiles =
+    step.phase === 'pre-commit' && end.status === 0 && !end.timedOut && (await keepChanges(stage, checkout));
   return { ...end, timeoutMs, lastLines, changedFiles };
+}
+
+/** The files go into the clone, the journal and the release, so a secret is taken out of them first. */
+async function keepChanges({ record: { log }, workspace }: Stage, checkout: Checkout): Promise<boolean> {
+  await checkout.reclaim();
+  for (const path of await checkout.editChanged((bytes) => log.mask(bytes))) {
+    log.line(`A secret in ${path} was masked. Keep such a file in $HOME, or have git ignore it.`);
+  }
+  return workspace.absorb(checkout);
 }
 
 async function requireScript({ directory }: Checkout, path: string): Promise<void> {

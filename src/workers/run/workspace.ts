@@ -1,8 +1,8 @@
-import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Files } from '../../actions/action.ts';
 import { Checkout } from '../../services/git/checkout.ts';
 import type { Clone } from '../../services/git/clone.ts';
+import { removeTree } from '../../services/git/leftovers.ts';
 import {
   diffTrees,
   listFiles,
@@ -13,6 +13,7 @@ import {
   treeOf,
   writeTree,
 } from '../../services/git/objects.ts';
+import type { Sandbox } from '../../services/sandbox.ts';
 import type { Turn } from '../turn.ts';
 
 const PLAIN_FILE = '100644';
@@ -27,6 +28,7 @@ export class Workspace implements Files {
   /** What the run's commit goes on top of. It moves only if a script commits to the release branch. */
   parent: string;
   readonly #clone: Clone;
+  readonly #sandbox: Sandbox;
   readonly #branch: string;
   readonly #directory: string;
   readonly #known = new Map<string, TreeFile | undefined>();
@@ -41,6 +43,7 @@ export class Workspace implements Files {
     this.base = commit;
     this.parent = commit;
     this.#clone = branch.clone;
+    this.#sandbox = services.sandbox;
     this.#branch = branch.name;
     this.#directory = join(services.settings.dataDir, 'work', String(project.key));
   }
@@ -81,13 +84,16 @@ export class Workspace implements Files {
     const tree = await this.tree();
     if (!this.#checkout) {
       // Whatever is here was left by a worker that died.
-      await rm(this.#directory, { recursive: true, force: true }).catch(() => undefined);
-      this.#checkout = await Checkout.create(this.#clone, this.#directory, {
+      await removeTree(this.#directory).catch(() => undefined);
+      this.#checkout = await Checkout.create(this.#clone, this.#sandbox, this.#directory, {
         branch: this.#branch,
         commit: this.parent,
         tree,
       });
-    } else if (tree !== this.#shown) await this.#checkout.show(tree);
+    } else {
+      await this.#checkout.reclaim();
+      if (tree !== this.#shown) await this.#checkout.show(tree);
+    }
     this.#shown = tree;
     return this.#checkout;
   }

@@ -9,6 +9,7 @@ import { BOT_EMAIL } from '../../../release/commit-message.ts';
 import type { Variables } from '../../../release/template.ts';
 import { toEnvironment } from '../../../release/workload.ts';
 import { git } from '../../../services/git/command.ts';
+import { noSandbox } from '../../../services/sandbox.ts';
 import { runScript } from '../../../services/script.ts';
 import { DiskFiles, plainFiles } from './files.ts';
 
@@ -52,7 +53,8 @@ export class ThrowawayCopy {
     const end = await runScript({
       path,
       args,
-      directory,
+      sandbox: noSandbox,
+      view: { directory, readable: [], writable: [] },
       environment: { ...toEnvironment(variables), HOME: home, TMPDIR: home, BASH_ENV: join(home, 'functions.sh') },
       timeoutMs,
       signal: this.#signal,

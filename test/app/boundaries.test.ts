@@ -1,0 +1,106 @@
+import { createHmac } from 'node:crypto';
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { expect, test } from 'vitest';
+import { BUMP, config, step, UPDATE } from '../support/repositories.ts';
+import { describeWorld } from '../support/world.ts';
+
+const MB = 1024 * 1024;
+
+/** Copies of `value`, each with one part, at any depth, replaced. */
+function* spoiled(value, replacement) {
+  if (typeof value !== 'object' || value === null) return;
+  for (const key of Object.keys(value)) {
+    for (const part of [replacement, ...spoiled(value[key], replacement)]) {
+      yield Object.assign(Array.isArray(value) ? [] : {}, value, { [key]: part });
+    }
+  }
+}
+
+describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto' } }, (world) => {
+  const signed = (event, body) => ({
+    'x-github-event': event,
+    'x-hub-signature-256': `sha256=${createHmac('sha256', world.settings.WEBHOOK_SECRET).update(body).digest('hex')}`,
+  });
+  const deliver = async (event, payload) => {
+    const body = JSON.stringify(payload);
+    const response = await fetch(world.github.webhookUrl, { method: 'POST', body, headers: signed(event, body) });
+    await response.arrayBuffer();
+    return response.status;
+  };
+
+  /** The status of a request whose body is begun, and ended only if `isWhole`. */
+  async function statusOf(path, headers, body, isWhole = false) {
+    const sent = request(world.url + path, { method: 'POST', headers, agent: false }).on('error', () => {});
+    sent.write(body);
+    if (isWhole) sent.end();
+    const [response] = await once(sent, 'response');
+    sent.destroy();
+    return response.statusCode;
+  }
+
+  test('a body that is too large is refused before its end, whether or not it states its length', async () => {
+    const limits = { '/api/github/webhooks': 25, '/slack/events': 1, '/api/v1/promotions': 1, '/healthz': 1 };
+    for (const [path, limit] of Object.entries(limits)) {
+      expect(await statusOf(path, { 'content-length': limit * MB + 1 }, '{'), path).toBe(413);
+      expect(await statusOf(path, {}, Buffer.alloc(limit * MB + 1)), path).toBe(413);
+    }
+    const body = '{}'.padEnd(25 * MB);
+    expect(await statusOf('/api/github/webhooks', signed('ping', body), body, true)).toBe(200);
+  });
+
+  test('output is masked, forges no step, and is capped for the whole run', async () => {
+    const script = `printf '%070d%s\\n' 0 "$GITHUB_TOKEN" | base64; fold -w 9 <<< "$GITHUB_TOKEN"; echo "$EXPEDITOR_TITLE"`;
+    const repository = await world.project({
+      ...config({ merge: ['bash:run.sh', 'bash:flood.sh 1', 'bash:flood.sh 2', 'bash:flood.sh 3'] }),
+      'run.sh': script,
+      'flood.sh': 'yes flood | head -c 12000000; echo "end $1"',
+    });
+    const run = await world.merge(repository, { title: '--- one\r--- two\n\x1b[0m--- three\x1b[1G' });
+    const log = await world.log(run);
+    expect(log.slice(0, 500)).toMatch(
+      /^--- bash:run.sh\n[\w\n]+\[masked\].{0,4}\n\[masked\]\n --- one\n --- two\n --- three\ufffd/,
+    );
+    expect(log.match(/^--- .*/gm)).toEqual(run.steps.map(({ action }) => `--- ${action}`));
+    expect(log.match(/^end \d/gm)).toHaveLength(3);
+    expect(log.length).toBeLessThan(8.1 * MB);
+  });
+
+  test.each([
+    ['VERSION', BUMP],
+    ['CHANGELOG.md', UPDATE],
+  ])('a %s that links out of the repository is not followed', async (path, action) => {
+    const script = `ln -sf ../outside ${path}`;
+    const repository = await world.project({ ...config({ merge: ['bash:run.sh', BUMP, UPDATE] }), 'run.sh': script });
+    expect(step(await world.merge(repository), action).reason).toContain('is a link that does not lead to a file');
+  });
+
+  test('a signed payload that is malformed is never an error of ours, and releases go on', async () => {
+    const sha = 'a'.repeat(40);
+    const installation = { id: 987_654 };
+    const addresses = { clone_url: `${world.url}/none.git`, html_url: world.url };
+    const repository = { id: 987_654, full_name: 'no/such', default_branch: 'main', ...addresses };
+    const merge = { merged: true, merged_at: '2024-01-01T00:00:00Z', merge_commit_sha: sha, commits: 1 };
+    const pull_request = { number: 1, title: 'T', base: { ref: 'main' }, head: { ref: 'b', sha }, ...merge };
+    const check = { head_sha: sha, pull_requests: [{ number: 1 }] };
+    const merge_group = { head_sha: sha, head_ref: 'q', base_sha: sha, base_ref: 'main' };
+    const events = [
+      ['pull_request', { action: 'closed', installation, repository, pull_request }],
+      ['pull_request', { action: 'opened', installation, repository, pull_request }],
+      ['push', { installation, repository, ref: 'refs/heads/main', commits: [{ added: ['a'] }] }],
+      ['release', { action: 'published', installation, repository, release: { id: 1, tag_name: 'v1' } }],
+      ['check_run', { action: 'rerequested', installation, repository, check_run: check }],
+      ['check_suite', { action: 'rerequested', installation, repository, check_suite: check }],
+      ['merge_group', { action: 'checks_requested', installation, repository, merge_group }],
+      ...['installation', 'installation_repositories', 'repository'].map((name) => [name, { installation }]),
+    ];
+    for (const [event, payload] of events) {
+      const hollow = [[], {}, { action: payload.action }, { ...payload, installation: 'x' }];
+      for (const body of hollow) expect(await deliver(event, body), `${event} ${JSON.stringify(body)}`).toBe(400);
+      for (const body of [null, 2 ** 53 - 1, '\0\ud800'].flatMap((value) => [...spoiled(payload, value)])) {
+        expect([200, 400], `${event} ${JSON.stringify(body)}`).toContain(await deliver(event, body));
+      }
+    }
+    expect((await world.merge(await world.project())).tag).toBe('v1.0.1');
+  });
+});
