@@ -7,7 +7,7 @@ const SHORTEST = 6;
 const WRAP = /(?<![\r\n])(?:\r\n?|\n)/g;
 
 /**
- * A line that ends with this little of a secret is shown at once, or every "waiting" would wait for what follows its
+ * A longer line that ends with this little of a secret is shown at once, or every "waiting" would wait for what follows its
  * "g". To make up for that, a long secret is also known without its first characters.
  */
 const HEAD = 3;
@@ -26,7 +26,7 @@ export class Masker {
     const lines = secret.split(/\r?\n/).map((line) => line.trim());
     for (const form of [unwrap(secret), ...lines, ...urlForms(secret), ...base64Forms(secret)]) {
       if (form.length >= SHORTEST) this.#forms.add(form);
-      if (form.length >= LONG) this.#forms.add(form.slice(HEAD));
+      for (let skip = 1; skip <= HEAD && form.length >= LONG; skip++) this.#forms.add(form.slice(skip));
     }
   }
 
@@ -38,7 +38,8 @@ export class Masker {
   split(text: string): [shown: string, held: string] {
     const unwrapped = unwrap(text);
     const spans = this.#spans(text, unwrapped);
-    const least = /[\r\n]/.test(text.slice(-1)) ? HEAD + 1 : 1;
+    const endedLine = /([^\r\n]*)[\r\n]+$/.exec(text.slice(-HEAD - 3))?.[1];
+    const least = Math.min(HEAD + 1, endedLine?.length || 1);
     const begun = Math.min(...[...this.#forms].map((form) => unfinishedStart(unwrapped, form, least)));
     let cut = begun < unwrapped.length ? positionsIn(text)(begun) : text.length;
     for (const [start, end] of spans) if (start < cut && cut < end && cut - start < MOST_HELD) cut = start;

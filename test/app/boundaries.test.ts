@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { expect, test } from 'vitest';
-import { BUMP, config, step, UPDATE } from '../support/repositories.ts';
+import { BUMP, config, UPDATE } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
 
 const MB = 1024 * 1024;
@@ -66,13 +66,11 @@ describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto'
     expect(log.length).toBeLessThan(8.1 * MB);
   });
 
-  test.each([
-    ['VERSION', BUMP],
-    ['CHANGELOG.md', UPDATE],
-  ])('a %s that links out of the repository is not followed', async (path, action) => {
+  test.each(['VERSION', 'CHANGELOG.md'])('a %s that links out of the repository is not followed', async (path) => {
     const script = `ln -sf ../outside ${path}`;
     const repository = await world.project({ ...config({ merge: ['bash:run.sh', BUMP, UPDATE] }), 'run.sh': script });
-    expect(step(await world.merge(repository), action).reason).toContain('is a link that does not lead to a file');
+    const { steps } = await world.merge(repository);
+    expect(steps.find(({ state }) => state === 'failed').reason).toContain(`${path} is a link that does not lead`);
   });
 
   test('a signed payload that is malformed is never an error of ours, and releases go on', async () => {
