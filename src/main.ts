@@ -69,7 +69,19 @@ resultCommand('logs <run>', "print a run's log")
 
 resultCommand('retry <run>', 'resume a run that failed or is waiting for a person')
   .option('--wait', 'wait for the run, and exit with 1 unless it succeeds')
-  .action(async (run, options) => (await remote()).retry(run, options));
+  .action(async (run, options) => (await remote()).resume('retry', run, options));
+
+resultCommand('skip <run>', 'skip the step that failed or is waiting, and let the run go on')
+  .option('--wait', 'wait for the run, and exit with 1 unless it succeeds')
+  .action(async (run, options) => (await remote()).resume('skip', run, options));
+
+resultCommand('cancel <run>', 'end a run for good, and its script if one is running').action(async (run, options) =>
+  (await remote()).cancel(run, options),
+);
+
+resultCommand('audit [project]', 'list who promoted, retried, skipped and cancelled what, newest first')
+  .option('--limit <count>', 'how many to list', count, 20)
+  .action(async (project, options) => (await remote()).audit(project, options));
 
 resultCommand('promote <project> <promotable>', "move a version to stable, or a channel's head to the next channel")
   .option('--force', 'promote a version that was never tagged')

@@ -13,7 +13,8 @@ export function unavailable(summary: string, details: Partial<Pick<Action, 'argu
     ...details,
     async run({ action }) {
       throw new LastingFault(
-        `${action} is not available in this release of Expeditor. Remove it, or replace it with a bash action.`,
+        `${action} is not available in this release of Expeditor. Skip the step to let this run go on. ` +
+          'For later runs, remove it from the config or replace it with a bash action.',
       );
     },
   });

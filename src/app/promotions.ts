@@ -1,9 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import { type Move, planMove, Refusal, requireTagged, requireVersion } from '../release/channels.ts';
 import { promotionWorkload } from '../release/events.ts';
 import { messageOf } from '../release/faults.ts';
 import { versionInTag } from '../release/tag.ts';
 import { parseVersion } from '../release/version.ts';
 import type { Promotion } from '../release/workload.ts';
+import { type Actor, recordDeed } from '../store/audit.ts';
 import { type Project, versionInChannel } from '../store/projects.ts';
 import { publishWorkload } from '../store/routes.ts';
 import { requireGitHub, type Services } from '../workers/services.ts';
@@ -13,9 +15,7 @@ export interface PromotionRequest {
   project: string;
   promotable: string;
   force: boolean;
-  promoter: string;
-  /** The same request, sent again, has the same token and promotes once. */
-  token: string;
+  actor: Actor;
 }
 
 export interface AcceptedPromotion extends Promotion {
@@ -43,11 +43,25 @@ export async function promote(services: Services, request: PromotionRequest): Pr
     await checkVersion(services, project, move);
 
   const version = kind === 'version' ? move.promotable : versionInChannel(project, move.sourceChannel);
-  const promotion = { ...move, version, promoter: request.promoter, forced: request.force };
-  const workload = promotionWorkload(project, promotion, request.token);
-  const concerned = await services.database.transaction((sql) => publishWorkload(sql, workload, project.key));
+  const { actor, force } = request;
+  const promotion = { ...move, version, promoter: actor.name, forced: force };
+  const workload = promotionWorkload(project, promotion, randomUUID());
+  const what = `${version ? ` ${version}` : ''} from ${move.sourceChannel} to ${move.targetChannel}`;
+  const detail = `${force ? 'Forced promotion' : 'Promotion'}${version ? ' of' : ''}${what}.`;
+  const concerned = await services.database.transaction(async (sql) => {
+    const projects = await publishWorkload(sql, workload, project.key);
+    await recordDeed(sql, {
+      action: 'promote',
+      actor,
+      projectKey: project.key,
+      run: null,
+      workloadKey: workload.key,
+      detail,
+    });
+    return projects;
+  });
   for (const key of concerned) services.queue.add({ kind: 'drain', project: key });
-  const message = `Promoting ${project.id}${version ? ` ${version}` : ''} from ${move.sourceChannel} to ${move.targetChannel}.`;
+  const message = `Promoting ${project.id}${what}.`;
   return { project: project.id, workload: workload.id, ...promotion, message };
 }
 

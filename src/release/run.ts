@@ -2,6 +2,10 @@ import type { ActionEntry } from './action-entry.ts';
 
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'cancelled'] as const;
 
+/** What a person can do to a run. */
+export const CONTROLS = ['retry', 'skip', 'cancel'] as const;
+
+export type Control = (typeof CONTROLS)[number];
 export type RunState = (typeof RUN_STATES)[number];
 export type StepState = RunState | 'skipped';
 export type Phase = 'pre-commit' | 'commit' | 'post-commit';
@@ -16,6 +20,8 @@ export interface Step extends ActionEntry {
   finishedAt: string | null;
   /** What a pre-commit script that must not run twice did to the files. */
   patch?: { base64: string; subject?: string | undefined };
+  /** A person skipped it, so no later attempt runs it. */
+  waived?: true;
 }
 
 export function queuedStep(entry: ActionEntry, phase: Phase): Step {
@@ -37,7 +43,44 @@ export function stepsForRetry(steps: Step[], committed: boolean): Step[] {
     committed
       ? step.phase !== 'post-commit' || step.state === 'succeeded'
       : step.state === 'succeeded' && 'patch' in step;
-  return steps.map((step) => (stands(step) ? step : queuedStep(step, step.phase)));
+  return steps.map((step) => (step.waived || stands(step) ? step : queuedStep(step, step.phase)));
+}
+
+export function needsPerson(state: StepState): boolean {
+  return state === 'failed' || state === 'waiting';
+}
+
+/** The step that a person has to decide about. */
+export function stuckStep(steps: Step[]): Step | undefined {
+  return steps.find(({ state }) => state === 'waiting') ?? steps.find(({ state }) => state === 'failed');
+}
+
+/** As for a retry, less one step. Once the commit is settled, another step that failed awaits its own decision. */
+export function stepsForSkip(steps: Step[], committed: boolean, skipped: Step, reason: string): Step[] {
+  const { patch: _changes, ...rest } = skipped;
+  const waived: Step = { ...rest, state: 'skipped', reason, waived: true };
+  return stepsForRetry(steps, committed).map((retried, index) => {
+    const step = steps[index];
+    if (step === skipped) return waived;
+    return committed && step?.state === 'failed' ? step : retried;
+  });
+}
+
+export function stepsForCancel(steps: Step[], reason: string): Step[] {
+  return steps.map((step) => {
+    if (step.state === 'queued') return { ...step, state: 'skipped', reason };
+    return step.state === 'running' || step.state === 'waiting' ? { ...step, state: 'cancelled', reason } : step;
+  });
+}
+
+/** Steps that were planned afresh, less those that a person has skipped. Twins are told apart by their order. */
+export function keepWaived(planned: Step[], earlier: Step[]): Step[] {
+  const unmatched = [...earlier];
+  return planned.map((step) => {
+    const position = unmatched.findIndex(({ action, phase }) => action === step.action && phase === step.phase);
+    const [match] = position < 0 ? [] : unmatched.splice(position, 1);
+    return match?.waived ? match : step;
+  });
 }
 
 /** Whether a run's steps were planned from this very list of actions. */

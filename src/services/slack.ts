@@ -1,7 +1,8 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import { LogLevel, WebAPIPlatformError, WebAPIRateLimitedError, WebClient } from '@slack/web-api';
+import { type KnownBlock, LogLevel, WebAPIPlatformError, WebAPIRateLimitedError, WebClient } from '@slack/web-api';
 import type { SlackSettings } from '../config/settings.ts';
 import { LastingFault, messageOf, PassingFault } from '../release/faults.ts';
+import { SlackDirectory } from './slack-directory.ts';
 
 const TIMEOUT_MS = 10_000;
 const OLDEST_REQUEST_SECONDS = 5 * 60;
@@ -34,18 +35,19 @@ export interface SlackReply {
   text: string;
 }
 
-/** Answers a command that has already been acknowledged. */
+/** Answers a command or a button that has already been acknowledged. The button's own message stays. */
 export async function replyLater(responseUrl: string, reply: SlackReply): Promise<void> {
   const response = await fetch(responseUrl, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(reply),
+    body: JSON.stringify({ ...reply, replace_original: false }),
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   if (!response.ok) throw new Error(`Slack refused a reply with ${response.status}: ${await response.text()}`);
 }
 
 export class Slack {
+  readonly directory: SlackDirectory;
   readonly #client: WebClient;
 
   constructor({ botToken, apiUrl }: SlackSettings) {
@@ -57,12 +59,19 @@ export class Slack {
       timeout: TIMEOUT_MS,
       logLevel: LogLevel.ERROR,
     });
+    this.directory = new SlackDirectory(this.#client);
   }
 
   /** `text` is in Slack's markup, so whatever came from outside must have been escaped. */
-  async post(channel: string, text: string): Promise<void> {
+  async post(channel: string, text: string, blocks?: KnownBlock[]): Promise<void> {
     try {
-      await this.#client.chat.postMessage({ channel, text, unfurl_links: false, unfurl_media: false });
+      await this.#client.chat.postMessage({
+        channel,
+        text,
+        ...(blocks && { blocks }),
+        unfurl_links: false,
+        unfurl_media: false,
+      });
     } catch (error) {
       throw toFault(channel, error);
     }

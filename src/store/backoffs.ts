@@ -31,3 +31,20 @@ export async function backOff(sql: Sql, project: number, delayMs: number, reason
 export async function clearBackoff(sql: Sql, project: number): Promise<void> {
   await sql.query('delete from expeditor.backoffs where project = $1', [project]);
 }
+
+/** Notes whose fault the coming back-off is for. */
+export async function blameBackoff(sql: Sql, project: number, run: number): Promise<void> {
+  await sql.query(
+    `insert into expeditor.backoffs (project, run, attempts, retry_at, reason) values ($1, $2, 0, now(), '')
+     on conflict (project) do update set run = $2`,
+    [project, run],
+  );
+}
+
+/** A worker that holds the project may be about to write its back-off, so that one is left for the next call. */
+export async function dropCancelledBackoffs(sql: Sql): Promise<void> {
+  await sql.query(
+    `delete from expeditor.backoffs b using expeditor.runs run where run.id = b.run and run.state = 'cancelled'
+       and not exists (select from expeditor.leases where project = b.project and expires_at >= now())`,
+  );
+}

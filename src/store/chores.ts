@@ -9,7 +9,7 @@ const REQUEST_AGAIN = 'request = c.request + 1, requested_at = now(), due_at = n
 const IS_HELD = 'repository_id = $1 and key = $2 and holder = $3';
 
 /** Chores are stored as they are, so a field may be added but never changed. */
-export type Chore = CheckPullRequest | CheckMergeGroup | CreateLabels | DeleteBranch;
+export type Chore = CheckPullRequest | CheckMergeGroup | CreateLabels | DeleteBranch | ReportRun;
 
 export interface CheckPullRequest {
   kind: 'check-pull-request';
@@ -38,6 +38,11 @@ export interface DeleteBranch {
   commit: string;
 }
 
+export interface ReportRun {
+  kind: 'report-run';
+  run: number;
+}
+
 export interface HeldChore {
   repositoryId: number;
   key: string;
@@ -51,6 +56,7 @@ export interface HeldChore {
 }
 
 function keyOf(chore: Chore): string {
+  if (chore.kind === 'report-run') return `${chore.kind}:${chore.run}`;
   if (chore.kind === 'check-pull-request') return `${chore.kind}:${chore.number}`;
   return `${chore.kind}:${chore.kind === 'check-merge-group' ? chore.commit : chore.branch}`;
 }

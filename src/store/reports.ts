@@ -6,14 +6,20 @@ export interface Report {
   run: number;
   channel: string;
   text: string;
+  /** The stop of the run that its buttons are for, if it has any. */
+  stop: number | null;
   attempts: number;
 }
 
-export async function addReport(sql: Sql, report: Pick<Report, 'run' | 'channel' | 'text'>): Promise<void> {
-  await sql.query('insert into expeditor.reports (run, channel, text) values ($1, $2, $3)', [
-    report.run,
-    report.channel,
-    report.text,
+export async function addReport(
+  sql: Sql,
+  { run, channel, text, stop }: Pick<Report, 'run' | 'channel' | 'text'> & { stop?: number | undefined },
+): Promise<void> {
+  await sql.query('insert into expeditor.reports (run, channel, text, stop) values ($1, $2, $3, $4)', [
+    run,
+    channel,
+    text,
+    stop ?? null,
   ]);
 }
 
@@ -22,7 +28,7 @@ export async function claimReport(sql: Sql, holdMs: number): Promise<Report | un
   const [report] = await sql.query<Report>(
     `update expeditor.reports set attempts = attempts + 1, due_at = now() + $1 * interval '1 millisecond'
      where id = (select id from expeditor.reports where due_at <= now() order by id limit 1 for update skip locked)
-     returning id, run, channel, text, attempts`,
+     returning id, run, channel, text, stop, attempts`,
     [holdMs],
   );
   return report;

@@ -24,6 +24,8 @@ export interface Run extends Progress {
   projectKey: number;
   project: string;
   workload: Workload;
+  /** How often it has stopped for a person. */
+  stops: number;
   createdAt: Date;
   finishedAt: Date | null;
 }
@@ -39,7 +41,7 @@ export interface RunQuery {
 const SELECT = `
   select run.id, run.project as "projectKey", r.full_name || ':' || p.branch as project, w.body as workload,
     run.subscription, run.state, run.steps, run.base, run.committed, run.commit_id as commit, run.version, run.tag,
-    run.awaits_config as "awaitsConfig", run.created_at as "createdAt", run.finished_at as "finishedAt"
+    run.stops, run.awaits_config as "awaitsConfig", run.created_at as "createdAt", run.finished_at as "finishedAt"
   from expeditor.runs run
     join expeditor.workloads w on w.key = run.workload
     join expeditor.projects p on p.key = run.project
@@ -70,12 +72,13 @@ export async function createRun(
   return only(created).id;
 }
 
-export async function saveRun(sql: Sql, run: Progress & { id: number }): Promise<void> {
-  await sql.query(
+/** False if the run has been cancelled. That is final, and only a record that agrees with it is still stored. */
+export async function saveRun(sql: Sql, run: Progress & { id: number }): Promise<boolean> {
+  const saved = await sql.query(
     `update expeditor.runs set subscription = $2, state = $3, steps = $4, base = $5, committed = $6, commit_id = $7,
        version = $8, tag = $9, awaits_config = $10, due_at = null,
        finished_at = case when $3 in ('succeeded', 'failed', 'cancelled') then now() end
-     where id = $1`,
+     where id = $1 and (state <> 'cancelled' or $3 = 'cancelled') returning id`,
     [
       run.id,
       run.subscription,
@@ -89,6 +92,17 @@ export async function saveRun(sql: Sql, run: Progress & { id: number }): Promise
       run.awaitsConfig,
     ],
   );
+  return saved.length > 0;
+}
+
+export async function isCancelled(sql: Sql, id: number): Promise<boolean> {
+  return (await sql.query("select from expeditor.runs where id = $1 and state = 'cancelled'", [id])).length > 0;
+}
+
+/** Returns the number of the stop that has just begun. */
+export async function countStop(sql: Sql, id: number): Promise<number> {
+  const text = 'update expeditor.runs set stops = stops + 1 where id = $1 returning stops';
+  return only(await sql.query<{ stops: number }>(text, [id])).stops;
 }
 
 export async function findRun(sql: Sql, id: number): Promise<Run | undefined> {
@@ -126,6 +140,15 @@ export function listRuns(sql: Sql, { project, state, workload, before, limit }: 
 
 export function runsOfWorkload(sql: Sql, project: number, workload: Workload): Promise<Run[]> {
   return sql.query(`${SELECT} where run.project = $1 and run.workload = $2 order by run.id`, [project, workload.key]);
+}
+
+export function stoppedRunsOfMerge(sql: Sql, repositoryId: number, commit: string): Promise<Run[]> {
+  return sql.query(
+    `${SELECT} where r.id = $1 and w.body->'metadata'->>'merge_commit' = $2 and w.body->>'event' = 'pull_request_merged'
+       and w.body->'origin'->>'branch' = p.branch and run.stops > 0 and run.state in ('failed', 'waiting')
+     order by run.id`,
+    [repositoryId, commit],
+  );
 }
 
 /** Nobody else changes them until the transaction ends. */

@@ -1,4 +1,4 @@
-import type { Step, StepState } from '../release/run.ts';
+import { needsPerson, type Step, type StepState } from '../release/run.ts';
 import type { Workload } from '../release/workload.ts';
 import { escapeSlack } from '../services/slack.ts';
 import type { Run } from '../store/runs.ts';
@@ -19,12 +19,11 @@ const ICONS: Record<StepState, string> = {
 export function reportText(run: Run): string {
   const release = run.version ? ` Released ${run.version}.` : '';
   const state = run.state === 'waiting' ? 'is waiting for a person' : run.state;
-  const needsPerson = run.state === 'failed' || run.state === 'waiting';
   return [
     `${ICONS[run.state]} *${oneLine(run.project)}*: run ${run.id} ${state}.${oneLine(release)}`,
     describeWorkload(run.workload),
     ...run.steps.filter(isShown).map(describeStep),
-    ...(needsPerson
+    ...(needsPerson(run.state)
       ? [`Read it with \`expeditor logs ${run.id}\`, and resume it with \`expeditor retry ${run.id}\`.`]
       : []),
   ].join('\n');
@@ -37,7 +36,7 @@ export function isWorthReporting({ state, steps }: Run): boolean {
 }
 
 function isShown({ filters, state }: Step): boolean {
-  return !filters.silent || state === 'failed' || state === 'waiting';
+  return !filters.silent || needsPerson(state);
 }
 
 function describeWorkload({ event, name, pullRequests: [pullRequest], promotion }: Workload): string {

@@ -1,6 +1,7 @@
 import { LastingFault, messageOf } from '../release/faults.ts';
 import { appendLog } from '../store/logs.ts';
 import { claimReport, postponeReport, type Report, removeReport } from '../store/reports.ts';
+import { reportBlocks } from './report-blocks.ts';
 import type { Services } from './services.ts';
 import { backoffMs } from './timing.ts';
 
@@ -16,7 +17,8 @@ export async function sendReports(services: Services, stopping: AbortSignal): Pr
   while (slack && !stopping.aborted) {
     const report = await claimReport(database, HOLD_MS);
     if (!report) return;
-    await slack.post(report.channel, report.text).then(
+    const { run, channel, text, stop } = report;
+    await slack.post(channel, text, stop ? reportBlocks(text, run, stop) : undefined).then(
       () => removeReport(database, report.id),
       (fault: unknown) => handleFault(services, report, fault),
     );

@@ -1,4 +1,5 @@
 import { scheduleWorkload } from '../release/events.ts';
+import { dropCancelledBackoffs } from '../store/backoffs.ts';
 import type { Database, Sql } from '../store/database.ts';
 import { getProject } from '../store/projects.ts';
 import { publishWorkload } from '../store/routes.ts';
@@ -10,6 +11,7 @@ import { releaseStaged } from './staging.ts';
 /** Puts in line whatever was waiting for a time that has come. Any number of workers may do this at once. */
 export async function fireTimers(database: Database): Promise<void> {
   await endDelays(database);
+  await dropCancelledBackoffs(database);
   await database.transaction(fireSchedules);
   await database.transaction(async (sql) => {
     for (const { project, name } of await unlockTimedOutAreas(sql))

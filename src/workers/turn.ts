@@ -7,21 +7,36 @@ import type { Services } from './services.ts';
 export class Turn {
   readonly services: Services;
   readonly lease: Lease;
-  /** Aborted when the lease is lost, or when the server is stopping and can wait no longer. */
-  readonly signal: AbortSignal;
   project: Project;
+  #signal: AbortSignal;
   #branch: Branch | undefined;
 
   constructor(services: Services, lease: Lease, signal: AbortSignal, project: Project) {
     this.services = services;
     this.lease = lease;
-    this.signal = signal;
+    this.#signal = signal;
     this.project = project;
+  }
+
+  /** Aborted when the lease is lost, or when the server is stopping and can wait no longer. */
+  get signal(): AbortSignal {
+    return this.#signal;
   }
 
   get branch(): Branch {
     this.#branch ??= new Branch(this.services, this.project);
     return this.#branch;
+  }
+
+  /** While `work` goes on, `signal` cuts it off just as the turn's own does. */
+  async alsoEndedBy<Result>(signal: AbortSignal, work: () => Promise<Result>): Promise<Result> {
+    const own = this.#signal;
+    this.#signal = AbortSignal.any([own, signal]);
+    try {
+      return await work();
+    } finally {
+      this.#signal = own;
+    }
   }
 
   async reloadProject(): Promise<void> {

@@ -86,7 +86,13 @@ describe('slash commands', () => {
     const result = await slack.command('promote agent 1.0.0');
     const [{ headers, body, form }] = received;
     const expected = signature(slack.settings.SLACK_SIGNING_SECRET, headers.get('x-slack-request-timestamp'), body);
-    expect(result).toEqual({ status: 200, text: 'Promoting', responseType: 'in_channel', followUps: [] });
+    expect(result).toEqual({
+      status: 200,
+      text: 'Promoting',
+      responseType: 'in_channel',
+      followUps: [],
+      replay: expect.any(Function),
+    });
     expect(headers.get('x-slack-signature')).toBe(expected);
     const { team_id } = await client().auth.test();
     expect(form).toMatchObject({ command: '/expeditor', text: 'promote agent 1.0.0', team_id });

@@ -1,20 +1,21 @@
-import { createHash, randomUUID, timingSafeEqual } from 'node:crypto';
+import { createHash, timingSafeEqual } from 'node:crypto';
 import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { z } from 'zod';
 import { Refusal } from '../../release/channels.ts';
-import { RUN_STATES } from '../../release/run.ts';
+import { CONTROLS, RUN_STATES } from '../../release/run.ts';
+import { type Actor, auditOfWorkloads, listAudit } from '../../store/audit.ts';
 import { listWorkloads } from '../../store/inbox.ts';
 import { readLog } from '../../store/logs.ts';
 import { findProject, listProjects } from '../../store/projects.ts';
 import { findRun, listRuns, type Run } from '../../store/runs.ts';
 import type { Services } from '../../workers/services.ts';
+import { controlRun } from '../controls.ts';
 import { HttpError, limitBody, parseInput, parseJson } from '../errors.ts';
 import { publishGeneric } from '../generic-workloads.ts';
 import { requireProject, viewProject } from '../projects.ts';
 import { promote } from '../promotions.ts';
-import { retryRun } from '../retry.ts';
 import { backupRoutes } from './backup.ts';
-import { toPage, viewRun, viewWorkload } from './views.ts';
+import { type RunView, toPage, viewAudit, viewRun, viewWorkload } from './views.ts';
 
 const LARGEST_PAGE = 200;
 
@@ -28,6 +29,7 @@ const paging = z.object({
     .transform((limit) => Math.min(limit, LARGEST_PAGE)),
   cursor: serial.optional(),
 });
+const auditQuery = paging.extend({ project: z.string().optional() });
 const workloadsQuery = paging.extend({ project: z.string().optional(), id: z.string().optional() });
 const runsQuery = paging.extend({
   project: z.string().optional(),
@@ -46,10 +48,11 @@ export function apiRoutes(services: Services, token: string): Hono {
     .route('/projects', projectRoutes(services))
     .route('/workloads', workloadRoutes(services))
     .route('/runs', runRoutes(services))
+    .route('/audit', auditRoutes(services))
     .route('/backup', backupRoutes(services))
     .post('/promotions', async (context) => {
       const request = parseInput(promotionBody, parseJson(await context.req.text()));
-      return context.json(await promote(services, { ...request, promoter: 'admin', token: randomUUID() }), 202);
+      return context.json(await promote(services, { ...request, actor: actorOf(context) }), 202);
     });
 }
 
@@ -85,7 +88,8 @@ function workloadRoutes(services: Services): Hono {
 function runRoutes(services: Services): Hono {
   const { database } = services;
   const find = (id: number): Promise<Run | undefined> => findRun(database, id);
-  return new Hono()
+  const show = async (run: Run): Promise<RunView> => viewRun(run, await auditOfWorkloads(database, [run.workload.key]));
+  const routes = new Hono()
     .get('/', async (context) => {
       const { limit, cursor, state, workload, project } = parseQuery(runsQuery, context);
       const query = {
@@ -95,16 +99,46 @@ function runRoutes(services: Services): Hono {
         before: cursor,
         limit: limit + 1,
       };
-      return context.json(toPage(await listRuns(database, query), limit, ({ id }) => id, viewRun));
+      const runs = await listRuns(database, query);
+      const audit = await auditOfWorkloads(
+        database,
+        runs.map((run) => run.workload.key),
+      );
+      return context.json(
+        toPage(
+          runs,
+          limit,
+          ({ id }) => id,
+          (run) => viewRun(run, audit),
+        ),
+      );
     })
-    .get('/:id', async (context) => context.json(viewRun(await namedRun(context, find))))
+    .get('/:id', async (context) => context.json(await show(await namedRun(context, find))))
     .get('/:id/log', async (context) => {
       const { id } = await namedRun(context, find);
       return context.text(await readLog(database, id), 200, { 'x-content-type-options': 'nosniff' });
-    })
-    .post('/:id/retry', async (context) =>
-      context.json(viewRun(await namedRun(context, (id) => retryRun(services, id))), 202),
-    );
+    });
+  for (const control of CONTROLS) {
+    routes.post(`/:id/${control}`, async (context) => {
+      const actor = actorOf(context);
+      const run = await namedRun(context, async (id) => (await controlRun(services, { control, run: id, actor }))?.run);
+      return context.json(await show(run), 202);
+    });
+  }
+  return routes;
+}
+
+function auditRoutes(services: Services): Hono {
+  return new Hono().get('/', async (context) => {
+    const { limit, cursor, project } = parseQuery(auditQuery, context);
+    const query = { project: await projectFilter(services, project), before: cursor, limit: limit + 1 };
+    return context.json(toPage(await listAudit(services.database, query), limit, ({ id }) => id, viewAudit));
+  });
+}
+
+/** There is one token, so its holders cannot be told apart. */
+function actorOf({ req }: Context): Actor {
+  return { name: 'admin', via: req.header('user-agent') === 'expeditor-cli' ? 'cli' : 'api' };
 }
 
 async function namedRun(context: Context, find: (id: number) => Promise<Run | undefined>): Promise<Run> {

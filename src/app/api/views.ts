@@ -1,4 +1,5 @@
 import type { RunState, Step } from '../../release/run.ts';
+import type { Actor, AuditEntry } from '../../store/audit.ts';
 import type { ReceivedWorkload } from '../../store/inbox.ts';
 import type { Run } from '../../store/runs.ts';
 
@@ -25,6 +26,15 @@ export interface RunView {
   createdAt: string;
   finishedAt: string | null;
   steps: StepView[];
+  /** The promotion that started it and what people have done to it since, oldest first. */
+  audit: AuditView[];
+}
+
+export interface AuditView extends Pick<AuditEntry, 'id' | 'action' | 'project' | 'run' | 'workload' | 'detail'> {
+  at: string;
+  actor: string;
+  actorId: string | null;
+  via: Actor['via'];
 }
 
 export interface WorkloadView {
@@ -35,7 +45,8 @@ export interface WorkloadView {
   outcome: string | null;
 }
 
-export function viewRun(run: Run): RunView {
+/** `audit` may hold the entries of other runs as well. */
+export function viewRun(run: Run, audit: AuditEntry[]): RunView {
   const { id, project, workload, subscription, state, commit, version, tag } = run;
   return {
     id,
@@ -50,7 +61,13 @@ export function viewRun(run: Run): RunView {
     createdAt: run.createdAt.toISOString(),
     finishedAt: run.finishedAt?.toISOString() ?? null,
     steps: run.steps.map(viewStep),
+    audit: audit.filter((entry) => entry.workloadKey === workload.key && (entry.run ?? id) === id).map(viewAudit),
   };
+}
+
+export function viewAudit({ id, at, action, actor, project, run, workload, detail }: AuditEntry): AuditView {
+  const who = { actor: actor.name, actorId: actor.id ?? null, via: actor.via };
+  return { id, at: at.toISOString(), action, ...who, project, run, workload, detail };
 }
 
 function viewStep({ action, phase, state, reason, startedAt, finishedAt }: Step): StepView {

@@ -67,7 +67,11 @@ export class ApiClient {
   async #send(path: string, body?: string, timeoutMs = TIMEOUT_MS): Promise<Response> {
     const response = await fetch(`${this.#url}/api/v1${path}`, {
       method: body === undefined ? 'GET' : 'POST',
-      headers: { authorization: `Bearer ${this.#token}`, 'content-type': 'application/json' },
+      headers: {
+        authorization: `Bearer ${this.#token}`,
+        'content-type': 'application/json',
+        'user-agent': 'expeditor-cli',
+      },
       body,
       signal: AbortSignal.timeout(timeoutMs),
     }).catch((error: Error) => {

@@ -1,5 +1,5 @@
 import type { StepState } from '../../release/run.ts';
-import type { RunView, WorkloadView } from '../api/views.ts';
+import type { AuditView, RunView, WorkloadView } from '../api/views.ts';
 import type { ProjectView } from '../projects.ts';
 
 const MARKS: Record<StepState, string> = {
@@ -45,6 +45,19 @@ export function formatWorkloads(workloads: WorkloadView[]): string {
     outcome ?? 'Waiting its turn.',
   ]);
   return table([['RECEIVED', 'WORKLOAD', 'OUTCOME'], ...rows]);
+}
+
+export function formatAudit(entries: AuditView[]): string {
+  if (entries.length === 0) return 'Nothing has been promoted, retried, skipped or cancelled.';
+  const rows = entries.map(({ at, action, actor, via, project, detail }) => [
+    formatTime(at),
+    action,
+    actor,
+    via,
+    project,
+    detail,
+  ]);
+  return table([['WHEN', 'ACTION', 'WHO', 'VIA', 'PROJECT', 'WHAT'], ...rows]);
 }
 
 export function formatRun({ id, state, name, steps }: RunView): string {

@@ -1,11 +1,11 @@
 import { SettingsError } from '../../config/environment.ts';
-import type { RunView, WorkloadView } from '../api/views.ts';
+import type { AuditView, RunView, WorkloadView } from '../api/views.ts';
 import type { PublishedWorkload } from '../generic-workloads.ts';
 import type { ProjectView } from '../projects.ts';
 import type { AcceptedPromotion } from '../promotions.ts';
 import { ApiClient } from './client.ts';
 import { awaitRun, awaitWorkload, isUnderWay, poll } from './follow.ts';
-import { formatProjects, formatRun, formatRuns, formatWorkloads } from './format.ts';
+import { formatAudit, formatProjects, formatRun, formatRuns, formatWorkloads } from './format.ts';
 
 // The commands that talk to a running server.
 
@@ -55,14 +55,26 @@ export async function logs(id: string, options: Options): Promise<void> {
   if (options.json) print(options, { ...run, log }, '');
 }
 
-export async function retry(id: string, options: Options): Promise<void> {
+export async function resume(how: 'retry' | 'skip', id: string, options: Options): Promise<void> {
   const api = await ApiClient.fromEnvironment();
-  const queued = await api.post<RunView>(`/runs/${encodeURIComponent(id)}/retry`);
+  const queued = await api.post<RunView>(`/runs/${encodeURIComponent(id)}/${how}`);
   if (!options.wait)
     return print(options, queued, `Run ${id} is back in line. Watch it with: expeditor logs ${id} --follow`);
   const run = await awaitRun(api, queued.id);
   print(options, run, formatRun(run));
   failUnlessSucceeded([run]);
+}
+
+export async function cancel(id: string, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const run = await api.post<RunView>(`/runs/${encodeURIComponent(id)}/cancel`);
+  print(options, run, formatRun(run));
+}
+
+export async function audit(name: string | undefined, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const page = await api.list<AuditView>('/audit', { project: await projectId(api, name) }, options.limit);
+  print(options, page, formatAudit(page.items));
 }
 
 export async function promote(project: string, promotable: string, options: Options): Promise<void> {

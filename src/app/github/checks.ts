@@ -6,6 +6,7 @@ import type { Sql } from '../../store/database.ts';
 import { saveRepository } from '../../store/repositories.ts';
 import type { Services } from '../../workers/services.ts';
 import { parseInput } from '../errors.ts';
+import { retryOnRerun } from './reruns.ts';
 
 const commitId = z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id');
 const numbered = z.object({ number: z.int().positive() });
@@ -62,7 +63,8 @@ function onMergeGroup(services: Services, payload: unknown): Promise<void> {
   );
 }
 
-function onRerun(services: Services, payload: unknown, check: z.output<typeof rerun>): Promise<void> {
+async function onRerun(services: Services, payload: unknown, check: z.output<typeof rerun>): Promise<void> {
+  await retryOnRerun(services, payload, check.head_sha);
   return store(services, payload, async (sql, id) => {
     await requestChecksAgain(sql, id, check.head_sha);
     for (const { number, base } of check.pull_requests) {

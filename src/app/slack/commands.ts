@@ -1,11 +1,14 @@
-import { Refusal } from '../../release/channels.ts';
+import { CONTROLS, type Control } from '../../release/run.ts';
 import { didYouMean } from '../../release/suggest.ts';
-import { escapeSlack, type SlackReply } from '../../services/slack.ts';
+import type { SlackReply } from '../../services/slack.ts';
 import { listProjects, type Project } from '../../store/projects.ts';
 import { listRuns } from '../../store/runs.ts';
 import type { Services } from '../../workers/services.ts';
 import { requireProject, viewProject } from '../projects.ts';
 import { promote } from '../promotions.ts';
+import { requireAllowed, requireMember, requireReadableConfig, type Sender } from './access.ts';
+import { controlFromSlack } from './controls.ts';
+import { toAsker } from './replies.ts';
 
 const PROJECTS_SHOWN = 25;
 const RUNS_SHOWN = 5;
@@ -14,30 +17,19 @@ export interface SlashCommand {
   /** What the workspace calls it, usually `/expeditor`. */
   command: string;
   text: string;
-  user: string;
-  token: string;
+  sender: Sender;
 }
 
-/** Handlers return plain text, which is escaped in one place. */
 type Handler = (services: Services, words: string[], request: SlashCommand) => Promise<SlackReply>;
 
 const handlers = new Map<string, Handler>([
   ['promote', promoteCommand],
   ['status', statusCommand],
+  ...CONTROLS.map((control): [string, Handler] => [control, controlCommand(control)]),
   ['help', async (_services, _words, { command }) => toAsker(usage(command))],
 ]);
 
-/** Never fails: whatever happens, the person who asked is told. */
 export async function answerCommand(services: Services, request: SlashCommand): Promise<SlackReply> {
-  const reply = await dispatch(services, request).catch((error: unknown) => {
-    if (error instanceof Refusal) return toAsker(error.message);
-    services.log.error({ err: error }, 'A Slack command failed.');
-    return toAsker("The command failed. The server's log says why.");
-  });
-  return { ...reply, text: escapeSlack(reply.text) };
-}
-
-async function dispatch(services: Services, request: SlashCommand): Promise<SlackReply> {
   // People paste versions together with their code formatting.
   const [name = 'help', ...words] = request.text.replaceAll('`', '').split(/\s+/).filter(Boolean);
   const handler = handlers.get(name.toLowerCase());
@@ -48,24 +40,33 @@ async function dispatch(services: Services, request: SlashCommand): Promise<Slac
 async function promoteCommand(
   services: Services,
   words: string[],
-  { command, user, token }: SlashCommand,
+  { command, sender }: SlashCommand,
 ): Promise<SlackReply> {
   // Keyboards turn two hyphens into a dash.
   const rest = words.filter((word, index) => !(/^(--|[–—])force$/.test(word) || (index >= 2 && word === 'force')));
   const [project, promotable, ...extra] = rest;
   if (!project || !promotable || extra.length > 0)
     return toAsker(`Name a project and what to promote.\n${usage(command)}`);
-  const { message } = await promote(services, {
-    project,
-    promotable,
-    force: rest.length < words.length,
-    promoter: user,
-    token,
-  });
+  const member = await requireMember(services, sender);
+  const found = await requireProject(services.database, project);
+  await requireReadableConfig(services, found);
+  await requireAllowed(services, member, found);
+  const force = rest.length < words.length;
+  const { message } = await promote(services, { project: found.id, promotable, force, actor: member.actor });
   return { response_type: 'in_channel', text: message };
 }
 
-async function statusCommand({ database }: Services, [name]: string[]): Promise<SlackReply> {
+function controlCommand(control: Control): Handler {
+  return async (services, words, { command, sender }) => {
+    const [, run] = /^#?(\d{1,9})$/.exec(words.join(' ')) ?? [];
+    if (!run) return toAsker(`Name one run by its number.\n${usage(command)}`);
+    return controlFromSlack(services, sender, { control, run: Number(run) });
+  };
+}
+
+async function statusCommand(services: Services, [name]: string[], { sender }: SlashCommand): Promise<SlackReply> {
+  await requireMember(services, sender);
+  const { database } = services;
   if (name) {
     const project = await requireProject(database, name);
     const runs = await listRuns(database, { project: project.key, limit: RUNS_SHOWN });
@@ -92,11 +93,9 @@ function usage(command: string): string {
     `\`${command} promote PROJECT VERSION\` moves a version to stable. Add \`force\` for one that was never tagged.`,
     `\`${command} promote PROJECT CHANNEL\` moves what that channel holds on to the next one.`,
     `\`${command} status [PROJECT]\` shows versions, channels and the latest runs.`,
+    `\`${command} retry RUN\` resumes a run that failed or waits, and \`${command} skip RUN\` does so without that step.`,
+    `\`${command} cancel RUN\` ends a run for good.`,
     `\`${command} help\` shows this.`,
     'PROJECT is an alias, `owner/name` or `owner/name:branch`.',
   ].join('\n');
-}
-
-function toAsker(text: string): SlackReply {
-  return { response_type: 'ephemeral', text };
 }

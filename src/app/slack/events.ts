@@ -1,22 +1,41 @@
-import { createHash } from 'node:crypto';
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import { messageOf } from '../../release/faults.ts';
-import { isSignedBySlack, replyLater } from '../../services/slack.ts';
+import { CONTROLS } from '../../release/run.ts';
+import { isSignedBySlack, replyLater, type SlackReply } from '../../services/slack.ts';
+import { claimSlackRequest } from '../../store/slack-requests.ts';
 import type { Services } from '../../workers/services.ts';
 import { atMost } from '../../workers/timing.ts';
-import { HttpError, limitBody, parseInput } from '../errors.ts';
+import { HttpError, limitBody, parseInput, parseJson } from '../errors.ts';
 import { answerCommand } from './commands.ts';
+import { controlFromSlack } from './controls.ts';
+import { safeReply, toAsker } from './replies.ts';
 
 /** Slack gives up after three seconds, and the network needs some of them. */
 const ANSWER_MS = 2000;
+
+const responseUrl = z.url({ protocol: /^https?$/ }).optional();
 
 const slashCommand = z.object({
   command: z.string(),
   text: z.string().default(''),
   user_id: z.string().min(1),
   user_name: z.string().optional(),
-  response_url: z.url({ protocol: /^https?$/ }).optional(),
+  team_id: z.string().optional(),
+  response_url: responseUrl,
+});
+
+const button = z.object({
+  action_id: z.enum(CONTROLS),
+  value: z.string().regex(/^\d{1,9}:\d{1,9}$/, 'Not a run and its stop'),
+});
+
+const buttonPress = z.object({
+  type: z.literal('block_actions'),
+  user: z.object({ id: z.string().min(1), username: z.string().optional(), team_id: z.string().optional() }),
+  team: z.object({ id: z.string() }).nullish(),
+  actions: z.tuple([button]),
+  response_url: responseUrl,
 });
 
 export function slackRoutes(services: Services): Hono {
@@ -24,30 +43,51 @@ export function slackRoutes(services: Services): Hono {
   return new Hono().post('/', limitBody(1), async (context) => {
     if (!secret)
       throw new HttpError(503, 'not_configured', 'Slack commands are refused until SLACK_SIGNING_SECRET is set.');
+    const deadline = Date.now() + ANSWER_MS;
     const body = Buffer.from(await context.req.arrayBuffer());
     const fields = Object.fromEntries(new URLSearchParams(body.toString()));
     // Slack probes the certificate with a request that may be unsigned.
     if (fields.ssl_check) return context.body(null, 200);
-    if (!isSignedBySlack(secret, context.req.raw.headers, body)) {
-      throw new HttpError(
-        401,
-        'bad_signature',
-        'The signature is wrong or stale. Check SLACK_SIGNING_SECRET and the clock.',
-      );
-    }
-    const { command, text, user_id, user_name, response_url } = parseInput(slashCommand, fields);
-    // A request that is played again has the same signature, so it comes to the same workload.
-    const token = createHash('sha256')
-      .update(context.req.header('x-slack-signature') ?? '')
-      .digest('hex')
-      .slice(0, 32);
-    const answer = answerCommand(services, { command, text, user: user_name || user_id, token });
-    const reply = await atMost(ANSWER_MS, answer);
-    if (!reply && response_url) {
-      answer
-        .then((late) => replyLater(response_url, late))
-        .catch((error: unknown) => services.log.warn(messageOf(error)));
-    }
-    return context.json(reply ?? { response_type: 'ephemeral', text: 'Working on it. The answer will follow.' });
+    await requireGenuine(services, secret, context, body);
+    if (fields.payload === undefined) return context.json(await onCommand(services, fields, deadline));
+    await onButton(services, parseJson(fields.payload), deadline);
+    return context.body(null, 200);
   });
+}
+
+async function requireGenuine({ database }: Services, secret: string, { req }: Context, body: Buffer): Promise<void> {
+  if (!isSignedBySlack(secret, req.raw.headers, body)) {
+    throw new HttpError(
+      401,
+      'bad_signature',
+      'The signature is wrong or stale. Check SLACK_SIGNING_SECRET and the clock.',
+    );
+  }
+  if (!(await claimSlackRequest(database, req.header('x-slack-signature') ?? ''))) {
+    throw new HttpError(409, 'replayed', 'This very request has been received before, so it is ignored.');
+  }
+}
+
+async function onCommand(services: Services, fields: unknown, deadline: number): Promise<SlackReply> {
+  const { command, text, user_id, user_name, team_id, response_url } = parseInput(slashCommand, fields);
+  const sender = { id: user_id, name: user_name, team: team_id };
+  const answer = safeReply(services, answerCommand(services, { command, text, sender }));
+  const reply = await atMost(deadline - Date.now(), answer);
+  if (!reply) followUp(services, response_url, answer);
+  return reply ?? toAsker('Working on it. The answer will follow.');
+}
+
+/** Slack shows nothing of what a button's request is answered with, so the answer always follows. */
+async function onButton(services: Services, payload: unknown, deadline: number): Promise<void> {
+  const { user, team, actions, response_url } = parseInput(buttonPress, payload);
+  const [{ action_id: control, value }] = actions;
+  const [run = 0, stop = 0] = value.split(':').map(Number);
+  const sender = { id: user.id, name: user.username, team: user.team_id ?? team?.id };
+  const answer = safeReply(services, controlFromSlack(services, sender, { control, run, stop }));
+  followUp(services, response_url, answer);
+  await atMost(deadline - Date.now(), answer);
+}
+
+function followUp({ log }: Services, url: string | undefined, answer: Promise<SlackReply>): void {
+  if (url) answer.then((reply) => replyLater(url, reply)).catch((error: unknown) => log.warn(messageOf(error)));
 }

@@ -92,6 +92,7 @@ export interface CheckRun {
   id: number;
   name: string;
   commit: string;
+  externalId?: string | undefined;
   conclusion: string;
   title: string;
   summary: string;

@@ -1,7 +1,8 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
 import { z } from 'zod';
-import { TEAM, type Workspace } from './workspace.ts';
+import { ensureUser } from './directory.ts';
+import { type Button, TEAM, type Workspace } from './workspace.ts';
 
 export interface CommandOptions {
   /** The sender's user name. */
@@ -20,31 +21,41 @@ export interface CommandResult {
   responseType?: string;
   /** Grows as the app posts to the command's `response_url`. */
   followUps: string[];
+  /** Sends the same signed bytes again, and gives the status. */
+  replay(url?: string): Promise<number>;
 }
 
+const DEFAULT_USER = 'release-manager';
 const DEADLINE_MS = 3000;
 const MAX_FOLLOW_UPS = 5;
 
 const replySchema = z.object({ text: z.string().default(''), response_type: z.string().optional() });
 
-/** Sends `/expeditor <text>` to the app, and rejects if the app is slower than Slack allows. */
-export async function sendCommand(
+/** Writes a request's form, given its `response_url`. */
+export type Form = (responseUrl: string) => Record<string, string>;
+
+/** Sends a signed request to the app, and rejects if the app is slower than Slack allows. */
+export async function send(
   workspace: Workspace,
   eventsUrl: string,
-  text: string,
+  form: Form,
   options: CommandOptions,
 ): Promise<CommandResult> {
   const id = randomUUID();
   const followUps: string[] = [];
   workspace.followUps.set(id, followUps);
-  const body = commandForm(text, `${workspace.url}/commands/${id}`, options);
+  const fields = form(`${workspace.url}/commands/${id}`);
+  const body = new URLSearchParams(fields).toString();
   const headers = signedHeaders(body, options.secret ?? workspace.signingSecret, options.timestamp);
+  const request = { method: 'POST', headers, body };
+  const replay = async (url = eventsUrl): Promise<number> => (await fetch(url, request)).status;
   const signal = AbortSignal.timeout(DEADLINE_MS);
   try {
-    const response = await fetch(eventsUrl, { method: 'POST', headers, body, signal });
-    return { status: response.status, ...(await readReply(response)), followUps };
+    const response = await fetch(eventsUrl, { ...request, signal });
+    return { status: response.status, ...(await readReply(response)), followUps, replay };
   } catch (cause) {
-    throw signal.aborted ? new Error(`"/expeditor ${text}" was not answered within 3 seconds`, { cause }) : cause;
+    const what = fields.command ? `"${fields.command} ${fields.text}"` : 'The button';
+    throw signal.aborted ? new Error(`${what} was not answered within 3 seconds`, { cause }) : cause;
   }
 }
 
@@ -61,9 +72,10 @@ export function responseUrls(workspace: Workspace): Hono {
   });
 }
 
-function commandForm(text: string, responseUrl: string, options: CommandOptions): string {
-  const { user = 'release-manager', teamId = TEAM.id, triggerId = randomUUID() } = options;
-  return new URLSearchParams({
+export function commandForm(workspace: Workspace, text: string, options: CommandOptions): Form {
+  const { id, name } = ensureUser(workspace, options.user ?? DEFAULT_USER);
+  const { teamId = TEAM.id, triggerId = randomUUID() } = options;
+  return (responseUrl) => ({
     command: '/expeditor',
     text,
     api_app_id: 'A0000000001',
@@ -71,12 +83,24 @@ function commandForm(text: string, responseUrl: string, options: CommandOptions)
     team_domain: TEAM.name,
     channel_id: 'C0000000001',
     channel_name: 'releases',
-    user_id: `U${user.toUpperCase().replace(/[^A-Z0-9]/g, '')}`,
-    user_name: user,
+    user_id: id,
+    user_name: name,
     is_enterprise_install: 'false',
     response_url: responseUrl,
     trigger_id: triggerId,
-  }).toString();
+  });
+}
+
+export function buttonForm(workspace: Workspace, { label, ...button }: Button, options: CommandOptions): Form {
+  const { id, name, team_id } = ensureUser(workspace, options.user ?? DEFAULT_USER);
+  const press = {
+    type: 'block_actions',
+    user: { id, username: name, team_id },
+    team: { id: options.teamId ?? TEAM.id, domain: TEAM.name },
+    trigger_id: options.triggerId ?? randomUUID(),
+    actions: [{ type: 'button', text: { type: 'plain_text', text: label }, ...button }],
+  };
+  return (responseUrl) => ({ payload: JSON.stringify({ ...press, response_url: responseUrl }) });
 }
 
 function signedHeaders(

@@ -1,9 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { Hono } from 'hono';
 import { type Interceptor, Interceptors, listen } from '../listen.ts';
-import { type CommandOptions, type CommandResult, responseUrls, sendCommand } from './commands.ts';
+import {
+  buttonForm,
+  type CommandOptions,
+  type CommandResult,
+  commandForm,
+  type Form,
+  responseUrls,
+  send,
+} from './commands.ts';
+import { addGroup, ensureUser } from './directory.ts';
 import { webApi } from './web-api.ts';
-import { channelName, type Message, type Workspace } from './workspace.ts';
+import { channelName, type Message, type User, type Workspace } from './workspace.ts';
 
 export type { CommandOptions, CommandResult, Message };
 
@@ -19,10 +28,16 @@ export interface RequestSummary {
 
 export interface SlackStandIn {
   readonly settings: { SLACK_SIGNING_SECRET: string; SLACK_BOT_TOKEN: string; SLACK_API_URL: string };
-  /** Where slash commands are sent. */
+  /** Where commands and button presses are sent. */
   eventsUrl?: string;
   readonly messages: Message[];
   command(text: string, options?: CommandOptions): Promise<CommandResult>;
+  press(message: Message, label: string, options?: CommandOptions): Promise<CommandResult>;
+  /** The bot token's scopes, which may be taken away. */
+  readonly scopes: Set<string>;
+  /** Each gives the id. */
+  addUser(name: string, traits?: Partial<User>): string;
+  addGroup(handle: string, members: string[]): string;
   intercept(interceptor: Interceptor<RequestSummary>): () => void;
   close(): Promise<void>;
 }
@@ -36,6 +51,9 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     botToken: `xoxb-${randomBytes(24).toString('hex')}`,
     channels: options.channels?.map(channelName),
     messages: [],
+    users: new Map(),
+    groups: [],
+    scopes: new Set(['commands', 'chat:write', 'users:read', 'usergroups:read']),
     followUps: new Map(),
   };
   const routes = new Hono().route('/api', webApi(workspace)).route('/commands', responseUrls(workspace));
@@ -45,6 +63,10 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     return interceptors.run(summary, async () => routes.fetch(request));
   });
 
+  const deliver = async (form: Form, sending: CommandOptions): Promise<CommandResult> => {
+    if (!slack.eventsUrl) throw new Error('Set eventsUrl before sending a command');
+    return send(workspace, slack.eventsUrl, form, sending);
+  };
   const slack: SlackStandIn = {
     settings: {
       SLACK_SIGNING_SECRET: workspace.signingSecret,
@@ -52,10 +74,15 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       SLACK_API_URL: `${listener.url}/api/`,
     },
     messages: workspace.messages,
-    async command(text, commandOptions = {}): Promise<CommandResult> {
-      if (!slack.eventsUrl) throw new Error('Set eventsUrl before sending a command');
-      return sendCommand(workspace, slack.eventsUrl, text, commandOptions);
+    scopes: workspace.scopes,
+    command: (text, sending = {}) => deliver(commandForm(workspace, text, sending), sending),
+    async press({ buttons }, label, sending = {}): Promise<CommandResult> {
+      const button = buttons?.find((candidate) => candidate.label === label);
+      if (!button) throw new Error(`The message has no button "${label}"`);
+      return deliver(buttonForm(workspace, button, sending), sending);
     },
+    addUser: (name, traits) => ensureUser(workspace, name, traits).id,
+    addGroup: (handle, members) => addGroup(workspace, handle, members),
     intercept: (interceptor) => interceptors.add(interceptor),
     close: listener.close,
   };

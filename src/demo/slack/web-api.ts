@@ -1,6 +1,6 @@
 import { Hono, type HonoRequest } from 'hono';
 import { z } from 'zod';
-import { channelName, TEAM, type Workspace } from './workspace.ts';
+import { type Button, channelName, TEAM, type Workspace } from './workspace.ts';
 
 type Reply = { ok: true; [field: string]: unknown } | { ok: false; error: string };
 type Arguments = z.infer<typeof argumentsSchema>;
@@ -14,11 +14,36 @@ const argumentsSchema = z.object({
   text: z.string().default(''),
   blocks: z.unknown().optional(),
   attachments: z.unknown().optional(),
+  user: z.string().default(''),
+  usergroup: z.string().default(''),
 });
+
+const textOf = (most: number): z.ZodType<{ text: string }> => z.object({ text: z.string().min(1).max(most) });
+
+/** Only the kinds of block that Expeditor writes. */
+const blocksSchema = z
+  .array(
+    z.discriminatedUnion('type', [
+      z.object({ type: z.literal('section'), text: textOf(3000) }),
+      z.object({
+        type: z.literal('actions'),
+        elements: z.array(z.object({ text: textOf(75), action_id: z.string(), value: z.string() })).max(25),
+      }),
+    ]),
+  )
+  .max(50);
+
+const SCOPES: Record<string, string> = { chat: 'chat:write', users: 'users:read', usergroups: 'usergroups:read' };
 
 const METHODS = new Map<string, (workspace: Workspace, args: Arguments) => Reply>([
   ['auth.test', ({ url }) => ({ ok: true, url: `${url}/`, team: TEAM.name, team_id: TEAM.id, ...BOT })],
   ['chat.postMessage', postMessage],
+  [
+    'users.info',
+    ({ users }, { user }) => (users.has(user) ? { ok: true, user: users.get(user) } : failure('user_not_found')),
+  ],
+  ['usergroups.list', ({ groups }) => ({ ok: true, usergroups: groups.map(({ id, handle }) => ({ id, handle })) })],
+  ['usergroups.users.list', listGroupMembers],
 ]);
 
 /** Slack's Web API, which reports failure in the body of a 200. */
@@ -37,7 +62,9 @@ async function call(workspace: Workspace, name: string, request: HonoRequest): P
   // Only a form may carry the token in its body.
   const token = request.header('authorization')?.replace(/^Bearer /, '') ?? (isJson ? undefined : args.data.token);
   if (!token) return failure('not_authed');
-  return token === workspace.botToken ? method(workspace, args.data) : failure('invalid_auth');
+  if (token !== workspace.botToken) return failure('invalid_auth');
+  const scope = SCOPES[name.replace(/\..*/, '')];
+  return scope && !workspace.scopes.has(scope) ? failure('missing_scope') : method(workspace, args.data);
 }
 
 function postMessage({ channels, messages }: Workspace, args: Arguments): Reply {
@@ -45,9 +72,24 @@ function postMessage({ channels, messages }: Workspace, args: Arguments): Reply 
   if (!channel || (channels && !channels.includes(channel))) return failure('channel_not_found');
   if (!args.text && !args.blocks && !args.attachments) return failure('no_text');
   const text = args.text.slice(0, MAX_TEXT_LENGTH);
-  messages.push({ channel, text });
+  const buttons = buttonsIn(args.blocks ?? []);
+  if (!buttons) return failure('invalid_blocks');
+  messages.push({ channel, text, ...(buttons.length > 0 && { buttons }) });
   const ts = `${Math.floor(Date.now() / 1000)}.${String(messages.length).padStart(6, '0')}`;
   return { ok: true, channel, ts, message: { type: 'message', text, ts, user: BOT.user_id, bot_id: BOT.bot_id } };
+}
+
+/** Nothing if Slack would refuse the blocks. A form carries them as JSON text. */
+function buttonsIn(blocks: unknown): Button[] | undefined {
+  return blocksSchema
+    .safeParse(typeof blocks === 'string' ? JSON.parse(blocks) : blocks)
+    .data?.flatMap((block) => (block.type === 'actions' ? block.elements : []))
+    .map(({ text, ...button }) => ({ label: text.text, ...button }));
+}
+
+function listGroupMembers({ groups }: Workspace, { usergroup }: Arguments): Reply {
+  const group = groups.find(({ id }) => id === usergroup);
+  return group ? { ok: true, users: group.users } : failure('no_such_subteam');
 }
 
 function failure(error: string): Reply {

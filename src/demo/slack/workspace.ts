@@ -2,6 +2,27 @@ export interface Message {
   /** Without its `#`. */
   channel: string;
   text: string;
+  /** Absent if it has none. */
+  buttons?: Button[];
+}
+
+export interface Button {
+  label: string;
+  action_id: string;
+  value: string;
+}
+
+/** As `users.info` gives it. */
+export interface User {
+  id: string;
+  name: string;
+  team_id: string;
+  deleted: boolean;
+  is_bot: boolean;
+  is_restricted: boolean;
+  is_ultra_restricted?: boolean;
+  is_stranger?: boolean;
+  enterprise_user?: { teams: string[] };
 }
 
 /** Everything that one stand-in knows. */
@@ -12,6 +33,9 @@ export interface Workspace {
   /** Without a list, every channel exists. */
   channels: string[] | undefined;
   messages: Message[];
+  users: Map<string, User>;
+  groups: { id: string; handle: string; users: string[] }[];
+  scopes: Set<string>;
   /** What has been posted to each command's `response_url`, by the id in that URL. */
   followUps: Map<string, string[]>;
 }

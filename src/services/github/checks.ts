@@ -15,6 +15,8 @@ export interface Annotation {
 export interface Check {
   name: string;
   commit: string;
+  /** Comes back when someone re-runs the check. */
+  externalId?: string | undefined;
   conclusion: 'success' | 'failure' | 'neutral' | 'skipped';
   title: string;
   /** Markdown. */
@@ -37,6 +39,7 @@ export async function putCheck({ octokit, name }: Api, check: Check): Promise<vo
     ...name,
     name: check.name,
     head_sha: check.commit,
+    ...(check.externalId && { external_id: check.externalId }),
     status: 'completed',
     conclusion: check.conclusion,
     output: { title: cutTitle(check.title), summary: cut(check.summary, LONGEST_BODY), annotations },

@@ -16,6 +16,7 @@ import { checkMergeGroup, checkPullRequest } from './check/index.ts';
 import { deleteMergedBranch } from './delete-branch.ts';
 import type { Errand } from './errand.ts';
 import { createLabels } from './labels.ts';
+import { reportRun } from './report-run.ts';
 
 const REPOSITORIES_AT_ONCE = 4;
 
@@ -84,6 +85,8 @@ function perform(errand: Errand, chore: Chore): Promise<void> {
       return checkMergeGroup(errand, chore);
     case 'create-labels':
       return createLabels(errand, chore);
+    case 'report-run':
+      return reportRun(errand, chore);
     case 'delete-branch':
       return deleteMergedBranch(errand, chore);
   }

@@ -1,6 +1,6 @@
 import type { Outcome } from '../../actions/action.ts';
 import { isRepeatable, planSteps } from '../../actions/steps.ts';
-import type { Step } from '../../release/run.ts';
+import { keepWaived, type Step } from '../../release/run.ts';
 import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
 import type { Run } from '../../store/runs.ts';
@@ -48,7 +48,8 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
 /** Fresh steps from the config as it is now. A script that must not run twice keeps what is known about it. */
 function replan(run: Run, subscription: Subscription): Step[] {
   const started = run.steps.filter((step) => !['queued', 'skipped'].includes(step.state));
-  return planSteps(subscription.actions).map((step) => {
+  return keepWaived(planSteps(subscription.actions), run.steps).map((step) => {
+    if (step.waived) return step;
     const position = started.findIndex(({ action, phase }) => action === step.action && phase === step.phase);
     const [earlier] = position < 0 ? [] : started.splice(position, 1);
     return earlier && !isRepeatable(step, run.workload) ? earlier : step;
@@ -73,5 +74,6 @@ async function adoptCommit(record: RunRecord, { id, parents: [parent = id], trai
 }
 
 async function creditStep(record: RunRecord, step: Step): Promise<void> {
+  if (step.waived) return;
   if (await admit(record, step)) record.settle(step, 'succeeded', 'It was done for a commit that is already pushed.');
 }

@@ -1,14 +1,14 @@
-import type { RunState, Step } from '../../release/run.ts';
-import { addReport } from '../../store/reports.ts';
+import { type RunState, type Step, stepsForCancel } from '../../release/run.ts';
+import { blameBackoff } from '../../store/backoffs.ts';
+import type { Sql } from '../../store/database.ts';
+import { lockRun, saveRun } from '../../store/runs.ts';
+import { announce } from '../announce.ts';
 import { completeIfDone } from '../completion.ts';
 import { ConfigFault } from '../config-source.ts';
-import { isWorthReporting, reportText } from '../report-text.ts';
+import { BY_A_PERSON, Cancelled } from './cancellation.ts';
 import type { RunRecord } from './record.ts';
 
-/** The run no longer has anything to do. */
-export class Cancelled extends Error {
-  override name = 'Cancelled';
-}
+export { Cancelled };
 
 /** Ends a run whose steps have all had their turn, or of which one waits for a person. */
 export function endRun(record: RunRecord): Promise<void> {
@@ -18,6 +18,7 @@ export function endRun(record: RunRecord): Promise<void> {
 
 /** For a fault between steps. It is put down to the step that a finding is about, or else to the one that was next. */
 export function failRun(record: RunRecord, reason: string, fault: unknown): Promise<void> {
+  if (fault instanceof Cancelled) return cancelRun(record, reason);
   const findings = fault instanceof ConfigFault ? fault.findings : undefined;
   const unfinished = unfinishedSteps(record);
   const blamed =
@@ -37,17 +38,21 @@ export function failRun(record: RunRecord, reason: string, fault: unknown): Prom
 }
 
 export function cancelRun(record: RunRecord, reason: string): Promise<void> {
-  for (const step of unfinishedSteps(record)) record.settle(step, 'skipped', reason);
+  for (const step of unfinishedSteps(record))
+    record.settle(step, step.state === 'running' ? 'cancelled' : 'skipped', reason);
   return finish(record, 'cancelled');
 }
 
 /** Puts a run back in line after a passing fault, and says why on the step that is next. */
-export function postponeRun(record: RunRecord, reason: string): Promise<void> {
+export async function postponeRun(record: RunRecord, reason: string): Promise<void> {
   const [next] = unfinishedSteps(record);
   if (next) next.reason = record.log.mask(reason);
   record.log.line(reason);
   record.run.state = 'queued';
-  return record.save();
+  await record.write(async (sql) => {
+    await putDown(sql, record);
+    await blameBackoff(sql, record.run.projectKey, record.run.id);
+  });
 }
 
 function unfinishedSteps({ run }: RunRecord): Step[] {
@@ -59,14 +64,23 @@ async function finish(record: RunRecord, state: RunState): Promise<void> {
   const { run, turn } = record;
   const { project, services } = turn;
   run.state = state;
-  const channels = new Set(services.slack && isWorthReporting(run) ? project.outline?.notifyChannels : []);
-  await record.save(async (sql) => {
+  await record.write(async (sql) => {
+    if (!(await putDown(sql, record))) return;
     if (state === 'succeeded') await completeIfDone(sql, project, run.workload);
-    for (const channel of channels) await addReport(sql, { run: run.id, channel, text: reportText(run) });
+    await announce(sql, services, project, run);
   });
-  if (channels.size > 0) services.queue.add({ kind: 'report' });
+  if (services.slack && project.outline?.notifyChannels.length) services.queue.add({ kind: 'report' });
   services.log.info(
-    { project: project.id, run: run.id, workload: run.workload.id, state, tag: run.tag },
-    `Run ${run.id}: ${state}.`,
+    { project: project.id, run: run.id, workload: run.workload.id, state: run.state, tag: run.tag },
+    `Run ${run.id}: ${run.state}.`,
   );
+}
+
+/** Stores the run as the worker leaves it. False if a person has cancelled it: that stands, with what was done by then. */
+async function putDown(sql: Sql, { run }: RunRecord): Promise<boolean> {
+  const isCancelled = (await lockRun(sql, run.id))?.state === 'cancelled';
+  if (isCancelled)
+    Object.assign(run, { state: 'cancelled', awaitsConfig: false, steps: stepsForCancel(run.steps, BY_A_PERSON) });
+  await saveRun(sql, run);
+  return !isCancelled;
 }

@@ -8,6 +8,7 @@ import { agentOf } from '../../store/projects.ts';
 import { type Run, saveRun } from '../../store/runs.ts';
 import { lookupsFor } from '../lookups.ts';
 import type { Turn } from '../turn.ts';
+import { BY_A_PERSON, Cancelled } from './cancellation.ts';
 import { RunLog } from './log.ts';
 
 type Effect = (sql: Sql) => Promise<void>;
@@ -54,15 +55,25 @@ export class RunRecord {
     this.log.line(`${state}: ${reason}`);
   }
 
-  /** `alongside` is stored in the same transaction. */
+  /** `alongside` is stored in the same transaction. Throws `Cancelled` if a person has cancelled the run. */
   async save(alongside?: Effect): Promise<void> {
+    const isSaved = await this.write(async (sql) => {
+      const saved = await saveRun(sql, this.run);
+      await alongside?.(sql);
+      return saved;
+    });
+    if (!isSaved) throw new Cancelled(BY_A_PERSON);
+  }
+
+  /** A transaction that also stores the log and the effects so far. They tell of what was done, whatever comes next. */
+  async write<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     const text = await this.log.take();
-    await this.turn.lease.write(async (sql) => {
-      await saveRun(sql, this.run);
+    const result = await this.turn.lease.write(async (sql) => {
       if (text) await appendLog(sql, this.run.id, text);
       for (const effect of this.#effects) await effect(sql);
-      await alongside?.(sql);
+      return work(sql);
     });
     this.#effects.length = 0;
+    return result;
   }
 }

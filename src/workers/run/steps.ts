@@ -5,6 +5,7 @@ import { judgeStep } from '../../release/filters.ts';
 import type { PullRequest } from '../../release/pull-request.ts';
 import type { Step } from '../../release/run.ts';
 import { unlockAndRelease } from '../staging.ts';
+import { Cancelled, untilCancelled } from './cancellation.ts';
 import { outsideOf } from './outside.ts';
 import type { RunRecord } from './record.ts';
 import { runInCheckout } from './scripts.ts';
@@ -12,11 +13,11 @@ import type { Stage } from './stage.ts';
 
 const CUT_OFF =
   'The script was cut off, or may have run before, so it is not repeated unasked. Check what it did, then retry the ' +
-  'run. Mark the action retry_safe: true if it can always be repeated.';
+  'run or skip the step. Mark the action retry_safe: true if it can always be repeated.';
 
 const CONFLICT =
   'The script has run, but the branch has moved since and its changes no longer apply. It is not repeated unasked: ' +
-  'retry the run to run it again.';
+  'retry the run to run it again, or skip the step.';
 
 export function isWaiting({ run }: RunRecord): boolean {
   return run.steps.some((step) => step.state === 'waiting');
@@ -46,10 +47,11 @@ export async function advanceStep(stage: Stage, step: Step): Promise<void> {
 export async function execute(record: RunRecord, step: Step, work: () => Promise<Outcome>): Promise<void> {
   await record.begin(step);
   try {
-    const { state, reason } = await work();
+    const { state, reason } = await untilCancelled(record.turn, record.run.id, work);
     record.settle(step, state, reason);
   } catch (fault) {
     record.turn.signal.throwIfAborted();
+    if (fault instanceof Cancelled) throw fault;
     if (!(fault instanceof PassingFault)) return record.settle(step, 'failed', messageOf(fault));
     step.state = 'queued';
     throw fault;

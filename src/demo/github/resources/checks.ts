@@ -14,7 +14,7 @@ export function checkRunJson(site: Site, repository: HostedRepository, run: Chec
     url,
     name: run.name,
     head_sha: run.commit,
-    external_id: '',
+    external_id: run.externalId ?? '',
     status: 'completed',
     conclusion: run.conclusion,
     output: {

@@ -22,6 +22,7 @@ const annotationSchema = z.looseObject({
 const checkRunSchema = z.object({
   name: z.string().min(1),
   head_sha: z.string().regex(/^[0-9a-f]{40}$/),
+  external_id: z.string().optional(),
   conclusion: z.enum(['action_required', 'cancelled', 'failure', 'neutral', 'success', 'skipped', 'timed_out']),
   output: z.object({
     title: z.string(),
@@ -32,11 +33,11 @@ const checkRunSchema = z.object({
 
 export async function createCheckRun(site: Site, context: Context): Promise<Response> {
   const repository = requestedRepository(site, context, ['checks', 'write']);
-  const { name, head_sha, conclusion, output } = await readBody(context, checkRunSchema);
+  const { name, head_sha, external_id: externalId, conclusion, output } = await readBody(context, checkRunSchema);
   const commit = await resolveCommit(repository.gitDir, head_sha).catch(() => {
     throw new Refusal(422, `No commit found for SHA: ${head_sha}`);
   });
-  const run = { id: site.nextId(), name, commit, conclusion, ...output, createdAt: new Date() };
+  const run = { id: site.nextId(), name, commit, externalId, conclusion, ...output, createdAt: new Date() };
   repository.checkRuns.push(run);
   return context.json(checkRunJson(site, repository, run), 201);
 }

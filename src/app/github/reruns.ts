@@ -1,0 +1,27 @@
+import { z } from 'zod';
+import { Refusal } from '../../release/channels.ts';
+import { stoppedRunsOfMerge } from '../../store/runs.ts';
+import { runCheckIdentity } from '../../workers/chores/report-run.ts';
+import type { Services } from '../../workers/services.ts';
+import { controlRun } from '../controls.ts';
+import { parseInput } from '../errors.ts';
+
+const rerunEvent = z.object({
+  repository: z.object({ id: z.int().positive() }),
+  sender: z.object({ login: z.string(), id: z.int().optional() }).optional(),
+  check_run: z.object({ name: z.string().optional(), external_id: z.string().nullish() }).optional(),
+});
+
+/** Retries the run whose check was re-run, or for a whole suite each of the merge's. GitHub asks for write access. */
+export async function retryOnRerun(services: Services, payload: unknown, commit: string): Promise<void> {
+  const { repository, sender, check_run: check } = parseInput(rerunEvent, payload);
+  const actor = { name: sender?.login ?? 'unknown', id: sender?.id?.toString(), via: 'github' } as const;
+  for (const run of await stoppedRunsOfMerge(services.database, repository.id, commit)) {
+    const { name, externalId } = runCheckIdentity(run);
+    if (check && (check.external_id ? check.external_id !== externalId : check.name !== name)) continue;
+    await controlRun(services, { control: 'retry', run: run.id, actor, stop: run.stops }).catch((error: unknown) => {
+      // Somebody else was quicker.
+      if (!(error instanceof Refusal)) throw error;
+    });
+  }
+}

@@ -1,0 +1,24 @@
+import type { SlackReply } from '../../services/slack.ts';
+import { getProject } from '../../store/projects.ts';
+import { findRun } from '../../store/runs.ts';
+import type { Services } from '../../workers/services.ts';
+import { type ControlRequest, controlRun } from '../controls.ts';
+import { requireAllowed, requireMember, type Sender } from './access.ts';
+import { toAsker } from './replies.ts';
+
+/** For a command and a button alike. */
+export async function controlFromSlack(
+  services: Services,
+  sender: Sender,
+  request: Omit<ControlRequest, 'actor'>,
+): Promise<SlackReply> {
+  const member = await requireMember(services, sender);
+  const run = await findRun(services.database, request.run);
+  if (run) await requireAllowed(services, member, await getProject(services.database, run.projectKey));
+  const controlled = run && (await controlRun(services, { ...request, actor: member.actor }));
+  if (!controlled) return toAsker(`There is no run ${request.run}.`);
+  return {
+    response_type: 'in_channel',
+    text: `*${run.project}*: ${controlled.message} Asked by ${member.actor.name}.`,
+  };
+}

@@ -1,0 +1,57 @@
+import type { Control } from '../release/run.ts';
+import { json, type Sql } from './database.ts';
+
+export interface Actor {
+  name: string;
+  via: 'api' | 'cli' | 'slack' | 'github';
+  /** Their id in Slack or on GitHub, which outlives a change of name. */
+  id?: string | undefined;
+}
+
+export interface Deed {
+  action: Control | 'promote';
+  actor: Actor;
+  projectKey: number;
+  run: number | null;
+  workloadKey: string;
+  detail: string;
+}
+
+export interface AuditEntry extends Deed {
+  id: number;
+  at: Date;
+  project: string;
+  workload: string;
+}
+
+const SELECT = `
+  select a.id, a.at, a.action, a.actor, a.project as "projectKey", r.full_name || ':' || p.branch as project, a.run,
+    a.workload as "workloadKey", w.id as workload, a.detail
+  from expeditor.audit a
+    join expeditor.workloads w on w.key = a.workload
+    join expeditor.projects p on p.key = a.project
+    join expeditor.repositories r on r.id = p.repository_id`;
+
+/** Belongs in the transaction that does the deed. */
+export async function recordDeed(sql: Sql, deed: Deed): Promise<void> {
+  await sql.query(
+    'insert into expeditor.audit (action, actor, project, run, workload, detail) values ($1, $2, $3, $4, $5, $6)',
+    [deed.action, json(deed.actor), deed.projectKey, deed.run, deed.workloadKey, deed.detail],
+  );
+}
+
+export function listAudit(
+  sql: Sql,
+  { project, before, limit }: { project?: number | undefined; before?: number | undefined; limit: number },
+): Promise<AuditEntry[]> {
+  return sql.query(
+    `${SELECT} where ($1::integer is null or a.project = $1) and ($2::bigint is null or a.id < $2)
+     order by a.id desc limit $3`,
+    [project ?? null, before ?? null, limit],
+  );
+}
+
+/** Oldest first. */
+export function auditOfWorkloads(sql: Sql, keys: string[]): Promise<AuditEntry[]> {
+  return sql.query(`${SELECT} where a.workload = any($1::text[]) order by a.id`, [keys]);
+}

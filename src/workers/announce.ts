@@ -1,0 +1,20 @@
+import { needsPerson } from '../release/run.ts';
+import { happenedIn } from '../release/workload.ts';
+import { requestChore } from '../store/chores.ts';
+import type { Sql } from '../store/database.ts';
+import type { Project } from '../store/projects.ts';
+import { addReport } from '../store/reports.ts';
+import { countStop, type Run } from '../store/runs.ts';
+import { isWorthReporting, reportText } from './report-text.ts';
+import type { Services } from './services.ts';
+
+/** Has Slack and the pull request's author told how a run ended. Belongs in the transaction that stores that end. */
+export async function announce(sql: Sql, { slack }: Services, project: Project, run: Run): Promise<void> {
+  const stop = needsPerson(run.state) ? await countStop(sql, run.id) : undefined;
+  const channels = new Set(slack && isWorthReporting(run) ? project.outline?.notifyChannels : []);
+  for (const channel of channels) await addReport(sql, { run: run.id, channel, text: reportText(run), stop });
+  // GitHub hears nothing of a run that never stopped.
+  if ((stop || run.stops) && happenedIn(run.workload, project, 'pull_request_merged')) {
+    await requestChore(sql, project.repository.id, { kind: 'report-run', run: run.id });
+  }
+}
