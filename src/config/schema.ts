@@ -39,6 +39,13 @@ const github = section({
     .enum(['labels', 'titles'])
     .default('labels')
     .describe('With `titles`, a Conventional Commits title chooses the bump and the category. Labels still win.'),
+  commit_via: z
+    .enum(['git', 'api'])
+    .default('git')
+    .describe(
+      "With `api`, GitHub makes and signs the bot's commits, so they are Verified with no key to manage. A script's " +
+        "unpushed commits become part of the bot's; what a script pushes itself is not signed.",
+    ),
   delete_branch_on_merge: flag.default(false).describe("Whether a merged pull request's branch is deleted."),
   enforce_dco_signoff: flag.optional().describe('Whether commits need a sign-off. On by default under `compat: chef`.'),
 });

@@ -4,6 +4,10 @@ const BODY = 'Obvious fix; these changes are the result of automation not creati
 const WORKLOAD = 'Expeditor-Workload';
 const SUBSCRIPTION = 'Expeditor-Subscription';
 const VERSION = 'Expeditor-Version';
+const PARENT = { release: 'Expeditor-Parent', proposal: 'Expeditor-Proposed-On' };
+
+/** Whether a commit is for the release branch, or for the branch of a pull request. */
+export type Purpose = keyof typeof PARENT;
 
 /** What the bot's commit says about itself. It lets a run find its own commit with nothing but git. */
 export interface Trailers {
@@ -27,6 +31,22 @@ export function commitMessage(subject: string, { workload, subscription, version
   const trailers = [`${WORKLOAD}: ${workload}`, `${SUBSCRIPTION}: ${subscription}`];
   if (version !== undefined) trailers.push(`${VERSION}: ${version}`);
   return `${subject.replace(/[\r\n]+/g, ' ')}\n\n${BODY}\n\n${trailers.join('\n')}\n`;
+}
+
+/** For a commit that GitHub makes, whose committer is the same as that of any squash. See `isBotCommit`. */
+export function withParent(message: string, purpose: Purpose, [parent]: string[]): string {
+  return `${message}${PARENT[purpose]}: ${parent}\n`;
+}
+
+/**
+ * A commit is the bot's if the bot is its committer, or if it names its own parent, which a commit that quotes it does
+ * not. Only the squash of a proposal may have the same parent, and that is why the purposes differ in their trailer.
+ */
+export function isBotCommit(
+  { committerEmail, parents: [parent], message }: { committerEmail: string; parents: string[]; message: string },
+  purpose: Purpose = 'release',
+): boolean {
+  return committerEmail === BOT_EMAIL || message.trimEnd().endsWith(`\n${PARENT[purpose]}: ${parent}`);
 }
 
 export function readTrailers(message: string): Trailers | undefined {

@@ -1,4 +1,4 @@
-import { BOT_EMAIL } from '../release/commit-message.ts';
+import { isBotCommit } from '../release/commit-message.ts';
 import { pullRequestWorkload } from '../release/events.ts';
 import type { PullRequest } from '../release/pull-request.ts';
 import type { Workload } from '../release/workload.ts';
@@ -29,7 +29,7 @@ export async function catchUp({ database, queue }: Services, project: Project, b
     project.key,
     commits.map(({ id }) => id),
   );
-  const unexplained = commits.filter(({ id, committerEmail }) => committerEmail !== BOT_EMAIL && !known.has(id));
+  const unexplained = commits.filter((commit) => !isBotCommit(commit) && !known.has(commit.id));
   const merges = await findMerges(project, branch, unexplained);
   // Once GitHub knows of a merge, it knows of those before it. A commit after that may yet turn out to be one.
   const latest = commits.findLastIndex(({ id }) => known.has(id) || merges.has(id));

@@ -1,6 +1,6 @@
 import type { FileChange } from '../actions/action.ts';
 import { CONFIG_PATHS } from '../config/load.ts';
-import { BOT_EMAIL, readTrailers, type Trailers } from '../release/commit-message.ts';
+import { isBotCommit, type Purpose, readTrailers, type Trailers } from '../release/commit-message.ts';
 import { isMergedInto, type MergedPullRequest } from '../release/pull-request.ts';
 import type { Workload } from '../release/workload.ts';
 import type { LoggedCommit } from '../services/git/clone.ts';
@@ -24,14 +24,14 @@ export function mergesInto({ repository, name }: Branch, { pullRequests }: Workl
 }
 
 /** The commits that the bot has already made for this run's workload, under any subscription. */
-export async function findBotCommits(branch: Branch, tip: string, run: Run): Promise<BotCommit[]> {
+export async function findBotCommits(branch: Branch, tip: string, run: Run, purpose?: Purpose): Promise<BotCommit[]> {
   const { key } = run.workload;
   const after = mergesInto(branch, run.workload)[0]?.merge.commit ?? run.base;
   const bound = after ? `^${after}` : `--since=${new Date(run.createdAt.getTime() - DAY_MS).toISOString()}`;
   const commits = await branch.clone.log(['--ignore-missing', '--fixed-strings', `--grep=${key}`, tip, bound]);
   return commits.flatMap((commit) => {
     const trailers = readTrailers(commit.message);
-    return commit.committerEmail === BOT_EMAIL && trailers?.workload === key ? [{ ...commit, trailers }] : [];
+    return isBotCommit(commit, purpose) && trailers?.workload === key ? [{ ...commit, trailers }] : [];
   });
 }
 
@@ -81,7 +81,7 @@ async function commitBefore(branch: Branch, { number, merge }: MergedPullRequest
   const most = Math.min(merge.commitCount || MOST_REBASED, MOST_REBASED);
   const [last, ...earlier] = await branch.clone.log(['--first-parent', `--max-count=${most}`, merge.commit]);
   const couldBeRebased = (commit: LoggedCommit | undefined): boolean =>
-    commit?.parents.length === 1 && commit.committerEmail !== BOT_EMAIL;
+    commit?.parents.length === 1 && !isBotCommit(commit);
   if (!last || !couldBeRebased(last) || !couldBeRebased(earlier[0])) return last?.parents[0];
 
   const messages = (await branch.github.commitMessages(number)).map((message) => message.trim());

@@ -120,6 +120,44 @@ describeWorld('pushing a release', {}, (world) => {
     await world.found(`${repository.fullName}:main`, { problems: [] });
   });
 
+  test('a push that meets a 5xx, a rate limit and an expired token is repeated alone', async () => {
+    const ran = join(world.directory, 'alone');
+    const repository = await world.project({
+      ...config({ merge: [BUMP, 'bash:run.sh'] }),
+      'run.sh': `echo ran >> ${ran}`,
+    });
+    const faults = [502, 429, 401].map(
+      (status) => new Response('', { status, headers: status === 429 ? { 'retry-after': '1' } : {} }),
+    );
+    world.intercept(world.github, async ({ isPush }, next) => (isPush && faults.shift()) || next());
+    expect((await world.merge(repository)).tag).toBe('v1.0.1');
+    expect([faults, linesOf(ran)]).toEqual([[], ['ran']]);
+  });
+
+  test.each([
+    ['is put back', false],
+    ['is made again if the branch has moved on', true],
+  ])('a tagged commit of the same run that the branch has lost %s', async (_, movesOn) => {
+    const repository = await world.project();
+    let tagged = '';
+    world.intercept(
+      world.github,
+      onFirstPush(async (next) => {
+        await (await next()).arrayBuffer();
+        tagged = await repository.git('rev-parse', 'main');
+        await repository.git('update-ref', 'refs/heads/main', 'main~');
+        if (movesOn) await repository.commit({ files: { a: 'a' } });
+        // A wait this long ends the attempt.
+        return new Response('', { status: 503, headers: { 'retry-after': '6' } });
+      }),
+    );
+    const run = await world.merge(repository);
+    const tip = await repository.git('rev-parse', 'main');
+    expect(run).toMatchObject({ state: 'succeeded', tag: 'v1.0.1', commit: tip });
+    expect(await repository.git('rev-parse', 'v1.0.1^{commit}')).toBe(tagged);
+    expect([await repository.read('VERSION'), tip !== tagged]).toEqual(['1.0.1\n', movesOn]);
+  });
+
   test('a token that has expired is replaced', async () => {
     const repository = await world.project();
     for (const token of world.github.tokens) token.expiresAt = new Date(0);

@@ -58,6 +58,42 @@ test.each([
   await expect(fixture.client.readFile('main', 'empty')).rejects.toMatchObject(fault);
 });
 
+test('a read is repeated alone through a 5xx, a short limit and an expired token', async () => {
+  await fixture.client.credentials.token();
+  for (const token of fixture.github.tokens) token.expiresAt = new Date(0);
+  const faults = [
+    new Response('', { status: 502 }),
+    new Response('', { status: 429, headers: { 'retry-after': '0' } }),
+  ];
+  onTestFinished(fixture.github.intercept(async (_request, next) => faults.shift() ?? next()));
+  expect(String(await fixture.client.readFile('main', 'a b/c'))).toBe('text');
+});
+
+test('a POST is repeated if it was turned away, and not if it may have landed', async () => {
+  await fixture.client.credentials.token();
+  const faults = [429, 502, 500].map((status) => new Response('', { status, headers: { 'retry-after': '0' } }));
+  onTestFinished(fixture.github.intercept(async (_request, next) => faults.shift() ?? next()));
+  const check = { name: 'A', commit: 'a', conclusion: 'success', title: 'A', summary: 'A' };
+  await expect(fixture.client.putCheck(check)).rejects.toThrow('502');
+  expect(faults).toHaveLength(1);
+});
+
+test("a long wait that git is asked for is passed on at once, without git's trace", async () => {
+  await fixture.client.credentials.token();
+  let requests = 0;
+  onTestFinished(
+    fixture.github.intercept(async () => {
+      requests++;
+      return new Response('', { status: 429, headers: { 'Retry-After': '90' } });
+    }),
+  );
+  await expect(fixture.client.remote.branches()).rejects.toMatchObject({
+    retryAfterMs: 90_000,
+    message: expect.stringMatching(/^git ls-remote failed: fatal: [^\n]*429$/),
+  });
+  expect(requests).toBe(1);
+});
+
 test('a wrong App id is a lasting fault that names the settings', async () => {
   const app = new GitHubApp(readSettings({ ...fixture.github.settings, APP_ID: '9' }).github);
   await expect(app.installations()).rejects.toMatchObject({

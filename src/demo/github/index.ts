@@ -154,6 +154,7 @@ async function createRepository(site: Site, options: RepositoryOptions): Promise
     gitDir,
     defaultBranch,
     protections: new Map(),
+    verified: new Set(),
     pullRequests: new Map(),
     issues: [],
     comments: [],

@@ -45,6 +45,8 @@ export interface HostedRepository {
   createdAt: Date;
   gitDir: string;
   protections: Protections;
+  /** The commits that GitHub has signed for the App. */
+  verified: Set<string>;
   pullRequests: Map<number, PullRequest>;
   issues: Issue[];
   comments: Comment[];

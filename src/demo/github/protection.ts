@@ -2,25 +2,37 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { editReport } from './git/packets.ts';
 import type { GitOptions } from './git/run.ts';
+import { Refusal } from './refusal.ts';
 
-export type ProtectionKind = 'ruleset' | 'classic';
+/** `signatures` is a ruleset that takes only the commits that GitHub has signed. The others take none. */
+export type ProtectionKind = 'ruleset' | 'classic' | 'signatures';
 
 /** Protected refs, by their full names. */
 export type Protections = Map<string, ProtectionKind>;
 
-const WORDING: Record<ProtectionKind, { error: string; reason: string }> = {
-  ruleset: {
-    error: 'GH013: Repository rule violations found',
-    reason: 'push declined due to repository rule violations',
+const THROUGH_PULL_REQUEST = 'Changes must be made through a pull request.';
+const BY_RULESET = {
+  code: 'GH013',
+  error: 'Repository rule violations found',
+  reason: 'push declined due to repository rule violations',
+};
+
+const WORDING: Record<ProtectionKind, { code: string; error: string; reason: string; rule: string }> = {
+  ruleset: { ...BY_RULESET, rule: THROUGH_PULL_REQUEST },
+  signatures: { ...BY_RULESET, rule: 'Commits must have verified signatures.' },
+  classic: {
+    code: 'GH006',
+    error: 'Protected branch update failed',
+    reason: 'protected branch hook declined',
+    rule: THROUGH_PULL_REQUEST,
   },
-  classic: { error: 'GH006: Protected branch update failed', reason: 'protected branch hook declined' },
 };
 
 // An update hook judges each ref alone, so, as on GitHub, the other refs of a push land unless it is atomic.
 const UPDATE_HOOK = `#!/bin/sh
-while read -r ref error; do
+while IFS='|' read -r ref error rule; do
   [ "$ref" = "$1" ] || continue
-  printf 'error: %s for %s.\\n\\n- Changes must be made through a pull request.\\n\\n' "$error" "$ref" >&2
+  printf 'error: %s for %s.\\n\\n- %s\\n\\n' "$error" "$ref" "$rule" >&2
   exit 1
 done <<END
 $PROTECTED_REFS
@@ -35,7 +47,10 @@ export async function installHook(hooksDirectory: string): Promise<void> {
 /** What git needs in order to refuse pushes to the protected refs. */
 export function enforcing(protections: Protections, hooksDirectory: string): GitOptions {
   if (protections.size === 0) return {};
-  const lines = [...protections].map(([ref, kind]) => `${ref} ${WORDING[kind].error}`);
+  const lines = [...protections].map(([ref, kind]) => {
+    const { code, error, rule } = WORDING[kind];
+    return `${ref}|${code}: ${error}|${rule}`;
+  });
   return { env: { PROTECTED_REFS: lines.join('\n') }, config: { 'core.hooksPath': hooksDirectory } };
 }
 
@@ -47,4 +62,10 @@ export function rewordRefusals(reply: Buffer, protections: Protections): Buffer 
     const kind = ref && protections.get(ref);
     return kind ? `ng ${ref} ${WORDING[kind].reason}\n` : line;
   });
+}
+
+/** The API gives the same words as git, without their code. */
+export function apiRefusal(kind: ProtectionKind, ref: string): Refusal {
+  const { error, rule } = WORDING[kind];
+  return new Refusal(422, `${error} for ${ref}.\n\n${rule}`);
 }

@@ -193,6 +193,11 @@ export class Repository {
     this.#hosted.protections.set(`refs/heads/${branch}`, kind);
   }
 
+  /** Whether the App made this commit in the way that GitHub signs. */
+  isVerified(commit: string): boolean {
+    return this.#hosted.verified.has(commit);
+  }
+
   unprotect(branch: string): void {
     this.#hosted.protections.delete(`refs/heads/${branch}`);
   }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PassingFault } from '../../release/faults.ts';
+import { withRetries } from '../retries.ts';
 import { GitError, type GitOptions, git, gitBytes, splitAtNul, succeeds } from './command.ts';
 import { type GitObject, ObjectReader } from './object-reader.ts';
 import type { Remote } from './remote.ts';
@@ -41,27 +42,13 @@ export class Clone {
 
   /** Brings the branch and the tags up to date. Returns the branch's tip, or nothing if the branch is gone. */
   fetch(branch: string): Promise<string | undefined> {
-    return this.#inTurn(async () => {
-      try {
-        return await this.#fetch(branch);
-      } catch (error) {
-        if (!(error instanceof GitError)) throw error;
-        if (!(await this.remote.branches()).has(branch)) return undefined;
-      }
-      // The remote answers now, so it may have been a hiccup. If not, and the network is not to blame, the clone is.
-      return this.#fetch(branch).catch((error: unknown) => {
-        if (error instanceof GitError && !TRANSPORT_FAULT.test(error.stderr)) return this.#fetchAfresh(branch);
-        throw this.remote.toFault(error);
-      });
-    });
+    return withRetries(() => this.#inTurn(() => this.#fetchOrMend(branch)));
   }
 
   /** For a commit that is on no branch of the repository, such as the head of a fork's pull request. */
   async fetchCommit(id: string): Promise<void> {
     const fetch = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--', this.remote.url, id];
-    await this.remote.git(fetch, this.#inClone({})).catch((error: unknown) => {
-      throw this.remote.toFault(error);
-    });
+    await this.remote.read(fetch, this.#inClone({}));
   }
 
   /** `commits` is what `git diff-tree` takes to compare. A rename counts as both of its paths. */
@@ -105,6 +92,20 @@ export class Clone {
           message: message.join('\n'),
         };
       });
+  }
+
+  async #fetchOrMend(branch: string): Promise<string | undefined> {
+    try {
+      return await this.#fetch(branch);
+    } catch (error) {
+      if (!(error instanceof GitError)) throw error;
+      if (!(await this.remote.branches()).has(branch)) return undefined;
+    }
+    // The remote answers now, so it may have been a hiccup. If not, and the network is not to blame, the clone is.
+    return this.#fetch(branch).catch((error: unknown) => {
+      if (error instanceof GitError && !TRANSPORT_FAULT.test(error.stderr)) return this.#fetchAfresh(branch);
+      throw this.remote.toFault(error);
+    });
   }
 
   async #fetch(branch: string): Promise<string> {

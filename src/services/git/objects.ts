@@ -20,6 +20,13 @@ export interface TreeFile {
   bytes: Buffer;
 }
 
+export interface EntryChange {
+  path: string;
+  mode: string;
+  /** Nothing if the entry was deleted. */
+  id?: string | undefined;
+}
+
 export interface Signature extends Identity {
   date: Date;
 }
@@ -122,11 +129,23 @@ export async function writeTag(
   tag: { name: string; commit: string; message: string },
   { name, email, date }: Signature,
 ): Promise<string> {
-  if (!(await succeeds(clone.git(['check-ref-format', `refs/tags/${tag.name}`])))) {
-    throw new LastingFault(`"${tag.name}" is not a valid tag name. Check the version and github.version_tag_format.`);
-  }
+  await requireTagName(clone, tag.name);
   const header = `object ${tag.commit}\ntype commit\ntag ${tag.name}\ntagger ${name} <${email}> ${timestamp(date)}`;
   return clone.git(['mktag'], { input: `${header}\n\n${tag.message}\n` });
+}
+
+export async function requireTagName(clone: Clone, name: string): Promise<void> {
+  if (await succeeds(clone.git(['check-ref-format', `refs/tags/${name}`]))) return;
+  throw new LastingFault(`"${name}" is not a valid tag name. Check the version and github.version_tag_format.`);
+}
+
+/** The files, links and submodules in which two trees differ. */
+export async function changedEntries(clone: Clone, from: string, to: string): Promise<EntryChange[]> {
+  const raw = await clone.git(['diff-tree', '-r', '-z', '--no-renames', '--ignore-submodules=none', from, to]);
+  return [...raw.matchAll(/:(\d+) (\d+) \w+ (\w+) (\w)\0([^\0]+)\0/g)].map(
+    ([, oldMode = '', mode = '', id, status, path = '']) =>
+      status === 'D' ? { path, mode: oldMode } : { path, mode, id },
+  );
 }
 
 export function diffTrees(clone: Clone, from: string, to: string): Promise<Buffer> {

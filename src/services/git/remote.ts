@@ -1,5 +1,7 @@
 import { LastingFault, PassingFault } from '../../release/faults.ts';
+import { withRetries } from '../retries.ts';
 import { GitError, type GitOptions, git } from './command.ts';
+import { HTTP_TRACE, readTrace } from './http-trace.ts';
 
 /** Gives a token at the moment of use, and is told when one was turned down. */
 export interface Credentials {
@@ -26,9 +28,21 @@ export class Remote {
     this.#credentials = credentials;
   }
 
+  /** Tries once. A reply that asks for a wait is thrown as a passing fault, and any other failure as git's own. */
   async git(args: string[], options: GitOptions = {}): Promise<string> {
     const auth = authEnvironment(this.url, await this.#credentials.token());
-    return git(args, { ...options, env: { ...options.env, ...auth } });
+    return git(args, { ...options, env: { ...options.env, ...auth, ...HTTP_TRACE } }).catch((error: unknown) => {
+      throw error instanceof GitError ? readTrace(args[0] ?? '', error) : error;
+    });
+  }
+
+  /** For a command that changes nothing on the remote, and so can be repeated. */
+  read(args: string[], options: GitOptions = {}): Promise<string> {
+    return withRetries(() =>
+      this.git(args, options).catch((error: unknown) => {
+        throw this.toFault(error);
+      }),
+    );
   }
 
   /** Each branch's tip, by name. */
@@ -55,9 +69,7 @@ export class Remote {
   }
 
   async #list(kind: string, prefix: string): Promise<Map<string, string>> {
-    const listing = await this.git(['ls-remote', kind, '--', this.url]).catch((error: unknown) => {
-      throw this.toFault(error);
-    });
+    const listing = await this.read(['ls-remote', kind, '--', this.url]);
     // An annotated tag is listed twice: as itself, and then with ^{} as its commit, which replaces the first entry.
     return new Map(
       [...listing.matchAll(/^(\w+)\t([^\s^]+)/gm)].map(([, id = '', ref = '']) => [ref.slice(prefix.length), id]),

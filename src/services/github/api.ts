@@ -11,6 +11,11 @@ export interface Api {
 
 export const PAGE = { per_page: 100 };
 
+/** Octokit would encode the slashes of a parameter, and GitHub's documented form has them plain. */
+export function branchPath(branch: string): string {
+  return `/repos/{owner}/{repo}/git/refs/heads/${branch.split('/').map(encodeURIComponent).join('/')}`;
+}
+
 /** The reply, or nothing if GitHub refuses with one of these statuses. */
 export async function unless<Reply>(statuses: number[], request: Promise<Reply>): Promise<Reply | undefined> {
   try {

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
-
-const SECONDARY_LIMIT_MS = 60_000;
+import { askedWaitMs } from '../retries.ts';
 
 const requestError = z.object({
   status: z.number(),
@@ -9,8 +8,6 @@ const requestError = z.object({
   request: z.object({ method: z.string(), url: z.string() }),
   response: z.object({ headers: z.record(z.string(), z.unknown()) }).optional(),
 });
-
-type RequestError = z.output<typeof requestError>;
 
 /** The HTTP status behind a fault that `toFault` made. */
 export function statusOf(fault: unknown): number | undefined {
@@ -23,7 +20,7 @@ export function toFault(cause: unknown): Error {
   if (!error?.response) return new PassingFault(`GitHub cannot be reached: ${messageOf(cause)}`, { cause });
   const { method, url } = error.request;
   const message = `GitHub answered ${method} ${new URL(url).pathname} with ${error.status}: ${error.message.slice(0, 300)}`;
-  const retryAfterMs = rateLimitWait(error);
+  const retryAfterMs = askedWaitMs({ ...error, headers: error.response.headers });
   if (error.status >= 500 || retryAfterMs !== undefined) return new PassingFault(message, { cause, retryAfterMs });
   return new LastingFault(`${message}. ${remedyFor(error.status)}`, { cause });
 }
@@ -32,15 +29,4 @@ function remedyFor(status: number): string {
   if (status === 401) return 'Check APP_ID, the private key and the clock of this machine.';
   if (status === 410) return "Turn the feature on in the repository's settings.";
   return 'Check that the App is installed on the repository, with the permissions in app.yml.';
-}
-
-function rateLimitWait({ status, message, response }: RequestError): number | undefined {
-  if (status !== 403 && status !== 429) return undefined;
-  const header = (name: string): number => Number(response?.headers[name] ?? Number.NaN);
-  if (header('retry-after') >= 0) return header('retry-after') * 1000;
-  if (header('x-ratelimit-remaining') === 0 && header('x-ratelimit-reset') > 0) {
-    return Math.max(0, header('x-ratelimit-reset') * 1000 - Date.now());
-  }
-  // A secondary limit may come with no header at all, and then only its words tell it from a missing permission.
-  return status === 429 || /rate limit/i.test(message) ? SECONDARY_LIMIT_MS : undefined;
 }

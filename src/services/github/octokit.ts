@@ -1,14 +1,27 @@
 import { Octokit } from '@octokit/rest';
 import { PassingFault } from '../../release/faults.ts';
 import type { Credentials } from '../git/remote.ts';
+import { withRetries } from '../retries.ts';
 import { statusOf, toFault } from './faults.ts';
 
 const TIMEOUT_MS = 30_000;
 
 const silent = (): void => undefined;
 
-/** An Octokit whose every failure is a passing or a lasting fault. It repeats nothing: its caller decides that. */
-export function createOctokit(baseUrl: string, options: ConstructorParameters<typeof Octokit>[0] = {}): Octokit {
+/** GitHub did nothing with a request that it answered with one of these. */
+const TURNED_AWAY = [401, 403, 429];
+
+/** A second token or git object harms nothing, and a ref or an assignee cannot be added twice. */
+const REPEATABLE_POST = /\/(access_tokens|assignees|git\/(blobs|trees|commits|tags|refs))$/;
+
+type Options = ConstructorParameters<typeof Octokit>[0];
+
+/** An Octokit whose every failure is a passing or a lasting fault. It repeats a call where that is safe. */
+export function createOctokit(baseUrl: string, options: Options = {}): Octokit {
+  return retrying(createPlainOctokit(baseUrl, options));
+}
+
+function createPlainOctokit(baseUrl: string, options: Options = {}): Octokit {
   const octokit = new Octokit({
     ...options,
     baseUrl,
@@ -26,16 +39,31 @@ export function createOctokit(baseUrl: string, options: ConstructorParameters<ty
 
 /** Asks for a token at each request, so a long run never holds one that has expired. */
 export function createInstallationOctokit(baseUrl: string, credentials: Credentials): Octokit {
-  const octokit = createOctokit(baseUrl);
+  const octokit = createPlainOctokit(baseUrl);
   octokit.hook.wrap('request', async (request, options) => {
-    options.headers.authorization = `token ${await credentials.token()}`;
+    // If the App itself is refused only on a repeat, GitHub may be refusing everyone, so the next attempt judges that.
+    const isRepeat = options.headers.authorization !== undefined;
+    const known = isRepeat ? undefined : await credentials.token();
     try {
+      options.headers.authorization = `token ${known ?? (await credentials.token())}`;
       return await request(options);
-    } catch (cause) {
-      if (statusOf(cause) !== 401) throw cause;
+    } catch (fault) {
+      if (!(fault instanceof Error) || statusOf(fault) !== 401) throw fault;
       credentials.discard();
-      throw new PassingFault('GitHub no longer accepts the installation token.', { cause });
+      throw new PassingFault('GitHub no longer accepts the installation token.', { cause: fault.cause });
     }
+  });
+  return retrying(octokit);
+}
+
+/** Comes last, so that it surrounds the other hooks and each try gets its own token. */
+function retrying(octokit: Octokit): Octokit {
+  octokit.hook.wrap('request', (request, options) => {
+    const isRepeatable = options.method !== 'POST' || REPEATABLE_POST.test(options.url);
+    return withRetries(
+      async () => request(options),
+      (fault) => isRepeatable || TURNED_AWAY.includes(statusOf(fault) ?? 0),
+    );
   });
   return octokit;
 }

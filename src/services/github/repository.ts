@@ -1,14 +1,20 @@
 import { z } from 'zod';
+import type { Obstacle } from '../../release/protection.ts';
 import type { PullRequest } from '../../release/pull-request.ts';
 import type { Repository } from '../../release/repository.ts';
+import type { Clone } from '../git/clone.ts';
 import { Remote } from '../git/remote.ts';
-import { type Api, unless } from './api.ts';
+import { withRetries } from '../retries.ts';
+import { type Api, branchPath, unless } from './api.ts';
 import { type Check, putCheck } from './checks.ts';
 import { readFile, readPublicFile } from './contents.ts';
+import type { TagDraft } from './git-data.ts';
 import * as issues from './issues.ts';
 import { ensureLabels } from './labels.ts';
 import { createInstallationOctokit } from './octokit.ts';
+import { findObstacles } from './protection.ts';
 import * as pullRequests from './pull-requests.ts';
+import { ensureTag, pushSigned, type SignedPush } from './signed-push.ts';
 import type { RenewedToken } from './tokens.ts';
 
 const membershipPayload = z.object({ state: z.string().default('active') });
@@ -65,15 +71,28 @@ export class RepositoryClient {
 
   /** Opens a pull request, or gives the one that is open between these branches this title and body. */
   ensurePullRequest(proposal: pullRequests.Proposal): Promise<pullRequests.EnsuredPullRequest> {
-    return pullRequests.ensurePullRequest(this.#api, proposal);
+    // Each try looks first, so none repeats a write that has landed.
+    return withRetries(() => pullRequests.ensurePullRequest(this.#api, proposal));
+  }
+
+  /** Puts a tree of the clone on a branch as a commit that GitHub signs, tags it, and returns its id. */
+  pushSigned(clone: Clone, push: SignedPush): Promise<string> {
+    return pushSigned(this.#api, clone, push);
+  }
+
+  ensureTag(tag: TagDraft, commit: string): Promise<void> {
+    return ensureTag(this.#api, this.remote, tag, commit);
+  }
+
+  /** What would refuse a push to the branch. It never fails: what GitHub does not tell is left out. */
+  obstacles(branch: string, { isSigned }: { isSigned: boolean }): Promise<Obstacle[]> {
+    return findObstacles(this.#api, branch, isSigned);
   }
 
   /** False if it is gone already, or is one that GitHub keeps: the default branch or a protected one. */
   async deleteBranch(branch: string): Promise<boolean> {
     const { octokit, name } = this.#api;
-    // Octokit would encode the slashes of a parameter, and GitHub's documented form has them plain.
-    const ref = branch.split('/').map(encodeURIComponent).join('/');
-    const request = octokit.request(`DELETE /repos/{owner}/{repo}/git/refs/heads/${ref}`, name);
+    const request = octokit.request(`DELETE ${branchPath(branch)}`, name);
     return (await unless([404, 422], request)) !== undefined;
   }
 

@@ -5,7 +5,7 @@ import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
 import type { Run } from '../../store/runs.ts';
 import { type BotCommit, findBotCommits } from '../history.ts';
-import { commitAndPush, describeCommit } from './commit.ts';
+import { commitAndPush, completeSignedRelease, describeCommit } from './commit.ts';
 import { mergeHistory } from './merge-history.ts';
 import { requireSoundConfig } from './preflight.ts';
 import { beginProposal, propose } from './proposal.ts';
@@ -64,6 +64,7 @@ async function adoptCommit(record: RunRecord, { id, parents: [parent = id], trai
   // A journal that knows of no attempt has been restored or replaced, so later steps may have been run as well.
   const isForgotten = run.base === null;
   const tag = version && tagName(config.github.version_tag_format, version);
+  if (tag && config.github.commit_via === 'api') await completeSignedRelease(turn.branch, { version, tag }, id);
   for (const step of run.steps.filter(({ state }) => state === 'queued')) {
     if (step.phase === 'post-commit' && isForgotten) step.state = 'running';
     if (step.phase === 'pre-commit') await creditStep(record, step);

@@ -1,5 +1,5 @@
 import { FIRST_CHANNEL } from '../../release/channels.ts';
-import { BOT_EMAIL, readTrailers } from '../../release/commit-message.ts';
+import { isBotCommit, readTrailers } from '../../release/commit-message.ts';
 import { LastingFault } from '../../release/faults.ts';
 import { BranchMoved } from '../../services/git/push.ts';
 import { setChannel } from '../../store/projects.ts';
@@ -47,7 +47,7 @@ async function reachCommit(record: RunRecord, redos = 0): Promise<void> {
 /** Scripts commit as the bot, but with no trailers. One that pushes behind the run's back would win every race. */
 async function refuseRaceWithItself({ run, turn: { branch } }: RunRecord): Promise<void> {
   const winners = await branch.clone.log(['--ignore-missing', await branch.tip(), `^${run.base}`]);
-  if (!winners.some(({ committerEmail, message }) => committerEmail === BOT_EMAIL && !readTrailers(message))) return;
+  if (!winners.some((commit) => isBotCommit(commit) && !readTrailers(commit.message))) return;
   throw new LastingFault(
     `A script keeps pushing to ${branch.name} from a clone of its own, so the run can never push. ` +
       'Have it commit in the checkout that it is given, or give it post_commit: true.',

@@ -1,5 +1,5 @@
 import type { FileChange, MergeHistory } from '../../actions/action.ts';
-import { BOT_EMAIL, readTrailers } from '../../release/commit-message.ts';
+import { isBotCommit, readTrailers } from '../../release/commit-message.ts';
 import type { MergedPullRequest } from '../../release/pull-request.ts';
 import { unfinishedWorkloads } from '../../store/inbox.ts';
 import { type BotCommit, Landing, mergesInto } from '../history.ts';
@@ -23,7 +23,7 @@ export function mergeHistory({ run, turn }: RunRecord, tip: string, made: BotCom
       untagged: run.version ?? undefined,
       async laterChangesTo(path) {
         const edits = tip === last ? [] : await branch.clone.log(after, [path]);
-        if (edits.every(({ committerEmail }) => committerEmail === BOT_EMAIL)) return [];
+        if (edits.every((commit) => isBotCommit(commit))) return [];
         const later = await unreleasedAmong(
           turn,
           (await branch.clone.log(['--reverse', ...after])).map(({ id }) => id),

@@ -1,5 +1,5 @@
 import { type Outcome, skipped } from '../../actions/action.ts';
-import { BOT_EMAIL } from '../../release/commit-message.ts';
+import { isBotCommit } from '../../release/commit-message.ts';
 import { LastingFault } from '../../release/faults.ts';
 import { renderTemplate } from '../../release/mustache.ts';
 import { proposalBranch } from '../../release/proposal-branch.ts';
@@ -8,11 +8,10 @@ import { fillTemplate } from '../../release/template.ts';
 import { decodeText } from '../../release/text-file.ts';
 import type { LoggedCommit } from '../../services/git/clone.ts';
 import { diffTrees } from '../../services/git/objects.ts';
-import { push } from '../../services/git/push.ts';
 import { saveProposal } from '../../store/proposals.ts';
 import { getRepository } from '../../store/repositories.ts';
 import { findBotCommits } from '../history.ts';
-import { subjectOf, writeRunCommit } from './commit.ts';
+import { parentOf, pushRunCommit, subjectOf } from './commit.ts';
 import type { Stage } from './stage.ts';
 
 // A subscription with `pull_request` proposes its changes instead of pushing them to the release branch.
@@ -43,7 +42,7 @@ export async function beginProposal(stage: Stage, options: Options): Promise<Pro
   await requireOwnBranch(stage, branch, commits, isOpen);
   const own =
     tip &&
-    (await findBotCommits(record.turn.branch, tip, record.run)).find(
+    (await findBotCommits(record.turn.branch, tip, record.run, 'proposal')).find(
       ({ trailers }) => trailers.subscription === record.run.subscription,
     );
   if (own) stage.subject = own.message.split('\n')[0];
@@ -71,13 +70,13 @@ export async function propose(stage: Stage, proposal: Proposal): Promise<Outcome
 
 async function pushProposal(stage: Stage, { branch, tip, isOpen }: Proposal): Promise<void> {
   const { clone, github } = stage.record.turn.branch;
-  const { parent } = stage.workspace;
+  const parent = parentOf(stage);
   const kept = isOpen ? tip : undefined;
   // The release branch is merged in where it has moved on, so the pull request shows only what is proposed.
   const isBehind = !kept || !(await clone.isAncestor(parent, kept));
-  const commit = await writeRunCommit(stage, [...(kept ? [kept] : []), ...(isBehind ? [parent] : [])]);
+  const parents = [...(kept ? [kept] : []), ...(isBehind ? [parent] : [])];
   if (tip && !isOpen) await github.deleteBranch(branch);
-  await push(clone, { branch, base: kept ?? '', commit });
+  await pushRunCommit(stage, { purpose: 'proposal', branch, base: kept ?? '', parents });
 }
 
 /** The branch's name may come from a title, so it must never be let name a branch that people work on. */
@@ -90,7 +89,7 @@ async function requireOwnBranch(
   const { services, project } = record.turn;
   const { repository, scan } = await getRepository(services.database, project.repository.id);
   const isReleased = [repository.defaultBranch, ...scan.releaseBranches.map(({ name }) => name)].includes(branch);
-  const isBots = ({ committerEmail }: LoggedCommit): boolean => committerEmail === BOT_EMAIL;
+  const isBots = (commit: LoggedCommit): boolean => isBotCommit(commit, 'proposal');
   // People may add to an open pull request. Without one the branch is made anew, which must cost nobody a commit.
   if (!isReleased && (isOpen ? commits.some(isBots) : commits.every(isBots))) return;
   const remedy = isReleased ? 'Choose another pull_request.branch' : 'Delete it, or choose another pull_request.branch';

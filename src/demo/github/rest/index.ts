@@ -2,8 +2,11 @@ import { type Context, Hono } from 'hono';
 import type { Site } from '../model.ts';
 import { asRefusal, notFound, type Refusal } from '../refusal.ts';
 import { createAccessToken, listInstallationRepositories, listInstallations } from './apps.ts';
+import { getBranch, getBranchRules, getRuleset } from './branches.ts';
 import { createCheckRun } from './checks.ts';
 import { getContent } from './contents.ts';
+import { createBlob, createCommit, createTag, createTree } from './git-objects.ts';
+import { createRef, deleteRef, updateRef } from './git-refs.ts';
 import { addAssignees, createComment, createIssue, listComments, listIssues } from './issues.ts';
 import { createLabel, listLabels } from './labels.ts';
 import {
@@ -13,7 +16,7 @@ import {
   listPullRequests,
   updatePullRequest,
 } from './pull-requests.ts';
-import { deleteRef, getRepository } from './repositories.ts';
+import { getRepository } from './repositories.ts';
 import { getTeamMembership } from './teams.ts';
 
 type Route = [method: string, path: string, handler: (site: Site, context: Context) => Response | Promise<Response>];
@@ -31,6 +34,15 @@ const ROUTES: Route[] = [
   ['POST', '/repos/:owner/:repo/pulls', createPullRequest],
   ['GET', '/repos/:owner/:repo/pulls/:number', getPullRequest],
   ['PATCH', '/repos/:owner/:repo/pulls/:number', updatePullRequest],
+  ['GET', '/repos/:owner/:repo/branches/:branch{.+}', getBranch],
+  ['GET', '/repos/:owner/:repo/rules/branches/:branch{.+}', getBranchRules],
+  ['GET', '/repos/:owner/:repo/rulesets/:id', getRuleset],
+  ['POST', '/repos/:owner/:repo/git/blobs', createBlob],
+  ['POST', '/repos/:owner/:repo/git/trees', createTree],
+  ['POST', '/repos/:owner/:repo/git/commits', createCommit],
+  ['POST', '/repos/:owner/:repo/git/tags', createTag],
+  ['POST', '/repos/:owner/:repo/git/refs', createRef],
+  ['PATCH', '/repos/:owner/:repo/git/refs/:ref{.+}', updateRef],
   ['DELETE', '/repos/:owner/:repo/git/refs/:ref{.+}', deleteRef],
   ['GET', '/repos/:owner/:repo/issues', listIssues],
   ['POST', '/repos/:owner/:repo/issues', createIssue],

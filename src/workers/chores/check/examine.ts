@@ -4,6 +4,7 @@ import { areSame } from '../../../actions/predict-files.ts';
 import type { LoadedConfig } from '../../../config/load.ts';
 import { pullRequestWorkload } from '../../../release/events.ts';
 import type { Lookups } from '../../../release/filters.ts';
+import type { Obstacle } from '../../../release/protection.ts';
 import type { PullRequest } from '../../../release/pull-request.ts';
 import type { ReleaseBranch } from '../../../release/repository.ts';
 import { readFile } from '../../../services/git/objects.ts';
@@ -17,6 +18,8 @@ export interface Examination extends Configs {
   pullRequest: PullRequest | undefined;
   /** What merging will do, or why that cannot be said. */
   outlook: Prediction | string;
+  /** What would refuse the push that the outlook foresees. */
+  obstacles: Obstacle[];
 }
 
 export async function examine(
@@ -27,7 +30,17 @@ export async function examine(
   const { clone, tip, tree } = trial;
   const options = loadOptions(errand.services, errand.repository);
   const configs = await readConfigs(snapshotOf(clone, tip), snapshotOf(clone, tree), options);
-  return { ...configs, pullRequest, outlook: await foresee(errand, trial, configs, pullRequest) };
+  const outlook = await foresee(errand, trial, configs, pullRequest);
+  const { merged } = configs;
+  const isSigned = merged.state === 'loaded' && merged.config.github.commit_via === 'api';
+  const obstacles = pushesToBranch(outlook) ? await errand.github.obstacles(trial.branch, { isSigned }) : [];
+  return { ...configs, pullRequest, outlook, obstacles };
+}
+
+function pushesToBranch(outlook: Examination['outlook']): boolean {
+  return (
+    typeof outlook !== 'string' && outlook.runs.some(({ commit, subscription }) => commit && !subscription.pullRequest)
+  );
 }
 
 async function foresee(

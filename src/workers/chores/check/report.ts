@@ -2,6 +2,7 @@ import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/
 import { describeOptions, describeRelease, describeState } from '../../../actions/predict-text.ts';
 import type { Finding } from '../../../config/findings.ts';
 import { addedLines } from '../../../release/diff.ts';
+import { type Obstacle, REMEDIES } from '../../../release/protection.ts';
 import type { Annotation, Check } from '../../../services/github/checks.ts';
 import { discreetStep } from './discretion.ts';
 import type { Examination } from './examine.ts';
@@ -11,6 +12,12 @@ import type { Trial } from './trial.ts';
 export const CONFIG_CHECK = 'Expeditor Config Validation';
 
 const FINDINGS_LISTED = 50;
+
+const OBSTACLES: Record<Obstacle['kind'], string> = {
+  ruleset: 'A ruleset',
+  classic: 'Branch protection',
+  signatures: 'A ruleset that requires signed commits',
+};
 
 type Report = Omit<Check, 'name' | 'commit'>;
 
@@ -22,17 +29,21 @@ export const NOT_CONCERNED: Report = {
 
 /** Only an error in the config fails the check. A run that would fail for another reason makes it neutral. */
 export function configReport(trial: Trial, examination: Examination): Report {
-  const { findings, outlook } = examination;
+  const { findings, outlook, obstacles } = examination;
   const errors = findings.filter(({ severity }) => severity === 'error').length;
   const headline = typeof outlook === 'string' ? outlook : headlineOf(outlook);
   const title = errors > 0 ? `The config has ${errors === 1 ? 'an error' : `${errors} errors`}` : headline;
   const paragraphs = [
     `### ${plain(title)}`,
+    ...new Set(obstacles.map((obstacle) => describeObstacle(obstacle, trial))),
     ...(typeof outlook === 'string' ? [] : describePrediction(outlook, examination)),
     ...describeFindings(findings),
     ...notes(trial, examination).map((note) => `_${note}_`),
   ];
-  const isInDoubt = examination.hasNewBase || (typeof outlook !== 'string' && outlook.runs.some(failsToCommit));
+  const isInDoubt =
+    examination.hasNewBase ||
+    obstacles.some(({ isCertain }) => isCertain) ||
+    (typeof outlook !== 'string' && outlook.runs.some(failsToCommit));
   return {
     conclusion: errors > 0 ? 'failure' : isInDoubt ? 'neutral' : 'success',
     title,
@@ -57,6 +68,12 @@ function headlineOf(prediction: Prediction): string {
   const bumps = runs.flatMap(({ steps }) => steps).filter(({ releases }) => releases);
   // With one bump, its reason is the whole story.
   return (bumps.length === 1 && bumps[0]?.reason?.replace(/\.$/, '')) || release;
+}
+
+function describeObstacle({ kind, isCertain }: Obstacle, { branch }: Trial): string {
+  const refusal = `${OBSTACLES[kind]} ${isCertain ? 'will' : 'may'} refuse Expeditor's push to ${code(branch)}.`;
+  const remedy = kind === 'signatures' ? `${REMEDIES.ruleset}. ${REMEDIES.signatures}` : REMEDIES[kind];
+  return `**Warning:** ${refusal} ${remedy}.${isCertain ? '' : ' GitHub does not tell the App whether that is done.'}`;
 }
 
 function describePrediction(prediction: Prediction, examination: Examination): string[] {
