@@ -114,7 +114,7 @@ test('a push without the permission is a lasting fault that names it', async () 
 });
 
 test("a script's token asks for no permission that the installation lacks", async () => {
-  const [installation] = await fixture.app.installations();
+  const [{ id: installation }] = await fixture.app.installations();
   const token = fixture.app.scriptToken((await fixture.app.repositories(installation))[0]);
   expect(await token.permissions()).toEqual({ contents: 'read', metadata: 'read' });
 });
