@@ -23,7 +23,7 @@ beforeAll(async () => {
 
 beforeEach(async () => {
   repository = await github.createRepository({ fullName: `acme/agent${++count}`, files: { VERSION: '1.0.0' } });
-  const [installation] = await app.installations();
+  const [{ id: installation }] = await app.installations();
   client = app.repository((await app.repositories(installation)).find(({ id }) => id === repository.id));
 });
 
