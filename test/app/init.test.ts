@@ -48,7 +48,7 @@ test("init sets up the root of the checkout, from the tags of its branch's histo
   const commit = 'git -c user.name=t -c user.email=t@example.test commit -q --allow-empty -m Work';
   const history = `git init -q; ${commit}; git tag 1.9.0; git tag 1.10.0; ${commit}; git tag 2.0.0; git reset -q HEAD~`;
   await execute('sh', ['-ec', history], { cwd });
-  expect((await expeditor(join(cwd, 'src'), 'init')).stdout).toContain('but 1.10.0 exists');
+  expect((await expeditor(join(cwd, 'src'), 'init')).stdout).toContain('The version is 1.10.0, from the tag 1.10.0');
   expect(readFileSync(join(cwd, 'VERSION'), 'utf8')).toBe('1.10.0\n');
   expect(readFileSync(join(cwd, CONFIG), 'utf8')).toContain('version_tag_format: "{{version}}"');
 });
