@@ -8,8 +8,6 @@ import { ConfigFault } from '../config-source.ts';
 import { BY_A_PERSON, Cancelled } from './cancellation.ts';
 import type { RunRecord } from './record.ts';
 
-export { Cancelled };
-
 /** Ends a run whose steps have all had their turn, or of which one waits for a person. */
 export function endRun(record: RunRecord): Promise<void> {
   const has = (state: RunState): boolean => record.run.steps.some((step) => step.state === state);

@@ -51,7 +51,7 @@ async function actionsThatWouldRun({ run, variables, lookups }: RunRecord): Prom
   const earlier: Step[] = [];
   for (const step of run.steps) {
     const { skip } = await judgeStep(step, { workload: run.workload, variables, earlier, lookups });
-    earlier.push({ ...step, state: skip ? 'skipped' : 'succeeded' });
+    earlier.push({ ...step, state: skip || step.waived ? 'skipped' : 'succeeded' });
   }
   return earlier.filter(({ state }) => state === 'succeeded').map(({ action }) => action);
 }

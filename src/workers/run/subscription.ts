@@ -5,7 +5,7 @@ import { chainLink, underName, whyCutOff } from '../../release/workload.ts';
 import { agentOf } from '../../store/projects.ts';
 import { runsOfWorkload } from '../../store/runs.ts';
 import { matchAgain } from '../intake.ts';
-import { Cancelled } from './ending.ts';
+import { Cancelled } from './cancellation.ts';
 import type { RunRecord } from './record.ts';
 
 /** The run's subscription in the config as it is now, which may have been edited while the run waited. */
