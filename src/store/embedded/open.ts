@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
-import { PGlite, type Transaction, types } from '@electric-sql/pglite';
+import { type PGlite, type Transaction, types } from '@electric-sql/pglite';
 import { runMigrations } from 'bullmq';
+import { messageOf } from '../../release/faults.ts';
 import { type Database, type Sql, storable } from '../database.ts';
 import { ensureDatabase } from './create.ts';
 import { durableOptions } from './durability.ts';
 import { lockDirectory } from './lock.ts';
+import { PGliteThatStops } from './panic.ts';
 import { EmbeddedPool } from './pool.ts';
 
 const UPKEEP_MS = 5 * 60_000;
@@ -14,9 +16,13 @@ const UPKEEP_MS = 5 * 60_000;
 /** PostgreSQL inside this process, with its files in the data directory. */
 export async function openEmbedded(dataDir: string, onError: (error: Error) => void): Promise<Database> {
   const unlock = await lockDirectory(dataDir);
-  const database = await start(join(dataDir, 'database')).catch(async (error: unknown) => {
+  const database = await start(join(dataDir, 'database')).catch(async (cause: unknown) => {
     await unlock();
-    throw error;
+    throw new Error(
+      `The embedded database in ${dataDir} cannot be opened: ${messageOf(cause)}. Check that the disk has room and ` +
+        'can be written. If the database is damaged, move database/ away and restore a backup.',
+      { cause },
+    );
   });
   // Nothing runs in the background here: no autovacuum and no checkpointer.
   const upkeep = setInterval(() => vacuum(database).catch(onError), UPKEEP_MS).unref();
@@ -39,7 +45,8 @@ async function start(directory: string): Promise<PGlite> {
   setFlagsFromString('--no-wasm-tier-up');
   setFlagsFromString('--no-wasm-dynamic-tiering');
   // BullMQ expects a bigint as text, which is how pg gives it.
-  const database = await PGlite.create(directory, { ...durableOptions, parsers: { [types.INT8]: String } });
+  const database = new PGliteThatStops(directory, { ...durableOptions, parsers: { [types.INT8]: String } });
+  await database.waitReady;
   await runMigrations(new EmbeddedPool(database));
   await database.exec('set search_path to bullmq, public');
   return database;
