@@ -17,7 +17,7 @@ export default defineConfig({
       project('slow', { include: ['test/slow/**/*.test.ts'], testTimeout: 600_000 }),
       // It gives up by itself once nothing moves, so it needs no time limit.
       project('chaos', { include: ['test/chaos/full.ts'], testTimeout: 0 }),
-      project('fixtures', { include: ['test/store/make-fixtures.ts'] }),
+      project('fixtures', { include: ['test/store/make-fixtures.ts'], testTimeout: 600_000, bail: 1 }),
       serverOn('redis'),
       serverOn('postgres'),
     ],

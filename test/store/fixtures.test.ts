@@ -1,0 +1,51 @@
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { afterAll, expect, test } from 'vitest';
+import { replaceJournal } from '../../src/store/backup/restore.ts';
+import { writeBackup } from '../../src/store/backup/write.ts';
+import { readLog } from '../../src/store/logs.ts';
+import { listMigrations, migrate, schemaVersion } from '../../src/store/migrate.ts';
+import { connect } from '../../src/store/open.ts';
+import { findProject } from '../../src/store/projects.ts';
+import { listRuns } from '../../src/store/runs.ts';
+import { copyEmptyDatabase } from '../support/empty-database.ts';
+import { fixtureAsBackup, fixturePath } from '../support/schema-fixtures.ts';
+import { temporaryDirectory } from '../support/system.ts';
+
+const versions = (await listMigrations()).map((_name, index) => index + 1);
+const dataDir = temporaryDirectory();
+copyEmptyDatabase(dataDir);
+const database = await connect({ dataDir }, (error) => expect.unreachable(error.message));
+
+afterAll(async () => {
+  await database.close();
+  rmSync(dataDir, { recursive: true });
+});
+
+const linesAfterHeader = (bytes) => bytes.toString().split('\n').slice(1).sort();
+
+test('the migrations are numbered from 1, with no gap and no number used twice', async () => {
+  expect((await listMigrations()).map((name) => Number.parseInt(name, 10))).toEqual(versions);
+});
+
+test.each(versions)('a journal of schema %i is restored exactly, migrated and read', async (version) => {
+  expect(existsSync(fixturePath(version)), 'Every migration needs a fixture: npm run fixtures').toBe(true);
+  const [backup, copy] = [join(dataDir, `backup-${version}`), join(dataDir, `copy-${version}`)];
+  writeFileSync(backup, fixtureAsBackup(version));
+  await database.transaction((sql) => replaceJournal(sql, backup, version));
+  await writeBackup(database, copy);
+  expect(linesAfterHeader(gunzipSync(readFileSync(copy)))).toEqual(
+    linesAfterHeader(readFileSync(fixturePath(version))),
+  );
+
+  await migrate(database);
+  expect(await schemaVersion(database)).toBe(versions.length);
+  expect(await findProject(database, 'agent')).toMatchObject({ id: 'acme1/agent:main', version: '1.0.2' });
+  expect(await listRuns(database, { limit: 10 })).toMatchObject([
+    { state: 'failed', tag: 'v1.0.2' },
+    { state: 'succeeded', workload: { promotion: { version: '1.0.1' } } },
+    { state: 'succeeded', tag: 'v1.0.1' },
+  ]);
+  expect(await readLog(database, 1)).toContain('Publishing');
+});
