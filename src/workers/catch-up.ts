@@ -10,7 +10,7 @@ import type { Branch } from './branch.ts';
 import type { Services } from './services.ts';
 
 /** For this long a commit may be in git while the API does not show its pull request as merged. */
-const SETTLING_MS = 2 * 60_000;
+const SETTLING_MS = 30_000;
 
 /** A commit's date is set by whoever made it, and that clock may be ahead of GitHub's. */
 const CLOCK_SLACK_MS = 86_400_000;

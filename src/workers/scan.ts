@@ -123,10 +123,9 @@ async function adopt(services: Services, view: View, adoption: Adoption): Promis
   const known = adoption.known.get(branch.name);
   const tip = view.tips.get(branch.name);
   if (!tip) return `The branch ${branch.name} does not exist.`;
-  // A config with errors is read again even so, since what mends it may be a base_config in another repository.
+  // While a run waits for the config it is read each time, since what mends it may be a base_config that is new.
   const isCurrent =
     known?.active &&
-    !known.reason &&
     !known.hasRunsAwaitingConfig &&
     known.tip === tip &&
     known.versionConstraint === branch.versionConstraint;

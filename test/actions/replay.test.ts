@@ -20,7 +20,10 @@ async function replay(real) {
     config,
     date: new Date(real.date),
     files: { read, write: async (path, bytes) => void Object.assign(files, { [path]: bytes.toString() }) },
-    merge: merged && { changesTo: async (path) => (merged.modified_version ? [{ after: await read(path) }] : []) },
+    merge: merged && {
+      hasTag: async () => false,
+      changesTo: async (path) => (merged.modified_version ? [{ after: await read(path) }] : []),
+    },
   };
   let subject: string | undefined;
   for (const step of planSteps(config.subscriptions[0].actions).filter(({ phase }) => phase === 'pre-commit')) {

@@ -47,6 +47,7 @@ describeWorld('finding projects', { serve: false }, (world) => {
 
   test('the merge that adds the config is released even if its webhook is ahead of git', async () => {
     const repository = await world.repository(withoutConfig);
+    await world.handled(repository, await repository.merge({ title: 'No config yet' }));
     const merged = await repository.merge({ title: 'Add the config', files: config(), deliver: false });
     await repository.git('update-ref', 'refs/heads/main', 'main~');
     await merged.deliver();
@@ -125,8 +126,11 @@ describeWorld('finding projects', { serve: false }, (world) => {
     await world.found(secondId, { alias: 'Tool', problems: [] });
   });
 
-  test('a config whose push was never announced is found at a catch-up, which reads no file of an idle repository', async () => {
-    const repository = await world.repository(withoutConfig);
+  test('a config whose push was never announced is found at a catch-up, which asks nothing about an idle project', async () => {
+    const [idle, repository] = [
+      await world.project(config({ github: { minor_bump_labels: [], major_bump_labels: [] } })),
+      await world.repository(withoutConfig),
+    ];
     await world.server.stop();
     await world.serve({ settings: { EXPEDITOR_CATCH_UP_SECONDS: '1' } });
     await repository.commit({ files: config(), deliver: false });
@@ -135,6 +139,6 @@ describeWorld('finding projects', { serve: false }, (world) => {
     const from = world.github.requests.length;
     const paths = () => world.github.requests.slice(from).map(({ path }) => path);
     await eventually(() => expect(paths().filter((path) => path === '/app/installations').length).toBeGreaterThan(1));
-    expect(paths().filter((path) => path.startsWith('/repos/'))).toEqual([]);
+    expect(paths().filter((path) => path.startsWith(`/repos/${idle.fullName}/`))).toEqual([]);
   });
 });

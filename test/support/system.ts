@@ -11,7 +11,7 @@ export const loopbackOnly = `--import=${resolve('test/support/loopback-only.js')
 export const temporaryDirectory = () => mkdtempSync(join(tmpdir(), 'expeditor-test-'));
 
 /** Retries until `check` passes, and returns what it returned. The limit is only there to end a test that hangs. */
-export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 50 });
+export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 150 });
 
 /** The path of a system program. Without it a test skips and says why, except in CI, where it fails. */
 export function findProgram(name) {

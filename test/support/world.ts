@@ -120,13 +120,15 @@ export class World {
 
   /** Waits until the newest workload whose id starts with `prefix` has been dealt with. */
   async dealtWith(prefix) {
+    // Other projects may hear of it too, so only the one that its id names counts.
+    const isHome = ({ project }) => prefix.includes(`:${project}:`);
     const workload = await eventually(async () => {
-      const found = (await this.api('/workloads')).body.items.find(({ id }) => id.startsWith(prefix));
+      const found = (await this.api('/workloads')).body.items.filter(isHome).find(({ id }) => id.startsWith(prefix));
       expect(found?.outcome).toBeTypeOf('string');
       return found;
     });
     const runs = await eventually(async () => {
-      const { items } = (await this.api(`/runs?workload=${encodeURIComponent(workload.id)}`)).body;
+      const items = (await this.api(`/runs?workload=${encodeURIComponent(workload.id)}`)).body.items.filter(isHome);
       expect(items.filter(({ state }) => state === 'queued' || state === 'running')).toEqual([]);
       return items.reverse();
     });

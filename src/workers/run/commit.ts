@@ -21,6 +21,8 @@ interface RunCommit extends Destination {
   parents: string[];
   version?: string | undefined;
   tag?: TagDraft | undefined;
+  /** For a commit that only prepares the run's own. It has no trailers, so it is never taken for that. */
+  instead?: { tree: string; message: string };
 }
 
 /** Commits what the pre-commit steps changed, tags it if they made a release, and pushes both. */
@@ -51,10 +53,10 @@ export async function commitAndPush(stage: Stage): Promise<Outcome> {
 export async function pushRunCommit(stage: Stage, wanted: RunCommit): Promise<string> {
   const { run, turn } = stage.record;
   const { clone, github } = turn.branch;
-  const { branch, base, parents, purpose, version, tag } = wanted;
+  const { branch, base, parents, purpose, version, tag, instead } = wanted;
   const trailers = { workload: run.workload.key, subscription: run.subscription ?? '', version };
-  const message = commitMessage(subjectOf(stage), trailers);
-  const tree = await stage.workspace.tree();
+  const message = instead?.message ?? commitMessage(subjectOf(stage), trailers);
+  const tree = instead?.tree ?? (await stage.workspace.tree());
   turn.signal.throwIfAborted();
   if (isSigned(stage)) {
     return github.pushSigned(clone, {

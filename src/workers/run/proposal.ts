@@ -68,15 +68,26 @@ export async function propose(stage: Stage, proposal: Proposal): Promise<Outcome
   };
 }
 
-async function pushProposal(stage: Stage, { branch, tip, isOpen }: Proposal): Promise<void> {
-  const { clone, github } = stage.record.turn.branch;
-  const parent = parentOf(stage);
-  const kept = isOpen ? tip : undefined;
-  // The release branch is merged in where it has moved on, so the pull request shows only what is proposed.
-  const isBehind = !kept || !(await clone.isAncestor(parent, kept));
-  const parents = [...(kept ? [kept] : []), ...(isBehind ? [parent] : [])];
-  if (tip && !isOpen) await github.deleteBranch(branch);
-  await pushRunCommit(stage, { purpose: 'proposal', branch, base: kept ?? '', parents });
+async function pushProposal(stage: Stage, proposal: Proposal): Promise<void> {
+  const { branch, tip, isOpen } = proposal;
+  if (tip && !isOpen) await stage.record.turn.branch.github.deleteBranch(branch);
+  const base = tip && isOpen ? await mergeReleaseBranch(stage, proposal, tip) : '';
+  await pushRunCommit(stage, { purpose: 'proposal', branch, base, parents: [base || parentOf(stage)] });
+}
+
+/**
+ * Brings the branch up to date, so that the pull request shows only what is proposed, and returns its tip. The run's
+ * changes stay out of this commit, because a pull request that is merged by rebase loses its merge commits.
+ */
+async function mergeReleaseBranch(stage: Stage, { branch, startTree }: Proposal, tip: string): Promise<string> {
+  const { clone, name } = stage.record.turn.branch;
+  const { base } = stage.workspace;
+  if (await clone.isAncestor(base, tip)) return tip;
+  const instead = { tree: startTree, message: `Merge ${name} into ${branch}\n\n` };
+  const merge = await pushRunCommit(stage, { purpose: 'proposal', branch, base: tip, parents: [tip, base], instead });
+  // A commit that GitHub made is not in the clone yet.
+  await clone.fetch(branch);
+  return merge;
 }
 
 /** The branch's name may come from a title, so it must never be let name a branch that people work on. */
