@@ -84,10 +84,7 @@ async function mergeReleaseBranch(stage: Stage, { branch, startTree }: Proposal,
   const { base } = stage.workspace;
   if (await clone.isAncestor(base, tip)) return tip;
   const instead = { tree: startTree, message: `Merge ${name} into ${branch}\n\n` };
-  const merge = await pushRunCommit(stage, { purpose: 'proposal', branch, base: tip, parents: [tip, base], instead });
-  // A commit that GitHub made is not in the clone yet.
-  await clone.fetch(branch);
-  return merge;
+  return pushRunCommit(stage, { purpose: 'proposal', branch, base: tip, parents: [tip, base], instead });
 }
 
 /** The branch's name may come from a title, so it must never be let name a branch that people work on. */
