@@ -7,7 +7,7 @@ import type { LoggedCommit } from '../services/git/clone.ts';
 import type { Project } from '../store/projects.ts';
 import type { Run } from '../store/runs.ts';
 import type { Branch } from './branch.ts';
-import { readIfFit } from './reading.ts';
+import { readIfFit } from './read-if-fit.ts';
 
 // Questions that the branch's history answers.
 

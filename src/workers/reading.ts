@@ -4,7 +4,6 @@ import { type Finding, isError } from '../config/findings.ts';
 import type { LoadedConfig, ReadFile } from '../config/load.ts';
 import { outlineOf } from '../config/outline.ts';
 import type { Config } from '../config/schema.ts';
-import { LastingFault } from '../release/faults.ts';
 import { stepsForRetry } from '../release/run.ts';
 import { agentVariables, fillTemplate } from '../release/template.ts';
 import type { Sql } from '../store/database.ts';
@@ -15,6 +14,7 @@ import { saveSchedules } from '../store/schedules.ts';
 import { saveStagingAreas } from '../store/staging.ts';
 import { choresAfterReading } from './chores/index.ts';
 import { describeErrors, loadOptions, patternErrors } from './config-source.ts';
+import { readIfFit } from './read-if-fit.ts';
 import type { Services } from './services.ts';
 
 const LONGEST_VERSION = 100;
@@ -53,14 +53,6 @@ export async function storeReading(sql: Sql, project: Project, { tip, loaded, ve
   await rewire(sql, project, loaded.config, loaded.bases);
   await resumeMendedRuns(sql, project, loaded.config, loaded.findings);
   await choresAfterReading(sql, project, loaded.config);
-}
-
-/** Takes a link that leads out of the repository for no file. The step that needs the file is the one to report it. */
-export function readIfFit(read: ReadFile, path: string): ReturnType<ReadFile> {
-  return read(path).catch((fault: unknown) => {
-    if (fault instanceof LastingFault) return undefined;
-    throw fault;
-  });
 }
 
 async function rewire(sql: Sql, project: Project, config: Config, bases: string[]): Promise<void> {

@@ -13,7 +13,7 @@ import { dirname, join, resolve } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadProjectConfig } from '../../src/actions/catalog.ts';
-import { predict } from '../../src/actions/predict.ts';
+import { predict } from '../../src/actions/predict/index.ts';
 import { LocalCheckout, parseRemote } from '../../src/app/cli/plan/checkout.ts';
 import { imagine } from '../../src/app/cli/plan/situation.ts';
 import { corpusLines, hasCorpus } from '../support/corpus.ts';

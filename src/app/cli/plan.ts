@@ -1,5 +1,5 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
-import { type Prediction, predict, releaseOf, type Situation, wouldFail } from '../../actions/predict.ts';
+import { type Prediction, predict, releaseOf, type Situation, wouldFail } from '../../actions/predict/index.ts';
 import { defaultCompat } from '../../config/default-compat.ts';
 import { SettingsError } from '../../config/environment.ts';
 import { describeFinding, type Finding } from '../../config/findings.ts';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { join, posix, relative, sep } from 'node:path';
-import { holdsText, type Snapshot } from '../../../actions/predict-files.ts';
+import { holdsText, type Snapshot } from '../../../actions/predict/files.ts';
 import { staysInRepository } from '../../../config/values.ts';
 import { LastingFault } from '../../../release/faults.ts';
 import { LocalGit } from './git.ts';

@@ -1,5 +1,11 @@
-import { type PredictedRun, type Prediction, releaseOf, type Situation, wouldFail } from '../../../actions/predict.ts';
-import { describeOptions, describeRelease, describeState } from '../../../actions/predict-text.ts';
+import {
+  type PredictedRun,
+  type Prediction,
+  releaseOf,
+  type Situation,
+  wouldFail,
+} from '../../../actions/predict/index.ts';
+import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
 import { unifiedDiff } from '../../../release/diff.ts';
 import { projectId } from '../../../release/template.ts';
 

@@ -2,8 +2,8 @@ import { copyFile, mkdir, mkdtemp, realpath, rm, stat, symlink, writeFile } from
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import type { ScriptResult } from '../../../actions/action.ts';
-import type { ScriptRequest } from '../../../actions/predict.ts';
-import { areSame, type Draft, type Snapshot } from '../../../actions/predict-files.ts';
+import { areSame, type Draft, type Snapshot } from '../../../actions/predict/files.ts';
+import type { ScriptRequest } from '../../../actions/predict/index.ts';
 import { staysInRepository } from '../../../config/values.ts';
 import { BOT_EMAIL } from '../../../release/commit-message.ts';
 import type { Variables } from '../../../release/template.ts';

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import { currentVersion, type Situation } from '../../../actions/predict.ts';
-import { areSame } from '../../../actions/predict-files.ts';
+import { areSame } from '../../../actions/predict/files.ts';
+import { currentVersion, type Situation } from '../../../actions/predict/index.ts';
 import { outlineOf } from '../../../config/outline.ts';
 import type { Config } from '../../../config/schema.ts';
 import { FIRST_CHANNEL, planMove, requireVersion } from '../../../release/channels.ts';

@@ -1,5 +1,5 @@
 import { actions } from '../../../actions/index.ts';
-import type { PredictedStep } from '../../../actions/predict.ts';
+import type { PredictedStep } from '../../../actions/predict/index.ts';
 import { splitAction } from '../../../actions/steps.ts';
 import type { LoadedConfig } from '../../../config/load.ts';
 

@@ -1,6 +1,6 @@
 import type { FileChange } from '../../../actions/action.ts';
-import { type Prediction, predict } from '../../../actions/predict.ts';
-import { areSame } from '../../../actions/predict-files.ts';
+import { areSame } from '../../../actions/predict/files.ts';
+import { type Prediction, predict } from '../../../actions/predict/index.ts';
 import type { LoadedConfig } from '../../../config/load.ts';
 import { pullRequestWorkload } from '../../../release/events.ts';
 import type { Lookups } from '../../../release/filters.ts';

@@ -1,5 +1,5 @@
-import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/predict.ts';
-import { describeOptions, describeRelease, describeState } from '../../../actions/predict-text.ts';
+import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/predict/index.ts';
+import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
 import type { Finding } from '../../../config/findings.ts';
 import { addedLines } from '../../../release/diff.ts';
 import { type Obstacle, REMEDIES } from '../../../release/protection.ts';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Snapshot } from '../../../actions/predict-files.ts';
+import type { Snapshot } from '../../../actions/predict/files.ts';
 import { Clone } from '../../../services/git/clone.ts';
 import { GitError } from '../../../services/git/command.ts';
 import { listFiles, readFile, searchFiles, treeOf, writeTree } from '../../../services/git/objects.ts';

@@ -1,14 +1,14 @@
-import { describeFinding, type Finding } from '../config/findings.ts';
-import { LastingFault } from '../release/faults.ts';
-import { judgeStep } from '../release/filters.ts';
-import type { PullRequest } from '../release/pull-request.ts';
-import type { Subscription } from '../release/subscription.ts';
-import { workloadVariables } from '../release/workload.ts';
-import { type Outcome, type Release, type ScriptResult, skipped } from './action.ts';
-import { actions } from './index.ts';
-import type { PredictedCommit, PredictedRun, PredictedStep, ScriptRequest, Situation } from './predict.ts';
-import type { Draft } from './predict-files.ts';
-import { performStep, planSteps, splitAction } from './steps.ts';
+import { describeFinding, type Finding } from '../../config/findings.ts';
+import { LastingFault } from '../../release/faults.ts';
+import { judgeStep } from '../../release/filters.ts';
+import type { PullRequest } from '../../release/pull-request.ts';
+import type { Subscription } from '../../release/subscription.ts';
+import { workloadVariables } from '../../release/workload.ts';
+import { type Outcome, type Release, type ScriptResult, skipped } from '../action.ts';
+import { actions } from '../index.ts';
+import { performStep, planSteps, splitAction } from '../steps.ts';
+import type { Draft } from './files.ts';
+import type { PredictedCommit, PredictedRun, PredictedStep, ScriptRequest, Situation } from './types.ts';
 
 const QUIET_SUCCESS: ScriptResult = { status: 0, timedOut: false, timeoutMs: 0, changedFiles: false, lastLines: '' };
 

@@ -1,5 +1,5 @@
-import type { ChangedFile } from '../release/diff.ts';
-import type { Files } from './action.ts';
+import type { ChangedFile } from '../../release/diff.ts';
+import type { Files } from '../action.ts';
 
 /** Files that a prediction reads and never writes. */
 export interface Snapshot extends Pick<Files, 'list' | 'containing'> {

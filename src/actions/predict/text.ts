@@ -1,6 +1,6 @@
-import { formatDuration } from '../release/duration.ts';
-import type { Subscription } from '../release/subscription.ts';
-import { type PredictedStep, type Prediction, releaseOf } from './predict.ts';
+import { formatDuration } from '../../release/duration.ts';
+import type { Subscription } from '../../release/subscription.ts';
+import { type PredictedStep, type Prediction, releaseOf } from './index.ts';
 
 // The words that `expeditor plan` and the pull request check share.
 

@@ -1,0 +1,59 @@
+import type { Finding } from '../../config/findings.ts';
+import type { Config } from '../../config/schema.ts';
+import type { ChangedFile } from '../../release/diff.ts';
+import type { Lookups } from '../../release/filters.ts';
+import type { Repository } from '../../release/repository.ts';
+import type { Step } from '../../release/run.ts';
+import type { Subscription } from '../../release/subscription.ts';
+import type { Agent, Variables } from '../../release/template.ts';
+import type { Workload } from '../../release/workload.ts';
+import type { ActionContext, MergeHistory, Release, ScriptResult } from '../action.ts';
+import type { Draft, Snapshot } from './files.ts';
+
+export type ScriptRequest = Parameters<ActionContext['runScript']>[0];
+
+/** Everything that the worker would find when the workload arrives. */
+export interface Situation {
+  repository: Repository;
+  agent: Agent;
+  config: Config;
+  /** Those of loading the config. */
+  findings: Finding[];
+  workload: Workload;
+  date: Date;
+  files: Snapshot;
+  lookups: Lookups;
+  hasTag?(name: string): Promise<boolean>;
+  /** Given if the workload is a merge into this project. */
+  changesTo?: MergeHistory['changesTo'] | undefined;
+  /** Runs a pre-commit script and writes its changes to the draft. Without it, scripts are taken to succeed. */
+  runScript?: ((request: ScriptRequest, variables: Variables, draft: Draft) => Promise<ScriptResult>) | undefined;
+}
+
+export interface Prediction {
+  /** The staging area that takes the workload in. The runs are then those of its release, with nothing else in it. */
+  stagingArea: string | undefined;
+  /** What the version file holds beforehand. */
+  version: string | undefined;
+  runs: PredictedRun[];
+}
+
+export interface PredictedRun {
+  subscription: Subscription;
+  steps: PredictedStep[];
+  /** Absent if there is nothing to commit, or the run fails first. */
+  commit: PredictedCommit | undefined;
+}
+
+export interface PredictedStep extends Step {
+  /** It was not carried out, and is only taken to succeed. */
+  assumed?: boolean;
+  /** It is the step that chose the run's version. */
+  releases?: boolean;
+}
+
+export interface PredictedCommit {
+  subject: string;
+  release: Release | undefined;
+  changes: ChangedFile[];
+}
