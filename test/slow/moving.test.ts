@@ -7,13 +7,16 @@ import { describeWorld } from '../support/world.ts';
 describeWorld('a backup', { backends: ['postgres'], serve: false }, (world) => {
   test('moves a journal from the embedded database to PostgreSQL', async () => {
     const embedded = await world.serve({ settings: { DATABASE_URL: '' } });
-    const script = String.raw`printf 'quote " slash \\ tab \t break \xe2\x80\xa8 rocket 🚀\n'`;
-    const repository = await world.project({ ...config({ promote: ['bash:ship.sh'] }), 'ship.sh': script });
+    const script = String.raw`printf 'quote " slash \\ tab \t rocket 🚀\n'`;
+    // Logs replace a line separator, so that one travels in a step's reason.
+    const promote = ['bash:ship.sh', { 'noop:skipped': { only_if: 'noop:line\u2028break' } }];
+    const repository = await world.project({ ...config({ promote }), 'ship.sh': script });
     await world.merge(repository, { title: 'null' });
     const promotion = await world.promote(repository, '1.0.1');
     const observe = () => Promise.all(['/projects', '/runs', `/runs/${promotion.id}/log`].map((at) => world.api(at)));
     const before = await observe();
-    expect(before[2].body).toContain('break \u2028 rocket 🚀');
+    expect(before[2].body).toContain('tab \t rocket 🚀');
+    expect(promotion.steps[1].reason).toContain('line\u2028break');
     expect((await world.cli(['backup', 'journal'])).stdout).toContain('from the running server');
     await embedded.stop();
 
