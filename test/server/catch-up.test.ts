@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { CONFIG, config, releaseFiles, step, tags } from '../support/repositories.ts';
+import { CONFIG, config, onFirstPush, releaseFiles, step, tags } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -21,6 +21,17 @@ describeWorld('merges whose webhooks go astray', {}, (world) => {
     }
     for (const merged of [merges[3], merges[2], merges[0], merges[3]]) await merged.deliver();
     expect(await releases(repository, 4)).toEqual(['#1 v1.0.1', '#2 v1.1.0', '#3 v1.1.1', '#4 v1.1.2']);
+  });
+
+  test('are not bumped over if they set the version while an earlier merge is being pushed', async () => {
+    const repository = await world.project();
+    const setVersion = () => repository.merge({ title: 'By hand', files: { VERSION: '2.0.0\n' }, deliver: false });
+    world.intercept(
+      world.github,
+      onFirstPush((next) => setVersion().then(next)),
+    );
+    await world.merge(repository);
+    await eventually(async () => expect(await tags(repository)).toEqual(['v2.0.0']));
   });
 
   test('cost no request for pull requests when none is missing', async () => {

@@ -2,6 +2,7 @@ import type { FileChange, MergeHistory } from '../../actions/action.ts';
 import { isBotCommit, readTrailers } from '../../release/commit-message.ts';
 import type { MergedPullRequest } from '../../release/pull-request.ts';
 import { unfinishedWorkloads } from '../../store/inbox.ts';
+import { catchUp } from '../catch-up.ts';
 import { type BotCommit, Landing, mergesInto } from '../history.ts';
 import type { Turn } from '../turn.ts';
 import type { RunRecord } from './record.ts';
@@ -24,6 +25,8 @@ export function mergeHistory({ run, turn }: RunRecord, tip: string, made: BotCom
       async laterChangesTo(path) {
         const edits = tip === last ? [] : await branch.clone.log(after, [path]);
         if (edits.every((commit) => isBotCommit(commit))) return [];
+        // After a crash or a lost race, the tip may hold a merge that came after the last catch-up.
+        await catchUp(turn.services, turn.project, branch);
         const later = await unreleasedAmong(
           turn,
           (await branch.clone.log(['--reverse', ...after])).map(({ id }) => id),
