@@ -19,4 +19,13 @@ describeWorld('with no CI account', {}, (world) => {
     expect(await logOf(world, build)).toContain('built v1.0.1 as 1.0.1');
     expect(await world.log((await world.runs(repository, 2))[1])).toContain('shipped 1.0.1');
   });
+
+  test("a title stays text in a step's command", async () => {
+    const steps = [{ command: ['echo "one: $EXPEDITOR_TITLE"', 'echo "two: $SUBJECT"'] }];
+    const repository = await world.project(building({ release: { env: { SUBJECT: '$EXPEDITOR_TITLE' }, steps } }));
+    const title = 'Fix $(echo ran) and `echo ran`';
+    const run = await world.merge(repository, { title });
+    const [build] = (await world.api(`/builds?run=${run.id}`)).body.items;
+    expect(await logOf(world, await ended(world, build, 'passed'))).toContain(`one: ${title}\ntwo: ${title}\n`);
+  });
 });

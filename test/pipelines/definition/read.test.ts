@@ -154,6 +154,23 @@ env: {A: "\${V:0:3}", B: $A-$C, C: late, N: 2}`;
     });
   });
 
+  test('what came from outside is left to the shell, unless it is only words', async () => {
+    const environment = { EXPEDITOR_TITLE: 'a; b', BUILDKITE_BRANCH: 'fix/c', OWN: 'd; e' };
+    const text = `
+env: {COPY: "is $EXPEDITOR_TITLE", OTHER: $OWN}
+expeditor: {services: {short: $COPY, long: {command: $COPY, env: {command: $COPY}}}}
+steps:
+  - label: $EXPEDITOR_TITLE
+    commands: [$EXPEDITOR_TITLE, "\${EXPEDITOR_TITLE:0:3} \${NONE:-\${COPY:-x}}", $BUILDKITE_BRANCH $OTHER]
+  - {group: G, steps: [{script: {command: $COPY, plugins: {p: {command: [$COPY]}}}}]}`;
+    const { steps, services } = await read(text, { environment });
+    expect(steps).toMatchObject([
+      { label: 'a; b', commands: ['${EXPEDITOR_TITLE}', '${EXPEDITOR_TITLE:0:3} ${COPY}', 'fix/c d; e'] },
+      { steps: [{ commands: ['${COPY}'], plugins: [{ options: { command: ['is a; b'] } }] }] },
+    ]);
+    expect(services).toMatchObject([{ command: '${COPY}' }, { command: '${COPY}', env: { command: 'is a; b' } }]);
+  });
+
   test('can be turned off', async () => {
     expect((await stepsOf([{ command: '$$V' }], { interpolate: false }))[0].commands).toEqual(['$$V']);
   });
