@@ -26,7 +26,14 @@ export function storable(value: unknown): unknown {
 
 /** A value for a `jsonb` column. */
 export function json(value: unknown): string {
-  return JSON.stringify(value, (_key, item: unknown) => storable(item));
+  return JSON.stringify(value, (_key, item: unknown) => storable(withStorableKeys(item)));
+}
+
+/** Keys come from outside too, as those of a build's meta-data do. */
+function withStorableKeys(item: unknown): unknown {
+  if (typeof item !== 'object' || item === null || Array.isArray(item)) return item;
+  if (Object.keys(item).every((key) => storable(key) === key)) return item;
+  return Object.fromEntries(Object.entries(item).map(([key, value]) => [storable(key), value]));
 }
 
 export function only<Row>(rows: Row[]): Row {

@@ -28,4 +28,9 @@ describeWorld('with no CI account', {}, (world) => {
     const [build] = (await world.api(`/builds?run=${run.id}`)).body.items;
     expect(await logOf(world, await ended(world, build, 'passed'))).toContain(`one: ${title}\ntwo: ${title}\n`);
   });
+
+  test('a definition with a NUL in a key does not leave its build running', async () => {
+    const steps = [{ command: 'true', agents: { 'a\0': 'b' } }];
+    await ended(world, await release(world, await world.project(building({ release: { steps } }))), 'passed');
+  });
 });
