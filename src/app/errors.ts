@@ -6,6 +6,9 @@ import { Refusal } from '../release/channels.ts';
 
 export const errorView = z.object({ error: z.object({ code: z.string(), message: z.string() }) }).meta({ id: 'Error' });
 
+/** PostgreSQL's codes for a value that does not fit its column or its index. */
+const unfitValue = z.object({ code: z.string().regex(/^(22|54)\w{3}$/) });
+
 /** A request that is answered with an error of the caller's making, or with a service being off. */
 export class HttpError extends Error {
   override name = 'HttpError';
@@ -45,4 +48,10 @@ export function parseJson(text: string): unknown {
   } catch {
     throw new HttpError(400, 'invalid_request', 'The body is not JSON. Send it as application/json.');
   }
+}
+
+/** For a fault in storing a webhook. If the database cannot hold one of its values, that is the sender's mistake. */
+export function refuseUnfit(fault: unknown): never {
+  if (!unfitValue.safeParse(fault).success) throw fault;
+  throw new HttpError(400, 'invalid_request', 'The payload holds a value that is out of range.');
 }

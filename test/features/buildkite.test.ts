@@ -190,6 +190,24 @@ describeWorld('builds on Buildkite', { serve: false }, (world) => {
     expect((await fetch(buildkite.webhookUrl, { method: 'POST', body: '{}' })).status).toBe(401);
   });
 
+  test('a genuine webhook that is malformed is never an error of ours', async () => {
+    const repository = await project();
+    await world.merge(repository);
+    const [{ pipeline, ...build }] = remote(repository);
+    const statusWith = async (fields) => {
+      const body = JSON.stringify({
+        event: 'build.finished',
+        pipeline,
+        build: { ...build, state: 'failed', ...fields },
+      });
+      const headers = { 'x-buildkite-token': buildkite.settings.BUILDKITE_WEBHOOK_TOKEN };
+      return (await fetch(buildkite.webhookUrl, { method: 'POST', headers, body })).status;
+    };
+    expect(await statusWith({ finished_at: '-200000-01-01T00:00:00Z' })).toBe(400);
+    expect(await statusWith({ meta_data: { '\0\ud800': 'a' } })).toBe(200);
+    await builds(world, repository, 'failed');
+  });
+
   test('a kill between the trigger and its record gives one build, and polling finds ends that no webhook told of', async () => {
     const repository = await project();
     const killed = killAfter(world, buildkite, isCreate);

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { buildPayload } from '../../services/buildkite/payloads.ts';
 import { hearOfBuild } from '../../workers/builds/buildkite/news.ts';
 import type { Services } from '../../workers/services.ts';
-import { HttpError, parseInput, parseJson } from '../errors.ts';
+import { HttpError, parseInput, parseJson, refuseUnfit } from '../errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';
 import { isFromBuildkite } from './signature.ts';
 
@@ -36,7 +36,8 @@ export function buildkiteRoutes(services: Services): Hono {
     const event = parseInput(anyEvent, payload).event ?? context.req.header('x-buildkite-event') ?? '';
     if (!BUILD_EVENTS.includes(event)) return context.json({ received: false });
     const { build, pipeline } = parseInput(buildEvent, payload);
-    return context.json({ received: await hearOfBuild(services, { ...build, pipeline: pipeline ?? build.pipeline }) });
+    const remote = { ...build, pipeline: pipeline ?? build.pipeline };
+    return context.json({ received: await hearOfBuild(services, remote).catch(refuseUnfit) });
   });
   return new Hono().post('/', receive);
 }

@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { withRightOfWay } from '../../services/right-of-way.ts';
 import { type Services, whyNotServed } from '../../workers/services.ts';
 import { limitBody } from '../body-limit.ts';
-import { HttpError, parseInput, parseJson } from '../errors.ts';
+import { HttpError, parseInput, parseJson, refuseUnfit } from '../errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';
 import { expeditorApp, noteUnservedMerge } from './app.ts';
 import { checksApp } from './checks.ts';
@@ -27,9 +27,6 @@ const BY_ACTION = ['check_run', 'check_suite', 'merge_group', 'pull_request', 'r
 const eventWithAction = anyEvent.extend({ action: z.string().min(1) });
 
 const namesRepository = z.object({ repository: z.object({ full_name: z.string() }) });
-
-/** PostgreSQL's codes for a value that does not fit its column or its index. */
-const unfitValue = z.object({ code: z.string().regex(/^(22|54)\w{3}$/) });
 
 /** Probot makes a client for each event by signing in. Handlers only store and wake, so they all get the same idle one. */
 const ONE_CLIENT = {
@@ -84,11 +81,9 @@ export async function webhookRoutes(services: Services): Promise<Hono> {
     }
     // Each handler parses the part of the payload that it relies on.
     const store = probot.receive.bind(probot, { id, name, payload } as unknown as EmitterWebhookEvent);
-    await withRightOfWay(store).catch((error: unknown) => {
-      const cause: unknown = error instanceof AggregateError ? error.errors[0] : error;
-      if (!unfitValue.safeParse(cause).success) throw cause;
-      throw new HttpError(400, 'invalid_request', 'The payload holds a value that is out of range.');
-    });
+    await withRightOfWay(store).catch((error: unknown) =>
+      refuseUnfit(error instanceof AggregateError ? error.errors[0] : error),
+    );
     return context.json({ received: true });
   });
   return new Hono().post('/', limitBody(LARGEST_PAYLOAD_MB), receive);
