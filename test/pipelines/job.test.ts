@@ -92,6 +92,16 @@ test('secrets are masked in all that a job leaves, and revoked when it ends', as
   ]);
 });
 
+test('a secret is kept out of names too', async () => {
+  const commands = [
+    'touch "$TOKEN.log"; buildkite-agent artifact upload "*.log"',
+    `echo 'steps: [{command: a, agents: {"$TOKEN": b}}]' | buildkite-agent pipeline upload`,
+  ];
+  const { store, uploads } = await run({ commands, artifact_paths: '*.log', expeditor: withSecret });
+  expect((await store.artifacts()).map(({ path }) => path)).toEqual(['[masked].log', '[masked].log']);
+  expect(uploads).toEqual([]);
+});
+
 describe('buildkite-agent', () => {
   test('keeps meta-data and annotations', async () => {
     const { output, store } = await run(`b=buildkite-agent

@@ -69,7 +69,7 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
   async 'artifact upload'({ args, options, job, place, directory, output }) {
     if (args.length > 1) throw new LastingFault('It takes one list of globs. Quote it, and put ; between the globs.');
     const patterns = splitGlobs(required(args[0], 'a glob'), options.delimiter);
-    output.line(await uploadArtifacts(job, place, directory, patterns));
+    output.line(await uploadArtifacts(job, place, directory, patterns, output.masker));
     return undefined;
   },
   async 'artifact download'({ args, options, place, directory, output }) {

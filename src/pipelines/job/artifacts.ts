@@ -2,6 +2,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { LastingFault } from '../../release/faults.ts';
 import { matchesGlob } from '../../release/glob.ts';
 import { counted } from '../../release/text.ts';
+import type { Masker } from '../../services/masker.ts';
 import { isInside, openInside, rootFor, writeInside } from './checkout-files.ts';
 import { findFiles, splitGlobs } from './find-files.ts';
 import type { Artifact, Job, JobPlace } from './types.ts';
@@ -12,6 +13,7 @@ export async function uploadArtifacts(
   place: JobPlace,
   directory: string,
   patterns: string[],
+  masker: Masker,
 ): Promise<string> {
   const root = place.isUnconfined ? '/' : place.directory;
   const paths = new Set((await Promise.all(patterns.map((pattern) => findFiles(root, directory, pattern)))).flat());
@@ -26,7 +28,7 @@ export async function uploadArtifacts(
     try {
       const stats = await file.stat();
       if (!stats.isFile()) throw new LastingFault(`${name} is no longer a file. Upload it once it is complete.`);
-      const artifact = { path: name, executable: (stats.mode & 0o100) !== 0, jobId: job.id, stepNames };
+      const artifact = { path: masker.mask(name), executable: (stats.mode & 0o100) !== 0, jobId: job.id, stepNames };
       await place.store.putArtifact(artifact, file.createReadStream());
     } finally {
       await file.close();

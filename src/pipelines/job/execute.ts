@@ -110,7 +110,7 @@ async function keepArtifacts({ job, place, output }: Work, end: JobEnd): Promise
   const { artifactPaths } = job.cell;
   try {
     const patterns = splitGlobs(artifactPaths.join(';'));
-    if (patterns.length > 0) output.line(await uploadArtifacts(job, place, place.directory, patterns));
+    if (patterns.length > 0) output.line(await uploadArtifacts(job, place, place.directory, patterns, output.masker));
     return end;
   } catch (error) {
     place.signal.throwIfAborted();

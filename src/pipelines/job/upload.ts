@@ -67,5 +67,7 @@ function countJobs(steps: Step[]): number {
 
 function holds(value: unknown, isWanted: (text: string) => boolean): boolean {
   if (typeof value === 'string') return isWanted(value);
-  return typeof value === 'object' && value !== null && Object.values(value).some((each) => holds(each, isWanted));
+  if (typeof value !== 'object' || value === null) return false;
+  // Keys are interpolated too.
+  return Object.entries(value).some(([key, each]) => isWanted(key) || holds(each, isWanted));
 }
