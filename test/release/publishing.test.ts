@@ -3,12 +3,14 @@ import { releaseNotes } from '../../src/release/changelog/index.ts';
 import { distTags, isSameRelease } from '../../src/release/packages.ts';
 import {
   changelog,
+  chef,
   date,
   heading,
   item,
   latest,
   lines,
   MERGED,
+  merge,
   rollup,
   settings,
   stable,
@@ -70,6 +72,15 @@ describe('release notes', () => {
     expect(notes('1.0.3')).toContain(item(1));
     expect(notes('1.0.3', { final: false })).toBe(lines(MERGED, item(3)));
     expect([notes('0.9.0'), notes('0.5.0')]).toEqual(['By hand.', '']);
+  });
+
+  test("ping nobody for a title, which Chef's style leaves as it is in the changelog", () => {
+    const before = changelog(latest(), rollup(), stable(heading('1.0.0'), '- Thanks to @friend'));
+    const after = merge(before, 1, '1.0.1', { ...chef, title: 'Ask @acme/all about `@types/node`' });
+    const notesOf = (version) =>
+      releaseNotes(after, { version, date, final: false, longest: 9999, url: 'U' }, { ...settings, ...chef });
+    expect(notesOf('1.0.1')).toContain('- Ask @&#8203;acme/all about `@types/node` [#1]');
+    expect(notesOf('1.0.0')).toBe('- Thanks to @friend');
   });
 
   test('are cut between entries, and never pass the limit', () => {

@@ -5,6 +5,7 @@ import { isBullet } from './items.ts';
 import { isBlank, trimBlankLines } from './lines.ts';
 import { Markdown } from './markdown.ts';
 import { rolloverChangelog } from './rollover.ts';
+import { withoutMentions } from './title.ts';
 import type { ChangelogSettings, Promotion } from './types.ts';
 
 const MARKER = /^\s*<!--\s*(latest_release|release_rollup|latest_stable_release)\b.*-->\s*$/;
@@ -21,7 +22,16 @@ export interface NotesRequest extends Promotion {
 export function releaseNotes(text: string, request: NotesRequest, settings: ChangelogSettings): string {
   const own = (changelog: string): string[] | undefined => linesOf(changelog, request.version, settings);
   const lines = (request.final ? undefined : own(text)) ?? own(rolledOver(text, request, settings)) ?? [];
-  return fit(lines, request);
+  return fit(
+    lines.map((line) => quieted(line, settings)),
+    request,
+  );
+}
+
+/** A mention in a release notifies, and not every style has defused a title's. One that was written by hand is meant. */
+function quieted(line: string, { repositoryUrl }: ChangelogSettings): string {
+  const isItem = isBullet(line) && line.toLowerCase().includes(`](${repositoryUrl.toLowerCase()}/pull/`);
+  return isItem ? withoutMentions(line) : line;
 }
 
 /** A changelog that cannot be rolled over is the rollover's to report, and is read as it stands. */

@@ -13,22 +13,35 @@ function toEntity(character: string): string {
   return ENTITIES[character] ?? character;
 }
 
+/** Keeps a line from mentioning anyone. A code span does not, and stays as typed. */
+export function withoutMentions(line: string): string {
+  return outsideCode(line, breakMentions);
+}
+
 function escapeMarkdown(title: string): string {
+  return escapeBlockStart(outsideCode(title, escapeText));
+}
+
+function outsideCode(title: string, edit: (text: string) => string): string {
   let [escaped, done] = ['', 0];
   for (const [start, end] of codeSpans(title)) {
     // The first backtick goes with the text, so that a backslash before it is doubled and cannot undo the span.
-    escaped += escapeText(title.slice(done, start + 1)) + title.slice(start + 1, end);
+    escaped += edit(title.slice(done, start + 1)) + title.slice(start + 1, end);
     done = end;
   }
-  return escapeBlockStart(escaped + escapeText(title.slice(done)));
+  return escaped + edit(title.slice(done));
 }
 
 function escapeText(text: string): string {
-  return text
+  const escaped = text
     .replace(BACKSLASH_BEFORE_PUNCTUATION, '\\\\')
     .replace(/[&<>]/g, toEntity)
-    .replace(/[[\]]/g, '\\$&')
-    .replace(/(?<![A-Za-z\d])@(?=[A-Za-z\d])/g, '@&#8203;');
+    .replace(/[[\]]/g, '\\$&');
+  return breakMentions(escaped);
+}
+
+function breakMentions(text: string): string {
+  return text.replace(/(?<![A-Za-z\d])@(?=[A-Za-z\d])/g, '@&#8203;');
 }
 
 /** Right after the bullet, these would start a heading, a nested list, or a fence that swallows the links. */
