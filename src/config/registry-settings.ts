@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { DOCKER_HUB } from '../release/images.ts';
+import { withoutEndSlashes } from '../release/text.ts';
 
 /** A kind of service that releases are published to. Its variables are named alike in the settings and in `secrets:`. */
 export interface RegistryKind {
@@ -80,7 +81,7 @@ export type RegistrySettings = Record<RegistryName, RegistrySetting>;
 export const registryAddress = z
   .url({ protocol: /^https?$/, error: 'must be a URL such as https://registry.example.com' })
   .refine((address) => !/^[^/]*\/\/[^/]*@|[?#]/.test(address), 'must have no user, password, query or fragment')
-  .transform((address) => address.replace(/\/+$/, ''));
+  .transform(withoutEndSlashes);
 
 const kinds: [string, RegistryKind][] = Object.entries(REGISTRY_KINDS);
 

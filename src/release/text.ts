@@ -26,3 +26,8 @@ export function splitPair(written: string): [string, string] {
   const at = written.indexOf('=');
   return [written.slice(0, at), written.slice(at + 1)];
 }
+
+/** Without the look behind, each slash of a long row in the middle would start a search to the row's end. */
+export function withoutEndSlashes(text: string): string {
+  return text.replace(/(?<!\/)\/+$/, '');
+}

@@ -2,7 +2,10 @@
 import { runInNewContext } from 'node:vm';
 import { expect, test, vi } from 'vitest';
 import { bash } from '../../src/actions/bash.ts';
+import { findGemspecs } from '../../src/actions/publishing/gems.ts';
 import { parsePolicy } from '../../src/config/policy.ts';
+import { registryAddress } from '../../src/config/registry-settings.ts';
+import { stepBlock } from '../../src/pipelines/definition/block-schema.ts';
 import { isItemOf, markOf } from '../../src/release/changelog/items.ts';
 import { escapeTitle } from '../../src/release/changelog/title.ts';
 import { commitMessage, readTrailers } from '../../src/release/commit-message.ts';
@@ -17,6 +20,7 @@ import { fillTemplate } from '../../src/release/template.ts';
 import { readConvention } from '../../src/release/titles.ts';
 import { parseVersion } from '../../src/release/version.ts';
 import { cutTitle } from '../../src/services/github/limits.ts';
+import { registryNamedBy } from '../../src/services/registries/npm-file.ts';
 import { plain } from '../../src/workers/chores/check/markdown.ts';
 import { settings } from './changelog/support.ts';
 
@@ -114,3 +118,19 @@ test(
     expect(() => parsePolicy('policy.yml', policy)).toThrow('must be a repository');
   }),
 );
+
+const SLASHES = `https://a${many('/')}a`;
+
+const NAMES = {
+  "a config's registry": () => registryAddress.safeParse(SLASHES),
+  "a pipeline's cached folder": () => stepBlock.safeParse({ cached_folders: [SLASHES] }),
+  "a package's registry": () => registryNamedBy({ name: 'a', publishConfig: { registry: SLASHES } }),
+  "a gem's name": () => expect(() => findGemspecs([{ name: `${many('-arm')}!`, gemspec_path: '.' }], [])).toThrow(),
+};
+
+for (const [name, read] of Object.entries(NAMES)) {
+  test(
+    `the end of ${name} is found`,
+    bounded(() => void read()),
+  );
+}

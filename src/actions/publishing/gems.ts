@@ -18,7 +18,7 @@ gem build "./$2" --output "$PACKAGE"
 `;
 
 /** What follows a gem's name in that of its gemspec for one platform. */
-const PLATFORM = /-(universal|x86|x64|arm|aarch64|java|mingw|mswin)[\w-]*$/;
+const PLATFORM = /-(universal|x86|x64|arm|aarch64|java|mingw|mswin)[\w-]{0,100}$/;
 
 export const gems: PackageKind = {
   kind: 'gem',

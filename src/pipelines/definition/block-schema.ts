@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { accountList, secretsOrFlag } from '../../config/secrets-schema.ts';
 import { line, listOf, repositoryPath, section } from '../../config/values.ts';
+import { withoutEndSlashes } from '../../release/text.ts';
 import { servicesSchema } from '../supervision/schema.ts';
 import { agents, retry, softFail } from './attributes.ts';
 import { either, flag, integer, text, variables } from './values.ts';
@@ -47,7 +48,7 @@ const common = {
   secrets: secretsOrFlag.optional(),
   accounts: accountList.optional(),
   account: accountList.optional(),
-  cached_folders: listOf(text.transform((path) => path.replace(/\/+$/, '')).pipe(repositoryPath)).optional(),
+  cached_folders: listOf(text.transform(withoutEndSlashes).pipe(repositoryPath)).optional(),
 };
 
 export const stepBlock = section({

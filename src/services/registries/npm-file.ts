@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { Readable } from 'node:stream';
 import { z } from 'zod';
 import { LastingFault } from '../../release/faults.ts';
+import { withoutEndSlashes } from '../../release/text.ts';
 import { type Entry, gunzipped, onlyManifest, readEntries, unsound } from './archives.ts';
 
 /** What Yarn and pnpm write out when they pack, and npm leaves as it is. */
@@ -77,7 +78,7 @@ export function requireInstallable(manifest: Manifest): void {
 /** As for npm, the registry of the package's scope comes first. */
 export function registryNamedBy({ name, publishConfig }: Manifest): string | undefined {
   const named = publishConfig?.[`${name.split('/')[0]}:registry`] ?? publishConfig?.registry;
-  return named === undefined ? undefined : String(named).replace(/\/+$/, '');
+  return named === undefined ? undefined : withoutEndSlashes(String(named));
 }
 
 /** As `npm pack` names it. */

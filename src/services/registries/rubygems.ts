@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { REGISTRY_KINDS } from '../../config/registry-settings.ts';
 import { LastingFault } from '../../release/faults.ts';
+import { withoutEndSlashes } from '../../release/text.ts';
 import { type Gem, gemFileName } from './gem-file.ts';
 import type { Reply, Upload } from './http.ts';
 import type { Registry } from './registry.ts';
@@ -45,8 +46,7 @@ export async function needsPush(host: Registry, gem: StoredGem): Promise<boolean
 
 /** A gemspec may name a whole host, as in `https://rubygems.pkg.github.com`, and so allow each account on it. */
 function requireAllowedHost({ address }: Registry, gem: Gem): void {
-  const asDirectory = (url: string): string =>
-    `${URL.canParse(url) ? new URL(url) : url}/`.replace(/\/+$/, '/').toLowerCase();
+  const asDirectory = (url: string): string => `${withoutEndSlashes(URL.parse(url)?.href ?? url)}/`.toLowerCase();
   if (gem.pushHost === undefined || asDirectory(address).startsWith(asDirectory(gem.pushHost))) return;
   throw new LastingFault(
     `${gemFileName(gem)} may only be pushed to ${gem.pushHost}, and not to ${address}. ` +
