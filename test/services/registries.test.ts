@@ -188,10 +188,16 @@ describe.skipIf(!findProgram('gem'))('a gem', () => {
   test.each([
     ['two manifests', [metadata('kiln'), metadata('rails')]],
     ['no manifest', []],
+    ['repeats a key', [metadata('kiln\nname: rails')]],
     ['name is unfit', [metadata('../kiln')]],
     ['name is unfit', [metadata('!binary a2lsbg')]],
   ])('is refused if it leaves its name in doubt: %s', async (why, entries) => {
     await expect(readGem(Readable.from([await tar(entries)]))).rejects.toThrow(why);
+  });
+
+  test('is read however many keys its manifest has', async () => {
+    const keys = Array.from({ length: 150_000 }, (_, at) => `k${at}:`).join('\n');
+    expect((await readGem(Readable.from([await tar([metadata(`kiln\n${keys}`)])]))).name).toBe('kiln');
   });
 });
 

@@ -40,8 +40,8 @@ export async function exportDefinition(path: string, place: Workplace): Promise<
 
 /** The YAML of each entry of `pipelines`, by name. Or of the whole value, if that has the `steps`. */
 export async function exportPipelines(unit: Unit, place: Workplace): Promise<Map<string, string>> {
-  // JSON.parse would turn the version 1.10 into 1.1.
-  const exported = parseDocument(await cue(place, 'export', ...unit, '--out', 'json'));
+  // JSON.parse would turn the version 1.10 into 1.1. CUE repeats no key, and the parser's search for one is quadratic.
+  const exported = parseDocument(await cue(place, 'export', ...unit, '--out', 'json'), { uniqueKeys: false });
   if (exported.has('steps')) return new Map([[await nameOfWhole(unit), toYaml(exported.contents)]]);
   const pipelines = exported.get('pipelines');
   const entries = (isMap(pipelines) ? pipelines.items : []).map(({ key, value }): [string, string] => {

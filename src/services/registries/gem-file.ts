@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { gunzipSync } from 'node:zlib';
-import { isScalar, parseDocument } from 'yaml';
+import { type Document, isScalar, parseDocument, visit } from 'yaml';
 import { z } from 'zod';
 import { LARGEST_MANIFEST, onlyManifest, readEntries, unsound } from './archives.ts';
 
@@ -25,8 +25,9 @@ export async function readGem(bytes: Readable): Promise<Gem> {
   try {
     const metadata = onlyManifest(await readEntries(bytes, METADATA), METADATA);
     const text = gunzipSync(metadata, { maxOutputLength: LARGEST_MANIFEST }).toString();
-    const document = parseDocument(text, { schema: 'failsafe' });
+    const document = parseDocument(text, { schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
     if (document.errors[0]) throw document.errors[0];
+    requireUniqueKeys(document);
     const textAt = (...path: string[]): unknown => {
       const node = document.getIn(path, true);
       return isScalar(node) && !node.tag ? node.value : node;
@@ -40,6 +41,16 @@ export async function readGem(bytes: Readable): Promise<Gem> {
   } catch (cause) {
     throw unsound('gem', 'the gemspec', cause);
   }
+}
+
+/** Of two, we and a host might each believe another. The parser's own search compares each key with every other. */
+function requireUniqueKeys(document: Document): void {
+  visit(document, {
+    Map(_, { items }) {
+      const keys = new Set(items.map(({ key }) => (isScalar(key) ? key.value : key)));
+      if (keys.size < items.length) throw new Error('its manifest repeats a key');
+    },
+  });
 }
 
 export function gemFileName({ name, version, platform }: Gem): string {
