@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { messageOf } from '../release/faults.ts';
+import { withoutEndSlashes } from '../release/text.ts';
 import { type Environment, parseEnvironment, SettingsError } from './environment.ts';
 import { isPlainPath } from './secrets-schema.ts';
 
@@ -47,7 +48,7 @@ export function readVaultSettings(environment: Environment): VaultSettings | und
   const credentials = token ? { token } : roleId && { roleId, secretId };
   if (!VAULT_ADDR || !credentials) return undefined;
   return {
-    address: VAULT_ADDR.replace(/\/+$/, ''),
+    address: withoutEndSlashes(VAULT_ADDR),
     credentials,
     namespace: data.VAULT_NAMESPACE,
     certificateAuthority: data.VAULT_CACERT && readCertificate(data.VAULT_CACERT),

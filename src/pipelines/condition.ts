@@ -38,6 +38,14 @@ export function parseCondition(text: string, scope: Scope): Expression {
   return new Parser(text, scope).whole();
 }
 
+function* tokensOf(text: string): Generator<string> {
+  for (const [token] of text.matchAll(TOKEN)) {
+    if (!/^(?:\s|\/\/)/.test(token)) yield token;
+    // The parser stops at what is never closed. To go on would search to the text's end again for each escaped one.
+    if (/^["'/]$/.test(token)) return;
+  }
+}
+
 /** One method for each level of precedence, loosest first. */
 class Parser {
   private readonly tokens: string[];
@@ -46,7 +54,7 @@ class Parser {
   private depth = 0;
 
   constructor(text: string, scope: Scope) {
-    this.tokens = (text.match(TOKEN) ?? []).filter((token) => !/^(?:\s|\/\/)/.test(token));
+    this.tokens = [...tokensOf(text)];
     this.scope = scope;
   }
 

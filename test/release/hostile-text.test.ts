@@ -5,6 +5,7 @@ import { bash } from '../../src/actions/bash.ts';
 import { findGemspecs } from '../../src/actions/publishing/gems.ts';
 import { parsePolicy } from '../../src/config/policy.ts';
 import { registryAddress } from '../../src/config/registry-settings.ts';
+import { parseCondition } from '../../src/pipelines/condition.ts';
 import { stepBlock } from '../../src/pipelines/definition/block-schema.ts';
 import { isItemOf, markOf } from '../../src/release/changelog/items.ts';
 import { escapeTitle } from '../../src/release/changelog/title.ts';
@@ -132,5 +133,16 @@ for (const [name, read] of Object.entries(NAMES)) {
   test(
     `the end of ${name} is found`,
     bounded(() => void read()),
+  );
+}
+
+for (const opener of ['"', "'", '/']) {
+  test(
+    `conditions with a ${opener} that is never closed are refused`,
+    bounded(() => {
+      const condition = `true == ${opener}${many(`\\${opener}`, 9900)}`;
+      for (let step = 0; step < 2000; step++)
+        expect(() => parseCondition(condition, { values: {} })).toThrow(`has ${opener} where it needs a value`);
+    }),
   );
 }
