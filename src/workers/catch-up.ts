@@ -18,6 +18,15 @@ const SETTLING_MS = 30_000;
 /** A commit's date is set by whoever made it, and that clock may be ahead of GitHub's. */
 const CLOCK_SLACK_MS = 86_400_000;
 
+const OLDEST_FIRST = ['--topo-order', '--reverse', '--ignore-missing'];
+
+/** What is behind some commits: those that the inbox accounts for, the rest, and the merges that GitHub knows among the rest. */
+interface Explanation {
+  known: Set<string>;
+  unexplained: LoggedCommit[];
+  merges: Map<string | undefined, PullRequest>;
+}
+
 /**
  * Finds the merges into a project whose webhook has not come, and stores them in the order of the branch's history.
  * Git tells whether there can be any, so the API is asked only about a commit that nothing explains.
@@ -27,13 +36,10 @@ export async function catchUp({ database, queue }: Services, project: Project, b
   const from = project.caughtUp ?? project.foundCommit;
   if (!from || from === tip) return;
   const commits = (await branch.clone.line({ tip, base: from })).reverse();
-  const known = await knownMergeCommits(
-    database,
-    project.key,
-    commits.map(({ id }) => id),
-  );
-  const unexplained = commits.filter((commit) => !isBotCommit(commit) && !known.has(commit.id));
-  const merges = await findMerges(database, project, branch, unexplained);
+  const onLine = await explain(database, project, branch, commits);
+  const { known, unexplained, merges } = hasHandMadeMerge(onLine)
+    ? await explain(database, project, branch, await branch.clone.log([...OLDEST_FIRST, tip, `^${from}`]))
+    : onLine;
   // A force-push may have taken away the commit that marked where the history begins. Its time still does.
   const begins = merges.size > 0 && !(await branch.clone.objects.read(from)) ? project.foundAt : null;
   // Once GitHub knows of a merge, it knows of those before it. A commit after that may yet turn out to be one.
@@ -71,6 +77,18 @@ export async function earliestMerge(
   if (waiting.size < 2) return waiting.values().next().value;
   // The common ancestor of commits on one line is the oldest of them. After a force-push they may have none.
   return waiting.get(await clone.git(['merge-base', '--octopus', ...waiting.keys()]).catch(() => ''));
+}
+
+async function explain(sql: Sql, project: Project, branch: Branch, commits: LoggedCommit[]): Promise<Explanation> {
+  const ids = commits.map(({ id }) => id);
+  const known = await knownMergeCommits(sql, project.key, ids);
+  const unexplained = commits.filter((commit) => !isBotCommit(commit) && !known.has(commit.id));
+  return { known, unexplained, merges: await findMerges(sql, project, branch, unexplained) };
+}
+
+/** Someone's `git pull` makes their own work the first parent, and so moves the branch's merges off that line. */
+function hasHandMadeMerge({ unexplained, merges }: Explanation): boolean {
+  return unexplained.some(({ id, parents }) => parents.length > 1 && !merges.has(id));
 }
 
 async function publishMerge(sql: Sql, project: Project, pullRequest: PullRequest): Promise<number[]> {

@@ -49,6 +49,18 @@ describeWorld('merges whose webhooks go astray', {}, (world) => {
     expect(await repository.read('NOTES', 'v1.0.2')).toBe('kept');
   });
 
+  test("are found although someone's git pull has moved them off the line of first parents", async () => {
+    const repository = await world.project();
+    const commit = (...args) =>
+      repository.git('-c', 'user.name=A', '-c', 'user.email=a@example.com', 'commit-tree', 'main^{tree}', ...args);
+    const local = await commit('-m', 'Work at home', '-p', 'main');
+    await repository.merge({ title: 'Lost', deliver: false });
+    await repository.merge({ title: 'Lost too', method: 'merge', labels: ['minor'], deliver: false });
+    await repository.git('update-ref', 'refs/heads/main', await commit('-m', 'Pull', '-p', local, '-p', 'main'));
+    await world.merge(repository);
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.1.0', 'v1.1.1']);
+  });
+
   test('cost no request for pull requests when none is missing', async () => {
     const repository = await world.project();
     await world.merge(repository);
