@@ -170,6 +170,19 @@ describeWorld('a bash action', {}, (world) => {
     expect((await world.retry(failed)).tag).toBe('v1.0.1');
   });
 
+  test('that pushes something else has the bump made again after a later failure', async () => {
+    const mended = join(world.directory, 'mended-after-push');
+    const repository = await world.project({
+      ...config({ merge: [BUMP, 'bash:notes.sh', 'bash:check.sh'] }),
+      'notes.sh': '[ -e notes ] || { touch notes; git add notes; git commit -qm Notes; git push -q; }',
+      'check.sh': `[ -e ${mended} ]`,
+    });
+    const failed = await world.merge(repository);
+    writeFileSync(mended, '');
+    expect((await world.retry(failed)).tag).toBe('v1.0.1');
+    expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
+  });
+
   test('that pushes from a clone of its own is stopped before it floods the branch', async () => {
     const script =
       'git clone -q "$(git remote get-url origin)" ~/own; cd ~/own; git commit -q --allow-empty -m Mine; git push -q';

@@ -1,5 +1,7 @@
 import type { Outcome } from '../../actions/action.ts';
+import { versionIn } from '../../actions/release-files.ts';
 import { isRepeatable, planSteps } from '../../actions/steps.ts';
+import { readIfFit } from '../../config/read-if-fit.ts';
 import { keepWaived, type Step } from '../../release/run.ts';
 import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
@@ -40,10 +42,19 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
     if (isWaiting(record)) return;
     if (step.phase === 'pre-commit') await (proposal?.isPushed ? creditStep(record, step) : advanceStep(stage, step));
     // A script has pushed the bump. Whatever happens now, the next attempt must tag that version and not bump again.
-    if (stage.release && stage.workspace.base !== record.run.base) record.run.version ??= stage.release.version;
+    if (stage.release && (await isBumpPushed(stage))) record.run.version ??= stage.release.version;
     if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
   }
   if (!proposal && record.run.commit) liftDoubts(record.run);
+}
+
+/** A script may also push, or pull, commits that leave the bump behind in its checkout. */
+async function isBumpPushed({ record: { run, turn }, workspace, config }: Stage): Promise<boolean> {
+  if (!run.base || workspace.base === run.base) return false;
+  const file = config.github.version_file;
+  const versionAt = async (commit: string): Promise<string | undefined> =>
+    versionIn(file, await readIfFit(turn.branch.filesAt(commit), file));
+  return (await versionAt(workspace.base)) !== (await versionAt(run.base));
 }
 
 /** The commit is new, so nothing that comes after it can have been done by a journal that a restore replaced. */
