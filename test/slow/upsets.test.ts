@@ -9,6 +9,7 @@ import { describeWorld } from '../support/world.ts';
 
 describeWorld('an upset', {}, (world) => {
   const cloneOf = ({ id }) => join(world.dataDir, 'clones', `${id}.git`);
+  const lose = (repository, id) => rmSync(join(cloneOf(repository), 'objects', id.slice(0, 2), id.slice(2)));
   const afterCommit = (script) => ({ [`bash:${script}`]: { post_commit: true } });
 
   test('an old webhook brings back no former name, owner or default branch', async () => {
@@ -97,6 +98,19 @@ describeWorld('an upset', {}, (world) => {
     rmSync(file);
     if (rest) writeFileSync(file, rest);
     expect(await world.merge(repository)).toMatchObject({ state: 'succeeded', tag: 'v1.0.2' });
+  });
+
+  test('a clone that has lost a file with a marked version is made again, and the file is not left behind', async () => {
+    const marked = (name, version) => `${name} ${version} <!-- x-expeditor-version -->\n`;
+    const repository = await world.project({
+      ...config({ merge: [BUMP, 'built_in:update_version_files'] }),
+      'a.md': marked('a', '1.0.0'),
+      'b.md': marked('b', '1.0.0'),
+    });
+    await world.merge(repository);
+    lose(repository, await repository.git('rev-parse', 'main:b.md'));
+    expect(await world.merge(repository)).toMatchObject({ state: 'succeeded', tag: 'v1.0.2' });
+    expect(await repository.read('b.md')).toBe(marked('b', '1.0.2'));
   });
 
   test("a pull request's own commit does not pass for the bot's, whoever it says made it", async () => {

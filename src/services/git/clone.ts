@@ -22,6 +22,8 @@ const DAMAGE = new RegExp(
     'unable to unpack ',
     'unable to read (?:tree|sha1 file|[0-9a-f]{40})',
     'could not read [0-9a-f]{40}',
+    // `git grep` says this of a file, and goes on without it.
+    "'.*': unable to read [0-9a-f]{40}",
     'bad tree object ',
     'invalid object \\d{6} ',
     'corrupt loose object ',
@@ -53,11 +55,11 @@ export class Clone {
   }
 
   git(args: string[], options: GitOptions = {}): Promise<string> {
-    return this.watchForDamage(git(args, this.#inClone(options)));
+    return this.watchForDamage(git(args, this.#inClone({ ...options, failsOn: DAMAGE })));
   }
 
   gitBytes(args: string[], options: GitOptions = {}): Promise<Buffer> {
-    return this.watchForDamage(gitBytes(args, this.#inClone(options)));
+    return this.watchForDamage(gitBytes(args, this.#inClone({ ...options, failsOn: DAMAGE })));
   }
 
   /** For work that reads the clone's objects. A fetch notices damage only in the few that it needs itself. */

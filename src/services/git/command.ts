@@ -24,6 +24,8 @@ export interface GitOptions {
   input?: string | Uint8Array;
   /** The same call as a sandbox has wrapped it. */
   command?: Command;
+  /** What makes it a failure if git says so on standard error, even though it exits with 0. */
+  failsOn?: RegExp;
 }
 
 export class GitError extends Error {
@@ -59,7 +61,8 @@ export async function gitBytes(args: string[], options: GitOptions = {}): Promis
   const child = spawnGit(args, options);
   child.stdin.end(options.input);
   const [stdout, stderr] = await Promise.all([buffer(child.stdout), text(child.stderr), once(child, 'close')]);
-  if (child.exitCode !== 0) throw new GitError(args[0] ?? '', child.exitCode, stdout.toString(), stderr);
+  if (child.exitCode !== 0 || options.failsOn?.test(stderr))
+    throw new GitError(args[0] ?? '', child.exitCode, stdout.toString(), stderr);
   return stdout;
 }
 
