@@ -124,6 +124,7 @@ async function awaitMergeCommit({ branch, signal }: Turn, commit: string): Promi
     await setTimeout(wait, undefined, { signal });
     branch.forgetTip();
   }
+  await branch.clone.requireHistory(await branch.tip());
   throw new LastingFault(
     `The merge commit ${commit} is not on ${branch.name}; was the branch force-pushed? If it comes back, retry the run.`,
   );

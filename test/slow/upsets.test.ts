@@ -113,6 +113,32 @@ describeWorld('an upset', {}, (world) => {
     expect(await repository.read('b.md')).toBe(marked('b', '1.0.2'));
   });
 
+  test("a clone that has lost a run's commit is made again, and no force-push is blamed", async () => {
+    const mended = join(world.directory, 'found-again');
+    const repository = await world.project({
+      ...config({ merge: [BUMP, afterCommit('run.sh')] }),
+      'run.sh': `[ -e ${mended} ]`,
+    });
+    const failed = await world.merge(repository);
+    writeFileSync(mended, '');
+    await world.merge(repository);
+    lose(repository, failed.commit);
+    expect(await world.retry(failed)).toMatchObject({ state: 'succeeded' });
+  });
+
+  test('a clone that has lost a merge commit is made again, and no force-push is blamed', async () => {
+    const repository = await world.project();
+    await repository.merge({ title: 'First', deliver: false });
+    const second = await repository.merge({ title: 'Second', deliver: false });
+    await repository.commit({ files: { a: '' }, deliver: false });
+    await execute('git', ['init', '--bare', cloneOf(repository)]);
+    await execute('git', ['-C', cloneOf(repository), 'fetch', repository.gitDir, 'main:main']);
+    lose(repository, second.mergeCommit);
+    await second.deliver();
+    await world.handled(repository, second);
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
+  });
+
   test("a pull request's own commit does not pass for the bot's, whoever it says made it", async () => {
     const repository = await world.project();
     const merged = await repository.merge({ title: 'Real', deliver: false });

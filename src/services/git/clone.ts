@@ -99,6 +99,11 @@ export class Clone {
     return object ?? this.#discard(`lacks ${name}`);
   }
 
+  /** For whoever is about to report a commit as gone from the branch. It may be the clone that has lost it. */
+  async requireHistory(tip: string): Promise<void> {
+    await this.git(['rev-list', '--quiet', tip, '--']);
+  }
+
   /** False as well if either commit is unknown. */
   isAncestor(ancestor: string, descendant: string): Promise<boolean> {
     return succeeds(this.git(['merge-base', '--is-ancestor', '--end-of-options', ancestor, descendant]));

@@ -95,6 +95,7 @@ async function resume({ run, turn }: RunRecord): Promise<void> {
   const tip = await turn.branch.tip();
   if (!run.commit) run.base = tip;
   else if (!(await clone.objects.read(run.commit)) && run.steps.some(({ phase }) => phase === 'post-commit')) {
+    await clone.requireHistory(tip);
     throw new LastingFault(
       `The run's commit ${run.commit} is no longer on ${name}; was the branch force-pushed? Put it back and retry the run, or cancel the run.`,
     );
