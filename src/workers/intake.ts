@@ -1,10 +1,9 @@
-import { isRepeatable, planSteps } from '../actions/steps.ts';
+import { planSteps } from '../actions/steps.ts';
 import { formatDuration } from '../release/duration.ts';
 import { hasActionsOf, ownStep, type Step } from '../release/run.ts';
 import type { Subscription } from '../release/subscription.ts';
 import { isPromotionIn, type Workload } from '../release/workload.ts';
 import { giveWay } from '../services/right-of-way.ts';
-import { predatesRestore } from '../store/backup/doubts.ts';
 import type { Sql } from '../store/database.ts';
 import { replaceWorkload, settleInInbox } from '../store/inbox.ts';
 import { type Project, versionInChannel } from '../store/projects.ts';
@@ -14,6 +13,7 @@ import { admitPromotion } from './channels/admission.ts';
 import { showProgress } from './channels/progress.ts';
 import { choresAfterMerge } from './chores/index.ts';
 import { completeIfDone } from './completion.ts';
+import { withDoubts } from './doubts.ts';
 import { type Match, matchWorkload } from './matching.ts';
 import { noteMerge } from './release-comments.ts';
 import { releaseStaged } from './staging.ts';
@@ -104,11 +104,6 @@ async function startRun(sql: Sql, project: Project, workload: Workload, subscrip
   await createRun(sql, { project: project.key, workload, subscription: key, steps, delayMs });
 }
 
-/** After a restore, a script that must not run twice counts as begun, so the run waits for a person there. */
-async function firstSteps(sql: Sql, workload: Workload, { actions }: Subscription): Promise<Step[]> {
-  const steps = planSteps(actions);
-  const onceOnly = steps.filter((step) => !isRepeatable(step, workload));
-  if (onceOnly.length > 0 && (await predatesRestore(sql, workload)))
-    for (const step of onceOnly) step.state = 'running';
-  return steps;
+function firstSteps(sql: Sql, workload: Workload, { actions }: Subscription): Promise<Step[]> {
+  return withDoubts(sql, workload, planSteps(actions));
 }

@@ -5,7 +5,6 @@ import type { LoadedConfig, ReadFile } from '../config/load.ts';
 import { outlineOf } from '../config/outline.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
 import type { Config } from '../config/schema.ts';
-import { stepsForRetry } from '../release/run.ts';
 import { globOf } from '../release/subscription.ts';
 import type { Sql } from '../store/database.ts';
 import { agentOf, type Project, saveProblem, saveSummary, saveWiring, type Wiring } from '../store/projects.ts';
@@ -16,6 +15,7 @@ import { saveSchedules } from '../store/schedules.ts';
 import { saveStagingAreas } from '../store/staging.ts';
 import { choresAfterReading } from './chores/index.ts';
 import { describeErrors, loadOptions, patternErrors } from './config-source.ts';
+import { stepsOnceMended } from './doubts.ts';
 import type { Services } from './services.ts';
 
 const LONGEST_VERSION = 100;
@@ -84,7 +84,7 @@ async function resumeMendedRuns(sql: Sql, project: Project, config: Config, find
       ...run,
       state: 'queued',
       awaitsConfig: false,
-      steps: stepsForRetry(run.steps, run.committed),
+      steps: await stepsOnceMended(sql, run, config),
     });
   }
 }

@@ -11,6 +11,11 @@ describeWorld('backup and restore', {}, (world) => {
   const path = (name) => join(world.directory, name);
   const cli = (...args) =>
     world.cli(args, { EXPEDITOR_DATA_DIR: world.dataDir, DATABASE_URL: world.settings.DATABASE_URL });
+  const restoreAndServe = async (name) => {
+    await world.server.stop();
+    expect((await cli('restore', name)).status).toBe(0);
+    await world.serve();
+  };
 
   test('an old backup, made in the middle of a run, releases nothing twice and repeats no script', async () => {
     const witness = await startWitness();
@@ -81,6 +86,27 @@ describeWorld('backup and restore', {}, (world) => {
     expect(witness.heard).toEqual(['deploy 1', 'deploy 2']);
     expect((await world.retry(again)).state).toBe('succeeded');
     expect(witness.heard).toEqual(['deploy 1', 'deploy 2', 'deploy 1']);
+  }, 300_000);
+
+  test('a run that went on once its config was mended does not repeat its script after a restore', async () => {
+    const witness = await startWitness();
+    onTestFinished(witness.close);
+    const deploying = (script) => config({ merge: [{ [`bash:${script}`]: { post_commit: true } }] });
+    const repositories = [await world.project(deploying('deploy.sh')), await world.project(deploying('misspelt.sh'))];
+    const allAre = (state) =>
+      eventually(async () => {
+        for (const repository of repositories) expect(await world.runs(repository)).toMatchObject([{ state }]);
+      });
+    for (const repository of repositories) await world.merge(repository);
+    await allAre('failed');
+    await cli('backup', 'broken');
+    const mend = { ...deploying('deploy.sh'), 'deploy.sh': witness.say('deploy'), '.expeditor/notes': '' };
+    for (const repository of repositories) await repository.commit({ files: mend });
+    await allAre('succeeded');
+
+    await restoreAndServe('broken');
+    await allAre('waiting');
+    expect(witness.heard).toEqual(['deploy', 'deploy']);
   }, 300_000);
 
   test('a bad file is refused, and the journal stays as it was', async () => {
