@@ -109,6 +109,24 @@ describeWorld('backup and restore', {}, (world) => {
     expect(witness.heard).toEqual(['deploy', 'deploy']);
   }, 300_000);
 
+  test('an automatic promotion that was made since the backup does not repeat its script', async () => {
+    const witness = await startWitness();
+    onTestFinished(witness.close);
+    const repository = await world.project({
+      ...config({ promote: ['bash:ship.sh'], artifact_channels: [{ stable: { auto_promote: true } }] }),
+      'ship.sh': witness.say('ship $EXPEDITOR_VERSION'),
+    });
+    await cli('backup', 'unshipped');
+    await repository.merge({ title: 'Shipped' });
+    await world.runs(repository, 2);
+
+    await restoreAndServe('unshipped');
+    const [, again] = await world.runs(repository, 2);
+    expect([again.state, witness.heard]).toEqual(['waiting', ['ship 1.0.1']]);
+    await repository.merge({ title: 'New' });
+    await eventually(() => expect(witness.heard).toEqual(['ship 1.0.1', 'ship 1.0.2']));
+  }, 300_000);
+
   test('a bad file is refused, and the journal stays as it was', async () => {
     await world.project();
     await world.server.stop();

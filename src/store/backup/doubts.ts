@@ -27,6 +27,13 @@ export async function predatesRestore(sql: Sql, workload: Workload): Promise<boo
   return rows.length > 0;
 }
 
+/** Whether the backup has the version in a channel, so that the journal that a restore replaced may have moved it on. */
+export async function wasInBackup(sql: Sql, project: number, version: string): Promise<boolean> {
+  const find =
+    'select from expeditor.journal, expeditor.moves where project = $1 and version = $2 and at < restored_at';
+  return (await sql.query(find, [project, version])).length > 0;
+}
+
 /** Catch-up and the timers bring merges and ticks in again, so their arrival says nothing about their age. */
 function happenedAt({ id, metadata, pullRequests }: Workload): string | undefined {
   return /(?:^|_completed:)schedule_triggered:/.test(id) ? metadata.time : pullRequests.at(-1)?.merge?.at;

@@ -2,10 +2,12 @@ import { channelBefore, FIRST_CHANNEL, planMove, Refusal } from '../../release/c
 import { messageOf } from '../../release/faults.ts';
 import { failures } from '../../release/promotion-checks.ts';
 import type { Actor } from '../../store/audit.ts';
+import { predatesRestore, wasInBackup } from '../../store/backup/doubts.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject, type Project, versionInChannel } from '../../store/projects.ts';
 import { releaseRunOf } from '../../store/promotions.ts';
 import { claimReviews, postponeReview, wasTried } from '../../store/reviews.ts';
+import { getRun } from '../../store/runs.ts';
 import type { Services } from '../services.ts';
 import { checkJournal } from './checks.ts';
 import { BOT } from './moves.ts';
@@ -90,5 +92,12 @@ async function promoteIfReady(services: Services, project: Project, { channel, v
   if (release && release.state !== 'succeeded') return;
   const workload = draftPromotion(project, planMove(channelsOf(project), undefined, channel), { actor, force: false });
   if (failures(await checkJournal(database, project, workload)).length > 0) return;
-  await requestPromotion(services, project, workload, actor);
+  const isInDoubt = await isOlderThanRestore(database, project, version, release?.id);
+  await requestPromotion(services, project, { ...workload, isInDoubt }, actor);
+}
+
+/** Such a version may have been promoted already, and nobody asks for it this time. */
+async function isOlderThanRestore(sql: Sql, { key }: Project, version: string, run?: number): Promise<boolean> {
+  if (await wasInBackup(sql, key, version)) return true;
+  return run !== undefined && predatesRestore(sql, (await getRun(sql, run)).workload);
 }
