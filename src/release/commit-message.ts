@@ -3,6 +3,7 @@ import type { Style } from './style.ts';
 /** Stands in for a sign-off in the bot's commits. */
 export const OBVIOUS_FIX = 'Obvious fix; these changes are the result of automation not creative thinking.';
 const WORKLOAD = 'Expeditor-Workload';
+const INCLUDES = 'Expeditor-Includes';
 const SUBSCRIPTION = 'Expeditor-Subscription';
 const VERSION = 'Expeditor-Version';
 const PARENT = { release: 'Expeditor-Parent', proposal: 'Expeditor-Proposed-On' };
@@ -13,6 +14,8 @@ export type Purpose = keyof typeof PARENT;
 /** What the bot's commit says about itself. It lets a run find its own commit with nothing but git. */
 export interface Trailers {
   workload: string;
+  /** Other workloads that the commit has done the work of. After a restore, a staging area may gather them so. */
+  includes?: string[] | undefined;
   subscription: string;
   version?: string | undefined;
 }
@@ -28,8 +31,9 @@ export function botIdentity(style: Style): Identity {
   return { name: style.botName, email: BOT_EMAIL };
 }
 
-export function commitMessage(subject: string, { workload, subscription, version }: Trailers): string {
+export function commitMessage(subject: string, { workload, includes = [], subscription, version }: Trailers): string {
   const trailers = [`${WORKLOAD}: ${workload}`, `${SUBSCRIPTION}: ${subscription}`];
+  trailers.push(...includes.map((key) => `${INCLUDES}: ${key}`));
   if (version !== undefined) trailers.push(`${VERSION}: ${version}`);
   return `${subject.replace(/[\r\n]+/g, ' ')}\n\n${OBVIOUS_FIX}\n\n${trailers.join('\n')}\n`;
 }
@@ -52,8 +56,11 @@ export function isBotCommit(
 
 export function readTrailers(message: string): Trailers | undefined {
   const lines = message.split('\n').slice(1);
-  const value = (name: string): string | undefined =>
-    lines.findLast((line) => line.startsWith(`${name}: `))?.slice(name.length + 2);
+  const values = (name: string): string[] =>
+    lines.filter((line) => line.startsWith(`${name}: `)).map((line) => line.slice(name.length + 2));
+  const value = (name: string): string | undefined => values(name).at(-1);
   const [workload, subscription] = [value(WORKLOAD), value(SUBSCRIPTION)];
-  return workload && subscription ? { workload, subscription, version: value(VERSION) } : undefined;
+  return workload && subscription
+    ? { workload, includes: values(INCLUDES), subscription, version: value(VERSION) }
+    : undefined;
 }

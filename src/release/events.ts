@@ -165,9 +165,12 @@ export function stagedWorkload(
 ): Workload {
   const base = from(origin, 'staged_workload_released');
   const newest = members.at(-1) ?? members[0];
+  const keyUpTo = ({ key }: Workload): string =>
+    `${base.event}:${origin.repository.id}:${origin.branch}:${area}:${key}`;
   return {
     ...base,
-    key: `${base.event}:${origin.repository.id}:${origin.branch}:${area}:${newest.key}`,
+    key: keyUpTo(newest),
+    includes: members.slice(0, -1).map(keyUpTo),
     id: `${base.event}:${idOf(origin)}:${area}:${token}`,
     name: members.length === 1 ? newest.name : `${newest.name} and ${members.length - 1} more`,
     metadata: { ...newest.metadata, staging_area: area },

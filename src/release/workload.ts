@@ -5,6 +5,8 @@ import { type Agent, projectId, type Variables } from './template.ts';
 export interface Workload {
   /** What makes it this event and no other, however often and by whatever way it arrives. */
   key: string;
+  /** For what a staging area releases: the keys that it would have had if the area had opened sooner. */
+  includes?: string[] | undefined;
   /** What subscriptions are matched against. */
   id: string;
   /** Another id that it answers to, in the project where it happened. */

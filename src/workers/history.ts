@@ -33,7 +33,8 @@ export async function findBotCommits(branch: Branch, tip: string, run: Run, purp
   const selection = ['--ignore-missing', '--fixed-strings', `--grep=${key}`, tip, bound];
   const claimed = (await branch.clone.log(selection)).flatMap((commit) => {
     const trailers = readTrailers(commit.message);
-    return isBotCommit(commit, purpose) && trailers?.workload === key ? [{ ...commit, trailers }] : [];
+    const namesKey = trailers?.workload === key || trailers?.includes?.includes(key);
+    return trailers && namesKey && isBotCommit(commit, purpose) ? [{ ...commit, trailers }] : [];
   });
   return claimed.length === 0 || purpose === 'proposal' ? claimed : pushedAmong(branch, claimed, selection);
 }

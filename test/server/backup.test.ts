@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { startWitness } from '../chaos/witness.ts';
-import { BUMP, config, tags } from '../support/repositories.ts';
+import { BUMP, config, MERGED, PROMOTED, tags } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -125,6 +125,33 @@ describeWorld('backup and restore', {}, (world) => {
     expect([again.state, witness.heard]).toEqual(['waiting', ['ship 1.0.1']]);
     await repository.merge({ title: 'New' });
     await eventually(() => expect(witness.heard).toEqual(['ship 1.0.1', 'ship 1.0.2']));
+  }, 300_000);
+
+  test('merges that a staging area gathers otherwise after a restore get no second version', async () => {
+    const repository = await world.project(
+      config({
+        staging_areas: [{ builds: { workload: MERGED } }],
+        subscriptions: [
+          { workload: 'staged_workload_released:{{agent_id}}:*', actions: [BUMP] },
+          { workload: PROMOTED, actions: ['unlock_staging_area:builds'] },
+        ],
+      }),
+    );
+    const stage = async (title) => world.handled(repository, await repository.merge({ title }));
+    await stage('First');
+    await world.runs(repository, 1);
+    await stage('Second');
+    await cli('backup', 'staged');
+    await stage('Third');
+    await world.promote(repository, '1.0.1');
+    await world.runs(repository, 3);
+
+    // The area opens before catch-up has found the third, as it does if its timeout has passed meanwhile.
+    world.intercept(world.github, async ({ path }, next) => (path.endsWith('/pulls') ? Response.json([]) : next()));
+    await restoreAndServe('staged');
+    await world.promote(repository, '1.0.1', true);
+    expect((await world.runs(repository, 3))[2]).toMatchObject({ state: 'succeeded', tag: 'v1.0.2' });
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
   }, 300_000);
 
   test('a bad file is refused, and the journal stays as it was', async () => {

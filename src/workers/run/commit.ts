@@ -57,7 +57,8 @@ export async function pushRunCommit(stage: Stage, wanted: RunCommit): Promise<st
   const { run, turn } = stage.record;
   const { clone, github } = turn.branch;
   const { branch, base, parents, purpose, version, tag, instead } = wanted;
-  const trailers = { workload: run.workload.key, subscription: run.subscription ?? '', version };
+  const { key, includes } = run.workload;
+  const trailers = { workload: key, includes, subscription: run.subscription ?? '', version };
   const message = instead?.message ?? commitMessage(subjectOf(stage), trailers);
   const tree = instead?.tree ?? (await stage.workspace.tree());
   turn.signal.throwIfAborted();
