@@ -164,6 +164,23 @@ describeWorld('pushing a release', {}, (world) => {
     expect((await world.merge(repository)).tag).toBe('v1.0.1');
   });
 
+  test("a clone whose ref could not follow our push is not taken for a script's push", async () => {
+    const repository = await world.project({
+      ...config({ merge: [BUMP, { 'bash:run.sh': { ignore_labels: ['plain'] } }] }),
+      'run.sh': 'true',
+    });
+    await repository.merge({ title: 'First', labels: ['plain'], deliver: false });
+    const second = await repository.merge({ title: 'Shares its fetch', deliver: false });
+    const lockRef = (next) => {
+      writeFileSync(join(world.dataDir, 'clones', `${repository.id}.git`, 'refs/heads/main.lock'), '');
+      return next();
+    };
+    world.intercept(world.github, onFirstPush(lockRef));
+    await second.deliver();
+    await world.runs(repository, 2);
+    expect(await repository.read('VERSION', 'v1.0.2')).toBe('1.0.2\n');
+  });
+
   test('a clone that is damaged or gone is made again', async () => {
     const repository = await world.project();
     const clone = join(world.dataDir, 'clones', `${repository.id}.git`);

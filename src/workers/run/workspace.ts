@@ -108,7 +108,7 @@ export class Workspace implements Files {
     this.#shown = this.#moveTo(await checkout.capture());
     const { local = this.parent, pushed = this.base } = (await checkout.branchState()) ?? {};
     if (local !== this.parent && (await this.#clone.isAncestor(this.base, local))) this.parent = local;
-    if (pushed !== this.base && (await this.#clone.isAncestor(pushed, this.parent))) this.base = pushed;
+    if (await this.#isPushOfScript(pushed)) this.base = pushed;
     await this.#restoreUndone();
     return (await this.tree()) !== before;
   }
@@ -126,6 +126,12 @@ export class Workspace implements Files {
 
   async close(): Promise<void> {
     await this.#checkout?.remove();
+  }
+
+  /** The checkout starts from the clone's ref, which lags behind the base if our last push could not be noted there. */
+  async #isPushOfScript(pushed: string): Promise<boolean> {
+    if (pushed === this.base) return false;
+    return (await this.#clone.isAncestor(this.base, pushed)) && this.#clone.isAncestor(pushed, this.parent);
   }
 
   /** A script that commits everything to a side branch, and then switches back, takes the bump away with it. */
