@@ -11,9 +11,7 @@ import { getRepository } from '../store/repositories.ts';
 import { publishWorkload } from '../store/routes.ts';
 import type { Branch } from './branch.ts';
 import type { Services } from './services.ts';
-
-/** For this long a commit may be in git while the API does not show its pull request as merged. */
-const SETTLING_MS = 30_000;
+import { endSettling, hasSettled } from './settling.ts';
 
 /** A commit's date is set by whoever made it, and that clock may be ahead of GitHub's. */
 const CLOCK_SLACK_MS = 86_400_000;
@@ -36,6 +34,7 @@ export async function catchUp({ database, queue }: Services, project: Project, b
   const from = project.caughtUp ?? project.foundCommit;
   if (!from || from === tip) return;
   const commits = (await branch.clone.line({ tip, base: from })).reverse();
+  const askedAt = performance.now();
   const onLine = await explain(database, project, branch, commits);
   const { known, unexplained, merges } = hasHandMadeMerge(onLine)
     ? await explain(database, project, branch, await branch.clone.log([...OLDEST_FIRST, tip, `^${from}`]))
@@ -44,8 +43,8 @@ export async function catchUp({ database, queue }: Services, project: Project, b
   const begins = merges.size > 0 && !(await branch.clone.objects.read(from)) ? project.foundAt : null;
   // Once GitHub knows of a merge, it knows of those before it. A commit after that may yet turn out to be one.
   const latest = commits.findLastIndex(({ id }) => known.has(id) || merges.has(id));
-  const isRecent = ({ date }: LoggedCommit): boolean => Math.abs(Date.now() - date.getTime()) < SETTLING_MS;
-  const unsettled = commits.slice(latest + 1).find((commit) => unexplained.includes(commit) && isRecent(commit));
+  const doubtful = commits.findIndex((commit, at) => at > latest && !isBotCommit(commit));
+  const isSettled = doubtful < 0 || hasSettled(project.key, tip, askedAt);
   await giveWay();
   const concerned = await database.transaction(async (sql) => {
     const projects: number[] = [];
@@ -53,9 +52,10 @@ export async function catchUp({ database, queue }: Services, project: Project, b
       if (!begins || !wasMergedBefore(pullRequest, begins))
         projects.push(...(await publishMerge(sql, project, pullRequest)));
     }
-    await saveCaughtUp(sql, project.key, unsettled ? (unsettled.parents[0] ?? from) : tip);
+    await saveCaughtUp(sql, project.key, isSettled ? tip : (commits[doubtful - 1]?.id ?? from));
     return new Set(projects);
   });
+  if (isSettled) endSettling(project.key);
   for (const key of concerned) queue.add({ kind: 'drain', project: key });
 }
 

@@ -217,3 +217,45 @@ describeWorld('an upset', {}, (world) => {
     expect(linesOf(ran)).toHaveLength(1);
   });
 });
+
+describeWorld('catch-up on a timer', { settings: { EXPEDITOR_CATCH_UP_SECONDS: '1' } }, (world) => {
+  const isListing = ({ fullName }, { path }) => path === `/repos/${fullName}/pulls`;
+  const commitOn = async ({ gitDir }, parents, date = new Date()) => {
+    const args = ['-c', 'user.name=A', '-c', 'user.email=a@example.com', 'commit-tree', 'main^{tree}', '-m', 'Work'];
+    const env = { PATH: process.env.PATH, GIT_DIR: gitDir, GIT_COMMITTER_DATE: date.toISOString() };
+    return (await execute('git', [...args, ...parents.flatMap((id) => ['-p', id])], { env })).stdout.trim();
+  };
+
+  test('finds a merge that waited long in the queue, although the API shows it late', async () => {
+    const repository = await world.project();
+    const answers = [];
+    world.intercept(world.github, (request, next) =>
+      isListing(repository, request) ? (answers.shift()?.(next) ?? Response.json([])) : next(),
+    );
+    const { mergeCommit } = await repository.merge({ title: 'Queued', deliver: false });
+    const queued = await commitOn(repository, ['main~'], new Date(Date.now() - 3_600_000));
+    await repository.git('update-ref', 'refs/heads/main', queued);
+    const asQueued = async (next) =>
+      Response.json(JSON.parse((await (await next()).text()).replaceAll(mergeCommit, queued)));
+    answers.push(undefined, undefined, asQueued);
+    await eventually(async () => expect(await tags(repository)).toEqual(['v1.0.1']));
+  });
+
+  test("releases nothing from before the project's time after a git pull, and soon stops asking", async () => {
+    const repository = await world.repository({ ...releaseFiles, [CONFIG]: null });
+    const stale = await repository.git('rev-parse', 'main');
+    await repository.merge({ title: 'Before our time', deliver: false });
+    await repository.commit({ files: config() });
+    await world.found(`${repository.fullName}:main`);
+    const pulled = await commitOn(repository, [await commitOn(repository, [stale]), 'main']);
+    await repository.git('update-ref', 'refs/heads/main', pulled);
+
+    const listings = () => world.github.requests.filter((request) => isListing(repository, request)).length;
+    await eventually(async () => {
+      const before = listings();
+      await sleep(5000);
+      expect([before > 2, listings()]).toEqual([true, before]);
+    });
+    expect(await tags(repository)).toEqual([]);
+  });
+});
