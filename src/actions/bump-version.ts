@@ -7,6 +7,7 @@ import type { PullRequest } from '../release/pull-request.ts';
 import { styles } from '../release/style.ts';
 import { tagName } from '../release/tag.ts';
 import { decodeText } from '../release/text-file.ts';
+import { compareVersions, parseVersion } from '../release/version.ts';
 import { type ActionContext, defineAction, type Outcome, skipped } from './action.ts';
 import { changelogSettings, requireVersionFile, versionSetByPullRequest, versionSetLater } from './release-files.ts';
 
@@ -63,7 +64,17 @@ async function listedVersions(context: ActionContext): Promise<(string | undefin
   const settings = changelogSettings(context);
   const bytes = await files.read(settings.file);
   const text = bytes ? decodeText(bytes).text : '';
-  return pullRequests.map(({ number }) => findListing(text, number, settings)?.version);
+  const listed = pullRequests.map(({ number }) => findListing(text, number, settings)?.version);
+  return Promise.all(
+    listed.map(async (version) => (version && (await isYetToCome(context, version)) ? undefined : version)),
+  );
+}
+
+/** In an earlier attempt, a script may have pushed the changelog's line without the version that it names. */
+async function isYetToCome(context: ActionContext, version: string): Promise<boolean> {
+  const [listed, current] = [version, (await requireVersionFile(context)).version].map(parseVersion);
+  if (!listed || !current || compareVersions(listed, current) <= 0) return false;
+  return !(await context.merge?.hasTag(tagName(context.config.github.version_tag_format, version)));
 }
 
 function inFile(file: string, work: () => string): string {

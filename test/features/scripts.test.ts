@@ -170,11 +170,11 @@ describeWorld('a bash action', {}, (world) => {
     expect((await world.retry(failed)).tag).toBe('v1.0.1');
   });
 
-  test('that pushes something else has the bump made again after a later failure', async () => {
-    const mended = join(world.directory, 'mended-after-push');
+  test.each(['notes', 'CHANGELOG.md'])('that pushes only %s leaves the bump to a retry', async (file) => {
+    const mended = outside(`mended-after-${file}`);
     const repository = await world.project({
-      ...config({ merge: [BUMP, 'bash:notes.sh', 'bash:check.sh'] }),
-      'notes.sh': '[ -e notes ] || { touch notes; git add notes; git commit -qm Notes; git push -q; }',
+      ...config({ merge: [BUMP, UPDATE, 'bash:notes.sh', 'bash:check.sh'] }),
+      'notes.sh': `[ -e ${mended} ] || { touch ${file}; git add ${file}; git commit -qm Notes; git push -q; }`,
       'check.sh': `[ -e ${mended} ]`,
     });
     const failed = await world.merge(repository);
