@@ -1,5 +1,5 @@
-import { RE2JS } from 're2js';
 import { LastingFault, messageOf } from '../release/faults.ts';
+import { RegularExpression } from '../release/regular-expression.ts';
 import { didYouMean } from '../release/suggest.ts';
 
 export type Value = string | number | boolean | null | Value[];
@@ -140,8 +140,8 @@ class Parser {
     const [, source, flags] = /^\/(.+)\/(i?)$/.exec(this.tokens[this.position] ?? '') ?? [];
     if (!source) throw this.unexpected('a pattern such as /^v\\d/ or /wip/i');
     this.position++;
-    const pattern = compile(source, flags === 'i');
-    return (value) => value !== null && pattern.matcher(String(value)).find();
+    const pattern = blamingPattern(source, () => compile(source, flags === 'i'));
+    return (value) => value !== null && blamingPattern(source, () => pattern.isFoundIn(String(value)));
   }
 
   private separated(separator: string, part: () => Expression): [Expression, ...Expression[]] {
@@ -178,15 +178,20 @@ class Parser {
   }
 }
 
-/** RE2 takes linear time, so that a pattern from a repository cannot stall the server. */
-function compile(source: string, ignoresCase: boolean): RE2JS {
+/** A condition may hold many patterns, so each must also stay in proportion to its length. */
+function compile(source: string, ignoresCase: boolean): RegularExpression {
+  const pattern = new RegularExpression(source, { multiline: true, ignoresCase });
+  if (pattern.instructions > source.length * LARGEST_GROWTH) throw new Error('its counts are too large');
+  return pattern;
+}
+
+function blamingPattern<Result>(source: string, use: () => Result): Result {
   try {
-    const pattern = RE2JS.compile(source, RE2JS.MULTILINE | (ignoresCase ? RE2JS.CASE_INSENSITIVE : 0));
-    // A count such as {1000} is compiled by writing it out.
-    if (pattern.programSize() > source.length * LARGEST_GROWTH) throw new Error('its counts are too large');
-    return pattern;
+    return use();
   } catch (cause) {
-    throw new LastingFault(`The pattern /${source}/ cannot be read: ${messageOf(cause)}. Write it in RE2 syntax.`);
+    throw new LastingFault(
+      `The pattern /${source}/ cannot be read: ${messageOf(cause)}. Write a simpler one, in RE2 syntax.`,
+    );
   }
 }
 

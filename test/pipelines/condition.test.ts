@@ -47,6 +47,7 @@ test.each([
   ['branch =~ "x"', 'needs a pattern'],
   ['branch =~ /(/', 'cannot be read'],
   ['branch =~ /a{1000}/', 'counts are too large'],
+  [`long =~ /${'a?'.repeat(4000)}/`, 'too large for a text of'],
   ['branch includes "r"', 'needs a list'],
   ['('.repeat(5000), 'nested too deeply'],
   [`true${' == true'.repeat(100)}`, 'nested too deeply'],

@@ -69,6 +69,11 @@ test('fields take defaults and choices, and every wrong answer is named', () => 
   );
 });
 
+test('a format that would stall the server is refused', () => {
+  const fields = [{ key: 'note', label: 'note', format: '(?:a?){1000}'.repeat(10) }];
+  expect(() => fillFields(fields, { note: 'a'.repeat(10_000) })).toThrow(/format of note.*counts are too large/);
+});
+
 test('an unblock command has a build, then a label, then fields', () => {
   expect(parseUnblocking('#3 Ship it a="x = y" a=z')).toEqual({
     build: 3,

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { posix } from 'node:path';
-import { RE2JS } from 're2js';
 import { matchesGlob } from '../../release/glob.ts';
+import { RegularExpression } from '../../release/regular-expression.ts';
 import { followLinks, isWithin } from '../links.ts';
 import { type FileEntry, inOrder, isFile, type Payload } from '../output/payload.ts';
 import { problemAt, refuse } from '../output/problems.ts';
@@ -95,7 +95,7 @@ function matchesAny(patterns: string[], names: string[]): boolean {
 
 function matchesExpression(pattern: string, name: string): boolean {
   try {
-    return RE2JS.matches(pattern, name);
+    return new RegularExpression(pattern).matchesWhole(name);
   } catch {
     return false;
   }

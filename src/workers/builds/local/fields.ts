@@ -1,6 +1,7 @@
-import { RE2JS } from 're2js';
 import type { Field } from '../../../pipelines/definition/types.ts';
 import { Refusal } from '../../../release/channels.ts';
+import { messageOf } from '../../../release/faults.ts';
+import { RegularExpression } from '../../../release/regular-expression.ts';
 import { didYouMean } from '../../../release/suggest.ts';
 
 const LONGEST_ANSWER = 10_000;
@@ -56,11 +57,10 @@ function problemWith(field: Field, values: string[]): string | undefined {
   return format ? mismatch(key, format, text) : undefined;
 }
 
-/** The pattern is a repository's, so it runs in an engine that cannot be made to stall. */
 function mismatch(key: string, format: string, text: string): string | undefined {
   try {
-    return RE2JS.matches(format, text) ? undefined : `${key} must match ${format}.`;
-  } catch {
-    return `The format of ${key} is not a regular expression that RE2 reads. Correct it in the definition.`;
+    return new RegularExpression(format).matchesWhole(text) ? undefined : `${key} must match ${format}.`;
+  } catch (cause) {
+    return `The format of ${key} cannot be used: ${messageOf(cause)}. Give the definition a simpler one, in RE2 syntax.`;
   }
 }
