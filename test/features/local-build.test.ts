@@ -29,6 +29,22 @@ describeWorld('with no CI account', {}, (world) => {
     expect(await logOf(world, await ended(world, build, 'passed'))).toContain(`one: ${title}\ntwo: ${title}\n`);
   });
 
+  test('pipelines with like names have a cache each', async () => {
+    const marking = (name) => ({
+      expeditor: { cached_folders: ['kept'] },
+      steps: [{ command: `mkdir -p kept && touch kept/${name} && echo holds $$(ls kept) only` }],
+    });
+    const subscriptions = [
+      { workload: MERGED, actions: [BUMP, 'trigger_pipeline:a-b'] },
+      { workload: 'build_passed:{{agent_id}}:a-b:*', actions: ['trigger_pipeline:a_b'] },
+    ];
+    const repository = await world.project(building({ 'a-b': marking('one'), a_b: marking('two') }, { subscriptions }));
+    await ended(world, await release(world, repository), 'passed');
+    const [, run] = await world.runs(repository, 2);
+    const [build] = (await world.api(`/builds?run=${run.id}`)).body.items;
+    expect(await logOf(world, await ended(world, build, 'passed'))).toContain('holds two only');
+  });
+
   test('a definition with a NUL in a key does not leave its build running', async () => {
     const steps = [{ command: 'true', agents: { 'a\0': 'b' } }];
     await ended(world, await release(world, await world.project(building({ release: { steps } }))), 'passed');

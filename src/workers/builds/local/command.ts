@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { type Secrets, secretMap } from '../../../config/secrets-schema.ts';
 import { readPipeline } from '../../../pipelines/definition/index.ts';
@@ -95,6 +96,8 @@ function containersFor({ services, project, setup }: Assignment): JobPlace['cont
 /** What unmerged code has cached must never reach a release. */
 function cacheFor({ services, build, setup }: Assignment): string | undefined {
   if (setup.origin !== 'merged') return undefined;
-  const name = slugOf(setup.isPublic ? 'public' : 'private', build.pipeline).slice(0, 200);
-  return join(services.settings.dataDir, 'caches', String(build.projectKey), name);
+  const slug = slugOf(setup.isPublic ? 'public' : 'private', build.pipeline).slice(0, 200);
+  // Several names have one slug.
+  const digest = createHash('sha256').update(build.pipeline).digest('hex').slice(0, 16);
+  return join(services.settings.dataDir, 'caches', String(build.projectKey), `${slug}-${digest}`);
 }
