@@ -10,7 +10,7 @@ const SAMPLES = 5;
 /** The other runs do nothing, so that this takes minutes and not an hour. */
 const RELEASE_EVERY = 10;
 
-/** Long enough for V8 to notice that it is idle, and to give memory back. */
+/** V8 can take over a minute to give memory back, so a sample may still hold garbage, and errs on the high side. */
 const REST_MS = 30_000;
 
 /** What is taken for flat, from the first sample after work to the last. */
