@@ -12,7 +12,7 @@ FROM node:20-bookworm-slim
 RUN apt-get update \
     && apt-get install -y --no-install-recommends bubblewrap ca-certificates curl git jq ruby \
     && rm -rf /var/lib/apt/lists/* \
-    && install -d -o node -g node -m 700 /data
+    && install -d -o node -g node -m 700 /data /data/store /data/artifacts
 WORKDIR /app
 COPY --from=build /build/package.json /build/app.yml ./
 COPY --from=build /build/node_modules ./node_modules

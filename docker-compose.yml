@@ -12,6 +12,8 @@ x-expeditor: &expeditor
     EXPEDITOR_STOP_TIMEOUT_SECONDS: 110
     DATABASE_URL: postgres://expeditor:${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}@postgres/expeditor
     REDIS_URL: redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD in .env}@redis
+  # What one role stores, the other serves. The rest of /data is each container's own, and can be lost.
+  volumes: [store:/data/store, artifacts:/data/artifacts]
   stop_grace_period: 2m
   depends_on:
     postgres: { condition: service_healthy }
@@ -71,3 +73,5 @@ services:
 
 volumes:
   journal:
+  store:
+  artifacts:

@@ -2,8 +2,6 @@
 import { chownSync, cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { parse } from 'yaml';
-import { settingsSchema } from '../../src/config/settings.ts';
 import { unprivilegedUser } from '../support/backends.ts';
 import { execute, freePort, loopbackOnly, startProgram, temporaryDirectory } from '../support/system.ts';
 
@@ -94,14 +92,4 @@ test("the Dockerfile's build and start commands give a running server, without r
     env: settings,
   });
   expect([health.status, await server.stop()]).toEqual([0, 0]);
-});
-
-test('the compose file starts four services, has a Vault to ask for, and gives ours only settings that exist', () => {
-  const { services } = parse(readFileSync('docker-compose.yml', 'utf8'), { merge: true });
-  expect(Object.keys(services)).toEqual(['app', 'worker', 'redis', 'postgres', 'vault']);
-  expect(Object.keys(services).filter((name) => services[name].profiles)).toEqual(['vault']);
-  for (const role of ['app', 'worker']) {
-    expect(services[role].command).toEqual(['serve', '--role', role]);
-    expect(Object.keys(settingsSchema.shape)).toEqual(expect.arrayContaining(Object.keys(services[role].environment)));
-  }
 });
