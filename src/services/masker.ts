@@ -18,13 +18,26 @@ const LONG = 20;
 /** Only secrets that overlap without end could make more than this wait. */
 const MOST_HELD = 1024 * 1024;
 
+/** URL encoders disagree on which punctuation they leave alone, and on how they write a space. */
+const URL_DIALECTS = [
+  { kept: '~', space: '%20' }, // RFC 3986
+  { kept: '~/', space: '%20' }, // Python's quote
+  { kept: "~*!'()", space: '%20' }, // encodeURIComponent
+  { kept: "~*!'()/;,?:@&=+$#", space: '%20' }, // encodeURI
+  { kept: '*', space: '+' }, // A browser's form
+  { kept: '~', space: '+' }, // Go, and Python's quote_plus
+  { kept: '~*', space: '+' }, // Ruby
+  { kept: '', space: '+' }, // PHP
+];
+
 /** Takes secrets out of text. Everything that is stored or shown of a run passes through one of these. */
 export class Masker {
   readonly #forms = new Set<string>();
 
   add(secret: string): void {
-    const lines = secret.split(/\r?\n/).map((line) => line.trim());
-    for (const form of [unwrap(secret), ...lines, ...urlForms(secret), ...base64Forms(secret)]) {
+    // A shell's `$(…)` drops the line break that many a stored secret ends with.
+    const encoded = [...new Set([secret, secret.trim()])].flatMap((each) => [...urlForms(each), ...base64Forms(each)]);
+    for (const form of [...plainForms(secret), ...encoded]) {
       if (form.length >= SHORTEST) this.#forms.add(form);
       for (let skip = 1; skip <= HEAD && form.length >= LONG; skip++) this.#forms.add(form.slice(skip));
     }
@@ -111,9 +124,20 @@ function unfinishedStart(text: string, form: string, least: number): number {
   return text.length;
 }
 
-/** As in a path, and as in a form. */
+/** Files are read a byte to a character, so that any encoding survives. A secret is looked for in that form too. */
+function plainForms(secret: string): string[] {
+  const lines = secret.split(/\r?\n/).map((line) => line.trim());
+  return [unwrap(secret), ...lines].flatMap((form) => [form, Buffer.from(form).toString('latin1')]);
+}
+
 function urlForms(secret: string): string[] {
-  return [encodeURIComponent(secret.toWellFormed()), new URLSearchParams({ '': secret }).toString().slice(1)];
+  return URL_DIALECTS.flatMap(({ kept, space }) => {
+    const form = secret.replace(/[^\w.-]/gu, (character) => {
+      if (kept.includes(character)) return character;
+      return character === ' ' ? space : Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&');
+    });
+    return [form, form.replace(/%../g, (code) => code.toLowerCase())];
+  });
 }
 
 /** The secret in base64 on its own, and at each of the three offsets that it can have inside something longer. */
@@ -123,5 +147,7 @@ function base64Forms(secret: string): string[] {
     const rest = bytes.subarray(skip);
     return rest.subarray(0, rest.length - (rest.length % 3)).toString('base64');
   });
-  return [bytes.toString('base64'), ...inside];
+  const forms = [bytes.toString('base64'), ...inside];
+  const urlSafe = forms.map((form) => form.replaceAll('+', '-').replaceAll('/', '_'));
+  return [...forms, ...urlSafe, bytes.toString('base64url')];
 }

@@ -25,7 +25,10 @@ describeWorld("a bash action's secrets", { serve: false }, (world) => {
       'auth/token/create': 'update',
     });
     const grants = { secrets: ['secret/agent/*', 'aws/ci', 'github/granted'], vault_policies: [release] };
-    writeFileSync(outside('policy.yml'), JSON.stringify({ projects: { 'granted/agent:*': grants } }));
+    writeFileSync(
+      outside('policy.yml'),
+      JSON.stringify({ projects: { 'granted/agent:*': grants, 'granted/odd:*': grants } }),
+    );
     const login = await admin.appRole({ token_policies: [own, release] });
     await world.serve({ settings: { ...vault.settings, ...login, EXPEDITOR_POLICY: outside('policy.yml') } });
   });
@@ -64,6 +67,18 @@ describeWorld("a bash action's secrets", { serve: false }, (world) => {
     expect(vault.liveLeases()).toEqual([]);
     expect((await execute('grep', ['-rlF', '-e', VALUE, '-e', token, world.dataDir])).stdout).toBe('');
     expect(JSON.stringify([world.server.output, world.slack.messages, world.github.requests])).not.toContain(VALUE);
+  });
+
+  test('are masked when they are not ASCII, or only partly URL-encoded', async () => {
+    vault.put('secret/agent/odd', { key: 'wJalr/K7MDENG+bPx', word: 'pässwörd-1234' });
+    const secrets = {
+      KEY: { path: 'secret/agent/odd', field: 'key' },
+      WORD: { path: 'secret/agent/odd', field: 'word' },
+    };
+    const files = { 'run.sh': 'sed s/+/%2B/ <<< "$KEY"; echo "$WORD" | tee leaked' };
+    const repository = await project([{ 'bash:run.sh': { secrets } }], files, { fullName: 'granted/odd' });
+    expect(await world.log(await world.merge(repository))).toContain('--- bash:run.sh\n[masked]\n[masked]\n');
+    expect(await repository.read('leaked')).toBe('[masked]\n');
   });
 
   test('without a grant are only a token for its own repository, and a script that asks for more never starts', async () => {

@@ -21,6 +21,25 @@ test('a secret is masked as it is, URL-encoded, and in base64 at any offset', ()
     expect(masker.mask(btoa(`${prefix}${SECRET}!`))).toMatch(/^.{0,4}\[masked\].{0,4}$/);
 });
 
+test.each([
+  ['curl and jq', 'p%40ss%2Aw0rd%21~%20a%2Fb'],
+  ["Python's quote", 'p%40ss%2Aw0rd%21~%20a/b'],
+  ["Python's quote_plus and Go", 'p%40ss%2Aw0rd%21~+a%2Fb'],
+  ["Ruby's CGI.escape", 'p%40ss*w0rd%21~+a%2Fb'],
+  ["PHP's urlencode", 'p%40ss%2Aw0rd%21%7E+a%2Fb'],
+  ['a form', 'p%40ss*w0rd%21%7E+a%2Fb'],
+  ['encodeURIComponent', 'p%40ss*w0rd!~%20a%2Fb'],
+  ['encodeURI', 'p@ss*w0rd!~%20a/b'],
+  ['lower case', 'p%40ss%2aw0rd%21~+a%2fb'],
+])('a secret is masked when it is URL-encoded in the manner of %s', (_, encoded) => {
+  expect(masking('p@ss*w0rd!~ a/b').mask(`?key=${encoded}&`)).toBe('?key=[masked]&');
+});
+
+test('a secret is masked in base64url, and when it is encoded without the line break at its end', () => {
+  expect(masking('a?b>c~d???>>>~~~').mask('YT9iPmN-ZD8_Pz4-Pn5-fg')).toBe('[masked]');
+  expect(masking('abcde/ghijk\n').mask(`${btoa('abcde/ghijk')} abcde%2Fghijk`)).toBe('[masked] [masked]');
+});
+
 test('each line of a secret is masked, and so are secrets that overlap', () => {
   expect(masking('first line\nsecond line').mask('> second line')).toBe('> [masked]');
   expect(masking('abcdefgh', 'efghijkl').mask('-abcdefghijkl-')).toBe('-[masked]-');

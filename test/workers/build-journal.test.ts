@@ -9,6 +9,7 @@ import { startBuildkite } from '../../src/demo/buildkite/index.ts';
 import { readPipeline } from '../../src/pipelines/definition/index.ts';
 import { gemPublished } from '../../src/release/artifact-events.ts';
 import { Buildkite } from '../../src/services/buildkite/client.ts';
+import { Masker } from '../../src/services/masker.ts';
 import { noteRestore, predatesRestore } from '../../src/store/backup/doubts.ts';
 import { ensureBuild, getBuild } from '../../src/store/builds.ts';
 import { oldestInInbox, unfinishedWorkloads } from '../../src/store/inbox.ts';
@@ -22,7 +23,7 @@ import { emit } from '../../src/workers/artifacts/of-run.ts';
 import { hearOfBuild } from '../../src/workers/builds/buildkite/news.ts';
 import { buildkiteRunner } from '../../src/workers/builds/buildkite/runner.ts';
 import { advanceBuild } from '../../src/workers/builds/local/advance.ts';
-import { ArtifactMasker, artifactsOf, openBuildStore } from '../../src/workers/builds/local/build-store.ts';
+import { artifactsOf, openBuildStore } from '../../src/workers/builds/local/build-store.ts';
 import { reportBuild } from '../../src/workers/builds/local/check.ts';
 import { Crew } from '../../src/workers/builds/local/crew.ts';
 import { changeJob, endJob } from '../../src/workers/builds/local/endings.ts';
@@ -226,7 +227,7 @@ test('a build that has been replaced leaves the check to its successor', async (
 
 test('a secret that is not ASCII is masked in an artifact, whose other bytes stay', async () => {
   const { id } = await start(await newProject(), 'local');
-  const masker = new ArtifactMasker();
+  const masker = new Masker();
   masker.add('Schlüssel');
   const assignment = { services, build: await getBuild(database, id), job: await queued({ id }), write() {} };
   const content = Readable.from([Buffer.from('Grüße, Schlüssel')]);

@@ -6,7 +6,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Artifact, BuildStore } from '../../../pipelines/job/types.ts';
 import { LastingFault } from '../../../release/faults.ts';
-import { Masker } from '../../../services/masker.ts';
+import type { Masker } from '../../../services/masker.ts';
 import { getBuild } from '../../../store/builds.ts';
 import {
   addArtifact,
@@ -35,15 +35,8 @@ export function whyPruned({ path }: StoredArtifact): string {
   return `${path} was removed, since its build is older than EXPEDITOR_KEEP_BUILD_ARTIFACTS_DAYS. Start a new build.`;
 }
 
-/** Artifacts are read a byte to a character, so that any encoding survives. Secrets are looked for in that form too. */
-export class ArtifactMasker extends Masker {
-  override add(secret: string): void {
-    for (const form of new Set([secret, Buffer.from(secret).toString('latin1')])) super.add(form);
-  }
-}
-
 /** What the jobs of a build share, in the journal and the data directory. `masker` knows this job's secrets. */
-export function openBuildStore(assignment: Assignment, masker: ArtifactMasker): BuildStore {
+export function openBuildStore(assignment: Assignment, masker: Masker): BuildStore {
   const { services, build } = assignment;
   const { database } = services;
   const files = new WeakMap<Artifact, StoredArtifact>();

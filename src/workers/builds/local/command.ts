@@ -6,13 +6,13 @@ import { executeJob } from '../../../pipelines/job/index.ts';
 import type { Job, JobPlace } from '../../../pipelines/job/types.ts';
 import { LastingFault } from '../../../release/faults.ts';
 import { engineEnvironment } from '../../../services/host-environment.ts';
-import type { Masker } from '../../../services/masker.ts';
+import { Masker } from '../../../services/masker.ts';
 import type { ResolveSecrets } from '../../../services/vault/types.ts';
 import { readTask } from '../../../store/jobs.ts';
 import type { Setup } from '../../../store/local-builds.ts';
 import { withJobToken } from '../../artifacts/job-token.ts';
 import { projectSecrets } from '../../secrets.ts';
-import { ArtifactMasker, openBuildStore } from './build-store.ts';
+import { openBuildStore } from './build-store.ts';
 import { cloneFor, withCheckout } from './checkout.ts';
 import { installCommand } from './programs.ts';
 import type { Assignment, Performance } from './types.ts';
@@ -35,7 +35,7 @@ export async function runCommand(assignment: Assignment): Promise<Performance> {
 async function runInCheckout(assignment: Assignment, job: Job, masked: string[]): Promise<Performance> {
   const { services, setup, signal, write } = assignment;
   const { sandbox, settings } = services;
-  const masker = new ArtifactMasker();
+  const masker = new Masker();
   for (const secret of masked) masker.add(secret);
   return withCheckout(assignment, await cloneFor(assignment), async ({ directory, view }, programs) =>
     executeJob(job, {
