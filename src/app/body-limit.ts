@@ -1,17 +1,22 @@
-import type { MiddlewareHandler } from 'hono';
+import type { Context, MiddlewareHandler } from 'hono';
+import { atMost } from '../workers/timing.ts';
 import { errorResponse, HttpError } from './errors.ts';
 
-/** A body that states its length is refused unread. One that does not is read only as far as the limit. */
+/** How long the rest of a refused body may take to arrive, and how long it may pause. */
+const LINGER_MS = 10_000;
+const IDLE_MS = 1000;
+
+/** A body that states its length is refused at once. One that does not is kept only as far as the limit. */
 export function limitBody(megabytes: number): MiddlewareHandler {
   const limit = megabytes * 1024 * 1024;
   const tooLarge = new HttpError(413, 'too_large', `The body is larger than ${megabytes} MB.`);
   return async (context, next) => {
     const { url, method, headers } = context.req.raw;
-    if (Number(headers.get('content-length')) > limit) return errorResponse(context, tooLarge);
+    if (Number(headers.get('content-length')) > limit) return refuse(context, tooLarge);
     const stream = headers.has('transfer-encoding') && context.req.raw.body;
     if (stream) {
       const body = await readUpTo(stream, limit);
-      if (!body) return errorResponse(context, tooLarge);
+      if (!body) return refuse(context, tooLarge);
       context.req.raw = new Request(url, { method, headers, body });
     }
     return next();
@@ -29,4 +34,31 @@ async function readUpTo(stream: ReadableStream<Uint8Array>, limit: number): Prom
     length += chunk.length;
   }
   return body.subarray(0, length);
+}
+
+/**
+ * The whole reply goes out now, but ends only once the body has. Its end may close the connection, and a client that
+ * sends everything before it reads would then see a broken pipe and no reply.
+ */
+async function refuse(context: Context, error: HttpError): Promise<Response> {
+  const reply = errorResponse(context, error);
+  const bytes = new Uint8Array(await reply.arrayBuffer());
+  reply.headers.set('content-length', String(bytes.length));
+  const { body } = context.req.raw;
+  const lingering = new ReadableStream<Uint8Array>({
+    start: (controller) => controller.enqueue(bytes),
+    async pull(controller) {
+      if (body) await discard(body.getReader());
+      controller.close();
+    },
+  });
+  return new Response(lingering, reply);
+}
+
+async function discard(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<void> {
+  const until = Date.now() + LINGER_MS;
+  while (Date.now() < until) {
+    const next = await atMost(IDLE_MS, reader.read()).catch(() => undefined);
+    if (!next || next.done) return;
+  }
 }

@@ -1,6 +1,8 @@
 import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { request } from 'node:http';
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { BUMP, config, UPDATE } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
@@ -47,6 +49,21 @@ describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto'
     }
     const body = '{}'.padEnd(25 * MB);
     expect(await statusOf('/api/github/webhooks', signed('ping', body), body, true)).toBe(200);
+  });
+
+  test('the refusal also reaches a client that sends the whole body before it reads', async () => {
+    const body = Buffer.alloc(60 * MB);
+    const framings = [
+      [`content-length: ${body.length}\r\n\r\n`, body],
+      [`transfer-encoding: chunked\r\n\r\n${body.length.toString(16)}\r\n`, body, '\r\n0\r\n\r\n'],
+    ];
+    for (const parts of framings) {
+      const socket = connect(Number(new URL(world.url).port), '127.0.0.1').on('error', () => {});
+      for (const part of ['POST /api/github/webhooks HTTP/1.1\r\nhost: a\r\nconnection: close\r\n', ...parts]) {
+        expect(await new Promise((resolve) => socket.write(part, resolve))).toBeFalsy();
+      }
+      expect(await text(socket)).toMatch(/^HTTP\/1.1 413 .*\r\n\r\n\{"error":\{"code":"too_large".*\}$/s);
+    }
   });
 
   test('output is masked, forges no step, and is capped for the whole run', async () => {
