@@ -83,6 +83,17 @@ describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto'
     expect(log.length).toBeLessThan(8.1 * MB);
   });
 
+  test("an author's name forges no marker in the changelog", async () => {
+    const repository = await world.project();
+    const merged = await repository.merge({ title: 'One', deliver: false });
+    merged.payload.pull_request.user.login = 'a\n<!-- latest_release -->\n## 9.9.9 (@acme/core)';
+    expect(await deliver('pull_request', merged.payload)).toBe(200);
+    await world.handled(repository, merged);
+    const changelog = await repository.read('CHANGELOG.md');
+    expect(changelog.match(/<!-- latest_release/g)).toHaveLength(2);
+    expect(changelog).not.toMatch(/^## 9|@acme/m);
+  });
+
   test.each(['VERSION', 'CHANGELOG.md'])('a %s that links out of the repository is not followed', async (path) => {
     const script = `ln -sf ../outside ${path}`;
     const repository = await world.project({ ...config({ merge: ['bash:run.sh', BUMP, UPDATE] }), 'run.sh': script });

@@ -6,11 +6,20 @@ export const UNRELEASED = 'unreleased';
 
 const MARK = /<!--[ \t]*([^\s<>]+?)[ \t]*-->[ \t]*$/;
 const AUTHOR_LINK = /^ \(\[[^\s()]+\]\([^\s()]+\)\)$/;
+const LONGEST_LOGIN = 100;
 
 export function itemLine({ number, title, author }: PullRequest, settings: ChangelogSettings): string {
   const site = settings.repositoryUrl.split('/').slice(0, -2).join('/');
-  const links = `${pullRequestLink(number, settings)} ([${author}](${site}/${author}))`;
+  const login = asLogin(author);
+  const links = `${pullRequestLink(number, settings)} ([${login}](${site}/${login}))`;
   return `- ${escapeTitle(title, settings.style)} ${links}`;
+}
+
+/** A name that GitHub would not allow must not break out of its link. */
+function asLogin(author: string): string {
+  const suffix = author.endsWith('[bot]') ? '[bot]' : '';
+  const name = author.slice(0, Math.min(author.length - suffix.length, LONGEST_LOGIN));
+  return name.replace(/[^\w.-]/g, '-') + suffix;
 }
 
 /** Whether a line is this pull request's item. Only its end is trusted: a title may quote any link. */
