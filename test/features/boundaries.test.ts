@@ -94,6 +94,12 @@ describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto'
     expect(changelog).not.toMatch(/^## 9|@acme/m);
   });
 
+  test('a title that is slow to parse as Markdown holds up no later release', async () => {
+    const repository = await world.project();
+    await world.merge(repository, { title: `${'*a_ '.repeat(100_000)}\`<!-- latest_release -->\`` });
+    expect((await world.merge(repository)).tag).toBe('v1.0.2');
+  });
+
   test.each(['VERSION', 'CHANGELOG.md'])('a %s that links out of the repository is not followed', async (path) => {
     const script = `ln -sf ../outside ${path}`;
     const repository = await world.project({ ...config({ merge: ['bash:run.sh', BUMP, UPDATE] }), 'run.sh': script });

@@ -1,11 +1,15 @@
 import type { Style } from '../style.ts';
+import { cut } from '../text.ts';
+
+/** GitHub allows 256. The time to parse a line of Markdown can grow with the square of its length. */
+const LONGEST_TITLE = 4000;
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#39;' };
 const BACKSLASH_BEFORE_PUNCTUATION = /\\(?=[!-/:-@[-`{-~])/g;
 
 /** Anyone can write a title. Escaped, it is one line in which no comment can open, other than inside a code span. */
 export function escapeTitle(title: string, style: Style): string {
-  const line = title.replace(/[\r\n\u2028\u2029]+/g, ' ');
+  const line = cut(title, LONGEST_TITLE).replace(/[\r\n\u2028\u2029]+/g, ' ');
   return style.titleEscapes === 'html' ? line.replace(/[&<>"']/g, toEntity) : escapeMarkdown(line.trim());
 }
 
