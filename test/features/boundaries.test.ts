@@ -5,6 +5,7 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { BUMP, config, UPDATE } from '../support/repositories.ts';
+import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
 const MB = 1024 * 1024;
@@ -30,6 +31,15 @@ describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto'
     await response.arrayBuffer();
     return response.status;
   };
+
+  async function toSlackRoute(body) {
+    const timestamp = String(Math.floor(Date.now() / 1000));
+    const hmac = createHmac('sha256', world.settings.SLACK_SIGNING_SECRET).update(`v0:${timestamp}:${body}`);
+    const headers = { 'x-slack-request-timestamp': timestamp, 'x-slack-signature': `v0=${hmac.digest('hex')}` };
+    const response = await fetch(world.slack.eventsUrl, { method: 'POST', body, headers });
+    await response.arrayBuffer();
+    return response.status;
+  }
 
   /** The status of a request whose body is begun, and ended only if `isWhole`. */
   async function statusOf(path, headers, body, isWhole = false) {
@@ -98,6 +108,13 @@ describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto'
     const repository = await world.project();
     await world.merge(repository, { title: `${'*a_ '.repeat(100_000)}\`<!-- latest_release -->\`` });
     expect((await world.merge(repository)).tag).toBe('v1.0.2');
+  });
+
+  test("a Slack user's name forges no line in a log", async () => {
+    const { id } = await world.merge(await world.project(config({ merge: ['bash:missing.sh'] })));
+    const sender = { user_id: world.slack.addUser('bob'), user_name: 'bob\n--- forged\x1b[2J' };
+    await toSlackRoute(new URLSearchParams({ command: '/expeditor', text: `cancel ${id}`, ...sender }).toString());
+    await eventually(async () => expect(await world.log({ id })).toContain('Asked by bob --- forged [2J (slack) at '));
   });
 
   test.each(['VERSION', 'CHANGELOG.md'])('a %s that links out of the repository is not followed', async (path) => {

@@ -2,6 +2,7 @@ import type { Probot } from 'probot';
 import { z } from 'zod';
 import type { Build } from '../../release/build.ts';
 import { Refusal } from '../../release/channels.ts';
+import { harmless } from '../../release/text.ts';
 import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
 import { type Actor, auditOfBuild } from '../../store/audit.ts';
 import { findBuild, getBuild } from '../../store/builds.ts';
@@ -68,7 +69,7 @@ async function onRequest(
     return;
   }
   for (const { id } of builds) {
-    await act(services, id, { name: sender.login, id: sender.id?.toString(), via: 'github' }).catch(
+    await act(services, id, { name: harmless(sender.login), id: sender.id?.toString(), via: 'github' }).catch(
       (error: unknown) => {
         // Somebody else was quicker, or the pull request has moved on.
         if (!(error instanceof Refusal)) throw error;

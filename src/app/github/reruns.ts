@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Refusal } from '../../release/channels.ts';
+import { harmless } from '../../release/text.ts';
 import { auditOfWorkloads } from '../../store/audit.ts';
 import { stoppedRunsOfMerge } from '../../store/runs.ts';
 import { runCheckIdentity } from '../../workers/chores/report-run.ts';
@@ -21,7 +22,8 @@ export async function retryOnRerun(
   delivery: string,
 ): Promise<void> {
   const { repository, sender, check_run: check } = parseInput(rerunEvent, payload);
-  const actor = { name: sender?.login ?? 'unknown', id: sender?.id?.toString(), via: 'github', delivery } as const;
+  const login = harmless(sender?.login ?? 'unknown');
+  const actor = { name: login, id: sender?.id?.toString(), via: 'github', delivery } as const;
   for (const run of await stoppedRunsOfMerge(services.database, repository.id, commit)) {
     const { name, externalId } = runCheckIdentity(run);
     if (check && (check.external_id ? check.external_id !== externalId : check.name !== name)) continue;

@@ -1,5 +1,6 @@
 import { Refusal } from '../../release/channels.ts';
 import { isOnGitHub } from '../../release/people.ts';
+import { harmless } from '../../release/text.ts';
 import type { SlackDirectory, SlackUser } from '../../services/slack-directory.ts';
 import type { Actor } from '../../store/audit.ts';
 import type { Project } from '../../store/projects.ts';
@@ -31,7 +32,7 @@ export async function requireMember(services: Services, sender: Sender): Promise
       'This is not allowed: it takes a full member of the workspace, and no guest, bot or outside user. Ask a member.',
     );
   }
-  return { id, username: user.name, actor: { name: sender.name || user.name || id, id, via: 'slack' } };
+  return { id, username: user.name, actor: { name: harmless(sender.name || user.name || id), id, via: 'slack' } };
 }
 
 export async function requireAllowed(services: Services, member: Member, project: Project): Promise<void> {
