@@ -124,6 +124,14 @@ describeWorld('what comes from outside', { settings: { EXPEDITOR_SANDBOX: 'auto'
     expect(steps.find(({ state }) => state === 'failed').reason).toContain(`${path} is a link that does not lead`);
   });
 
+  test("a signed Slack request that is malformed gets 400, and Slack's unsigned probe 200", async () => {
+    const press = { type: 'block_actions', user: { id: 'U1' }, actions: [{ action_id: 'retry', value: '1:1' }] };
+    const payloads = ['', '[', 'null', ...[...spoiled(press, null)].map((each) => JSON.stringify(each))];
+    const bodies = ['', '{}', '%zz', 'command=a', ...payloads.map((each) => `payload=${encodeURIComponent(each)}`)];
+    for (const body of bodies) expect(await toSlackRoute(body), body).toBe(400);
+    expect(await statusOf('/slack/events', {}, 'ssl_check=1&token=a', true)).toBe(200);
+  });
+
   test('a signed payload that is malformed is never an error of ours, and releases go on', async () => {
     const sha = 'a'.repeat(40);
     const installation = { id: 987_654 };

@@ -136,6 +136,7 @@ describeWorld('retrying, skipping and cancelling', {}, (world) => {
       'bash:last.sh skipped',
     ]);
     expect(linesOf(trace)).toEqual(['began', 'ended']);
+    expect([run, await runOf(delayed.id)].flatMap(deeds)).toEqual(['cancel admin cli', 'cancel admin api']);
     expect((await world.api(`/runs/${run.id}/retry`, {})).status).toBe(409);
     // One for each run, and the promotion's own message.
     await reports(repository, 4);
