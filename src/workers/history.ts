@@ -1,7 +1,7 @@
 import type { FileChange } from '../actions/action.ts';
 import { CONFIG_PATHS } from '../config/load.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
-import { isBotCommit, type Purpose, readTrailers, type Trailers } from '../release/commit-message.ts';
+import { BOT_EMAIL, isBotCommit, type Purpose, readTrailers, type Trailers } from '../release/commit-message.ts';
 import { DAY_MS } from '../release/duration.ts';
 import { isMergedInto, type MergedPullRequest, wasMergedBefore } from '../release/pull-request.ts';
 import type { Workload } from '../release/workload.ts';
@@ -36,20 +36,46 @@ export async function findBotCommits(branch: Branch, tip: string, run: Run, purp
     const namesKey = trailers?.workload === key || trailers?.includes?.includes(key);
     return trailers && namesKey && isBotCommit(commit, purpose) ? [{ ...commit, trailers }] : [];
   });
-  return claimed.length === 0 || purpose === 'proposal' ? claimed : pushedAmong(branch, claimed, selection);
+  return claimed.length === 0 || purpose === 'proposal' ? claimed : pushedAmong(branch, tip, claimed, selection);
 }
 
 /**
  * A merge commit brings in a pull request's commits with whatever committer and message their author chose. The bot's
  * own are on the branch's line of first parents, or have their tag if someone's `git pull` has moved them off that.
  */
-async function pushedAmong({ clone }: Branch, commits: BotCommit[], selection: string[]): Promise<BotCommit[]> {
+async function pushedAmong(
+  branch: Branch,
+  tip: string,
+  commits: BotCommit[],
+  selection: string[],
+): Promise<BotCommit[]> {
+  const { clone } = branch;
   const onLine = new Set((await clone.log(['--first-parent', ...selection])).map(({ id }) => id));
+  const isPushed = async (commit: BotCommit): Promise<boolean> => {
+    if (onLine.has(commit.id) && commit.committerEmail === BOT_EMAIL) return true;
+    if (await clone.git(['tag', '--points-at', commit.id])) return true;
+    return onLine.has(commit.id) && !(await cameByPullRequest(branch, tip, commit));
+  };
   const pushed: BotCommit[] = [];
-  for (const commit of commits) {
-    if (onLine.has(commit.id) || (await clone.git(['tag', '--points-at', commit.id]))) pushed.push(commit);
-  }
+  for (const commit of commits) if (await isPushed(commit)) pushed.push(commit);
   return pushed;
+}
+
+/**
+ * A squash or a rebase puts an author's message on the line of first parents, and that can name its parent as well as
+ * the bot's does. Only GitHub can tell them apart: such a commit is a merge's last, or one of the next merge's own.
+ */
+async function cameByPullRequest({ clone, github, name }: Branch, tip: string, commit: LoggedCommit): Promise<boolean> {
+  const line = (await clone.line({ tip, base: commit.parents[0] })).reverse().slice(0, MOST_REBASED);
+  const ids = line.map(({ id }) => id);
+  const merged = await github.mergedInto(name, new Date(commit.date.getTime() - DAY_MS), ids);
+  const numbers = new Map(merged.map(({ merge, number }) => [merge?.commit, number]));
+  const end = ids.findIndex((id) => numbers.has(id));
+  const number = numbers.get(ids[end]);
+  if (number === undefined) return false;
+  if (end === 0) return true;
+  const messages = (await github.commitMessages(number)).map((message) => message.trim());
+  return line.slice(0, end + 1).every(({ message }) => messages.includes(message.trim()));
 }
 
 /** What one merge did to the branch. */

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { commitMessage, withParent } from '../../src/release/commit-message.ts';
 import { BUMP, config, MERGED, step, subjects, tags, UPDATE } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
@@ -23,6 +24,16 @@ describeWorld('commits through the API', {}, (world) => {
     });
   };
   const loseReply = (next) => next().then(() => Response.error());
+
+  const killBeforeTag = () =>
+    new Promise((resolve) => {
+      once('POST', '/git/tags', () =>
+        world.server
+          .stop('SIGKILL')
+          .then(resolve)
+          .then(() => Response.error()),
+      );
+    });
 
   async function expectReleased(repository, tag) {
     const tip = await repository.git('rev-parse', 'main');
@@ -72,14 +83,7 @@ describeWorld('commits through the API', {}, (world) => {
     expect((await world.merge(repository, { title: 'Unanswered' })).state).toBe('succeeded');
     await expectReleased(repository, 'v1.0.2');
 
-    const killed = new Promise((resolve) => {
-      once('POST', '/git/tags', () =>
-        world.server
-          .stop('SIGKILL')
-          .then(resolve)
-          .then(() => Response.error()),
-      );
-    });
+    const killed = killBeforeTag();
     const merged = await repository.merge({ title: 'Cut off' });
     await killed;
     expect(await tags(repository)).toHaveLength(2);
@@ -87,6 +91,31 @@ describeWorld('commits through the API', {}, (world) => {
     const [run] = (await world.handled(repository, merged)).runs;
     expect(run).toMatchObject({ state: 'succeeded', commit: await expectReleased(repository, 'v1.0.3') });
     expect((await subjects(repository)).filter((subject) => subject.startsWith('Bump'))).toHaveLength(3);
+  });
+
+  test('a commit that lacks its tag is found although a pull request has landed on it', async () => {
+    const repository = await world.project(config({ github }));
+    const killed = killBeforeTag();
+    await repository.merge({ title: 'Cut off' });
+    await killed;
+    const untagged = await repository.git('rev-parse', 'main');
+    await repository.merge({ title: 'Next', method: 'rebase', commits: [{ a: 'a' }, { b: 'b' }], deliver: false });
+    await world.serve();
+    expect(await world.runs(repository, 2)).toMatchObject([{ tag: 'v1.0.1', commit: untagged }, { tag: 'v1.0.2' }]);
+  });
+
+  test.each([
+    ['api', [{ a: 'a' }]],
+    ['api', [{ a: 'a' }, { b: 'b' }]],
+    ['git', [{ a: 'a' }, { b: 'b' }]],
+  ])("a merged commit that names its parent does not pass for the bot's, by %s with %j", async (via, commits) => {
+    const repository = await world.project(config({ github: { commit_via: via } }));
+    await repository.merge({ title: 'Real', deliver: false });
+    const trailers = { workload: `pull_request_merged:${repository.id}:1`, subscription: MERGED, version: '9.9.9' };
+    const forged = withParent(commitMessage('Bump', trailers), 'release', [await repository.git('rev-parse', 'main')]);
+    await repository.merge({ title: 'Lookalike', method: 'rebase', commits, message: [forged, 'More'] });
+    expect(await world.runs(repository, 2)).toMatchObject([{ tag: 'v1.0.1' }, { tag: 'v1.0.2' }]);
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
   });
 
   test('a taken tag, a ruleset and a wrong tree leave the branch alone; an empty commit lands', async () => {
