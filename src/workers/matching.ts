@@ -87,6 +87,12 @@ async function matchLoaded(
   return { ...match, outcome, config, merged };
 }
 
+/** A force-push may take a merge away after it was matched: during its run, or before a retry. */
+export async function requireOwnMerge(turn: Turn, workload: Workload): Promise<void> {
+  const merged = ownMerge(turn, workload);
+  if (merged) await awaitMergeCommit(turn, merged.merge.commit);
+}
+
 function ownMerge(turn: Turn, workload: Workload): MergedPullRequest | undefined {
   return happenedIn(workload, turn.project, 'pull_request_merged') ? mergesInto(turn.branch, workload)[0] : undefined;
 }

@@ -3,7 +3,17 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { BOT_EMAIL, commitMessage } from '../../src/release/commit-message.ts';
-import { BUMP, CONFIG, config, linesOf, MERGED, releaseFiles, step, tags } from '../support/repositories.ts';
+import {
+  BUMP,
+  CONFIG,
+  config,
+  linesOf,
+  MERGED,
+  onFirstPush,
+  releaseFiles,
+  step,
+  tags,
+} from '../support/repositories.ts';
 import { eventually, execute } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -70,6 +80,19 @@ describeWorld('an upset', {}, (world) => {
 
     await repository.git('update-ref', 'refs/heads/main', 'main~');
     expect((await world.merge(repository)).tag).toBe('v1.0.1');
+  });
+
+  test('a merge that is force-pushed away during its run is released only if it comes back', async () => {
+    const repository = await world.project();
+    const rewind = (next) => repository.git('update-ref', 'refs/heads/main', 'main~').then(next);
+    world.intercept(world.github, onFirstPush(rewind));
+    const merged = await repository.merge({ title: 'Pushed away' });
+    const [run] = await world.runs(repository);
+    expect([run.state, await tags(repository)]).toEqual(['failed', []]);
+    expect(await world.log(run)).toContain('force-pushed');
+
+    await repository.git('update-ref', 'refs/heads/main', merged.mergeCommit);
+    expect((await world.retry(run)).tag).toBe('v1.0.1');
   });
 
   test('a retry whose commit is gone fails at once, and holds up nothing', async () => {

@@ -7,6 +7,7 @@ import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
 import type { Run } from '../../store/runs.ts';
 import { type BotCommit, findBotCommits } from '../history.ts';
+import { requireOwnMerge } from '../matching.ts';
 import { commitAndPush, completeSignedRelease, describeCommit } from './commit.ts';
 import { mergeHistory } from './merge-history.ts';
 import { requireSoundConfig } from './preflight.ts';
@@ -25,6 +26,9 @@ export async function attemptCommit(record: RunRecord): Promise<void> {
   const own = made.find(({ trailers }) => trailers.subscription === run.subscription);
   if (own) return adoptCommit(record, own);
 
+  await requireOwnMerge(turn, run.workload);
+  // The wait for the merge has fetched a newer tip.
+  if (tip !== (await turn.branch.tip())) return attemptCommit(record);
   const { config, findings } = await turn.branch.requireConfig(tip);
   const subscription = await requireSubscription(record, config);
   run.steps = replan(run, subscription);
