@@ -76,6 +76,13 @@ export async function now(sql: Sql): Promise<Date> {
   return only(await sql.query<{ now: Date }>('select now()')).now;
 }
 
+/** Whether the installation has an active project in a repository that GitHub has not mentioned since `since`. */
+export async function hasUnseenProjects(sql: Sql, installationId: number, since: Date): Promise<boolean> {
+  const find = `select from expeditor.repositories r join expeditor.projects p on p.repository_id = r.id
+    where r.installation_id = $1 and r.seen_at < $2 and p.active limit 1`;
+  return (await sql.query(find, [installationId, since])).length > 0;
+}
+
 export interface Unseen {
   since: Date;
   onlyInstallation: number | undefined;

@@ -1,7 +1,7 @@
 import { messageOf } from '../release/faults.ts';
 import type { Repository } from '../release/repository.ts';
 import { projectsOfRepository } from '../store/projects.ts';
-import { now, saveRepository, stopUnseenProjects } from '../store/repositories.ts';
+import { hasUnseenProjects, now, saveRepository, stopUnseenProjects } from '../store/repositories.ts';
 import { Branch } from './branch.ts';
 import { catchUp } from './catch-up.ts';
 import { scanRepository } from './scan.ts';
@@ -29,6 +29,10 @@ export async function discoverProjects(services: Services, since: Date, onlyInst
       problems.push(`Installation ${installation} could not be listed: ${messageOf(error)}`);
     }
   }
+  const isOneListed = onlyInstallation !== undefined && unlisted.length + suspended.length === 0;
+  // To the installation that a repository has left, a transfer looks like a removal.
+  if (isOneListed && (await hasUnseenProjects(services.database, onlyInstallation, started)))
+    return discoverProjects(services, since);
   await stopUnseenProjects(
     services.database,
     { since: started, onlyInstallation, exceptInstallations: unlisted, suspendedInstallations: suspended },

@@ -52,6 +52,17 @@ describeWorld('an upset', {}, (world) => {
     expect((await world.runs(repository, 3)).map(({ tag }) => tag)).toEqual(['v1.0.1', 'v1.1.0', 'v1.1.1']);
   });
 
+  test("a missed merge is released after a transfer, although the former owner's webhook comes first", async () => {
+    const repository = await world.project();
+    const { installation } = (await repository.merge({ title: 'Lost', deliver: false })).payload;
+    const before = repository.fullName;
+    await repository.rename('heir/agent', { deliver: false });
+    await world.github.deliver('installation_repositories', { action: 'removed', installation });
+    await eventually(async () => expect((await world.api(`/projects/${before}`)).body.state).not.toBe('active'));
+    await world.merge(repository);
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
+  });
+
   test('a run has one worker, although its branch is renamed under it', async () => {
     const [began, goOn] = [join(world.directory, 'began'), join(world.directory, 'go-on')];
     const repository = await world.project({
