@@ -19,7 +19,7 @@ export interface Project {
   /** Where its history begins. Null for a branch that has never been a project. */
   foundCommit: string | null;
   foundAt: Date | null;
-  /** It was stopped, so its history begins again if it comes back. */
+  /** It was stopped, so what is merged until it comes back is not caught up with. */
   beginsAnew: boolean;
   /** Every merge up to this commit is known. */
   caughtUp: string | null;
@@ -162,6 +162,11 @@ export async function beginHistory(
     'update expeditor.projects set found_commit = $2, found_at = $3, caught_up = $4, begins_anew = false where key = $1',
     [key, found.commit, found.at, found.caughtUp],
   );
+}
+
+/** For a project that comes back. Catch-up passes over the time between, but a merge that was in line is still owed. */
+export async function resumeHistory(sql: Sql, key: number, tip: string): Promise<void> {
+  await sql.query('update expeditor.projects set caught_up = $2, begins_anew = false where key = $1', [key, tip]);
 }
 
 export async function saveCaughtUp(sql: Sql, key: number, commit: string): Promise<void> {

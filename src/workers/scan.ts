@@ -11,6 +11,7 @@ import {
   getProject,
   type Project,
   projectsOfRepository,
+  resumeHistory,
   stopProject,
 } from '../store/projects.ts';
 import { getRepository, outdateHeirs, type Scan, saveScan } from '../store/repositories.ts';
@@ -156,6 +157,7 @@ async function startHistory(
   if (former?.foundCommit && !view.tips.has(former.branch)) return followRename(sql, former, project);
   // If the branch was last seen without a config, a merge since then has added one, whether or not we were told.
   const { commit, at } = isDefault && scan.releaseBranches.length === 0 ? scan : { commit: null, at: null };
+  if (project.foundCommit !== null && !commit) return resumeHistory(sql, project.key, tip);
   await beginHistory(sql, project.key, {
     commit: tip,
     at: commit && at ? new Date(Math.min(Date.parse(at), since.getTime())) : since,

@@ -63,6 +63,27 @@ describeWorld('an upset', {}, (world) => {
     expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
   });
 
+  test('a project that comes back releases a merge that was in line, and none from meanwhile', async () => {
+    const [began, goOn] = [join(world.directory, 'holds-the-line'), join(world.directory, 'is-back')];
+    const repository = await world.project({
+      ...config({ merge: [BUMP, afterCommit('slow.sh')] }),
+      'slow.sh': `echo began >> ${began}; until [ -e ${goOn} ]; do sleep 0.1; done`,
+    });
+    await repository.merge({ title: 'Slow' });
+    await eventually(() => expect(linesOf(began)).toHaveLength(1));
+    await repository.merge({ title: 'In line' });
+    await world.github.removeRepository(repository.fullName);
+    await world.found(`${repository.fullName}:main`, { state: 'stopped' });
+    await repository.merge({ title: 'Meanwhile', labels: ['major'], deliver: false });
+    // GitHub's times are whole seconds.
+    await sleep(1000);
+    await repository.rename('returned/agent');
+    await world.found('returned/agent:main');
+    writeFileSync(goOn, '');
+    await world.merge(repository);
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2', 'v1.0.3']);
+  });
+
   test('a run has one worker, although its branch is renamed under it', async () => {
     const [began, goOn] = [join(world.directory, 'began'), join(world.directory, 'go-on')];
     const repository = await world.project({
