@@ -1,6 +1,7 @@
 import { loadProjectConfig } from '../actions/catalog.ts';
 import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
+import { PassingFault } from '../release/faults.ts';
 import type { ReleaseBranch, Repository } from '../release/repository.ts';
 import type { Sql } from '../store/database.ts';
 import { reopenRecent } from '../store/inbox.ts';
@@ -15,6 +16,7 @@ import {
   stopProject,
 } from '../store/projects.ts';
 import { getRepository, outdateHeirs, type Scan, saveScan } from '../store/repositories.ts';
+import { Branch } from './branch.ts';
 import { loadOptions } from './config-source.ts';
 import { readProject, storeReading } from './reading.ts';
 import { followRename } from './renames.ts';
@@ -40,7 +42,7 @@ export async function scanRepository(services: Services, id: number, since: Date
   const refusal = whyNotServed(services, repository.fullName);
   if (refusal) return stopProjects(services, known, new Map([...known.keys()].map((branch) => [branch, refusal])));
   const view = await openView(services, repository);
-  const declared = await declaredBranches(services, view, scan);
+  const declared = await declaredBranches(services, view, scan, [...known.values()]);
   const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
   for (const branch of declared) {
     const reason = await adopt(services, view, { branch, known, scan, since });
@@ -91,11 +93,27 @@ async function openView(services: Services, repository: Repository): Promise<Vie
   };
 }
 
-async function declaredBranches({ database, queue }: Services, view: View, last: Scan): Promise<ReleaseBranch[]> {
+/** The API also answers 404 for a commit that it has yet to hear of, so git has the last word before a project stops. */
+async function confirmAbsent(services: Services, { repository }: View, name: string, commit: string): Promise<void> {
+  const branch = new Branch(services, { repository, branch: name });
+  if ((await branch.holds(commit)) && (await branch.loadConfig(commit)).state === 'absent') return;
+  throw new PassingFault(`GitHub's API does not show the ${CONFIG_PATH} of ${repository.fullName}:${name} yet.`);
+}
+
+async function declaredBranches(
+  services: Services,
+  view: View,
+  last: Scan,
+  known: Project[],
+): Promise<ReleaseBranch[]> {
+  const { database, queue } = services;
   const commit = view.tips.get(view.repository.defaultBranch);
   if (!commit) return [];
   if (commit === last.commit) return last.releaseBranches;
-  const releaseBranches = branchesIn(await view.configAt(commit), view.repository, last);
+  const loaded = await view.configAt(commit);
+  if (loaded.state === 'absent' && known.some(({ active }) => active))
+    await confirmAbsent(services, view, view.repository.defaultBranch, commit);
+  const releaseBranches = branchesIn(loaded, view.repository, last);
   await saveScan(database, view.repository.id, { commit, releaseBranches });
   // The first look at a repository changes nothing for others, and two that inherit from each other must come to rest.
   const heirs = last.commit ? await outdateHeirs(database, view.repository) : [];
@@ -132,6 +150,7 @@ async function adopt(services: Services, view: View, adoption: Adoption): Promis
     known.versionConstraint === branch.versionConstraint;
   if (isCurrent) return undefined;
   const loaded = await view.configAt(tip);
+  if (loaded.state === 'absent' && known?.active) await confirmAbsent(services, view, branch.name, tip);
   if (loaded.state === 'absent') return `The branch ${branch.name} has no ${CONFIG_PATH}.`;
   const reading = await readProject(services, known, { tip, loaded, read: view.filesAt(tip) });
   await services.database.transaction(async (sql) => {

@@ -84,6 +84,25 @@ describeWorld('an upset', {}, (world) => {
     expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2', 'v1.0.3']);
   });
 
+  test('a config that the API does not show yet stops no project', async () => {
+    const repository = await world.project();
+    const merged = await repository.merge({ title: 'Tune it', files: { '.expeditor/notes': '' }, deliver: false });
+    const mend = world.intercept(world.github, async ({ path }, next) =>
+      path.includes('/contents/') ? Response.json({ message: 'No commit found for the ref' }, { status: 404 }) : next(),
+    );
+    const state = async () => (await world.api(`/projects/${repository.fullName}`)).body.state;
+    await repository.commit({ files: { '.expeditor/notes': 'More' } });
+    await eventually(async () =>
+      expect(world.server.output.includes('does not show') || (await state()) === 'stopped').toBe(true),
+    );
+    mend();
+    await merged.deliver();
+    expect((await world.handled(repository, merged)).runs).toMatchObject([{ tag: 'v1.0.1' }]);
+
+    await repository.commit({ files: { [CONFIG]: null } });
+    await world.found(`${repository.fullName}:main`, { state: 'stopped' });
+  });
+
   test('a run has one worker, although its branch is renamed under it', async () => {
     const [began, goOn] = [join(world.directory, 'began'), join(world.directory, 'go-on')];
     const repository = await world.project({
