@@ -103,6 +103,14 @@ describeWorld('an upset', {}, (world) => {
     await world.found(`${repository.fullName}:main`, { state: 'stopped' });
   });
 
+  test('a branch with a wide space in its name is not taken for the release branch', async () => {
+    const repository = await world.project();
+    await repository.createBranch('main\u3000old');
+    await repository.commit({ branch: 'main\u3000old', files: { VERSION: '0.1.0\n' } });
+    await repository.commit({ files: config({ project: { alias: 'spaced' } }) });
+    await world.found(`${repository.fullName}:main`, { alias: 'spaced', version: '1.0.0' });
+  });
+
   test('a run has one worker, although its branch is renamed under it', async () => {
     const [began, goOn] = [join(world.directory, 'began'), join(world.directory, 'go-on')];
     const repository = await world.project({

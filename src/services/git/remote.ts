@@ -79,7 +79,7 @@ export class Remote {
     const listing = await this.read(['ls-remote', kind, '--', this.url]);
     // An annotated tag is listed twice: as itself, and then with ^{} as its commit, which replaces the first entry.
     return new Map(
-      [...listing.matchAll(/^(\w+)\t([^\s^]+)/gm)].map(([, id = '', ref = '']) => [ref.slice(prefix.length), id]),
+      [...listing.matchAll(/^(\w+)\t([^\n^]+)/gm)].map(([, id = '', ref = '']) => [ref.slice(prefix.length), id]),
     );
   }
 }
