@@ -18,7 +18,7 @@ const ICONS: Record<StepState, string> = {
 
 /** A run as a Slack message: a headline, then a line for each step. */
 export function reportText(run: Run, url: string | undefined): string {
-  const release = run.version ? ` Released ${run.version}.` : '';
+  const release = run.version && run.tag ? ` Released ${run.version}.` : '';
   const state = run.state === 'waiting' ? 'is waiting for a person' : run.state;
   return [
     `${ICONS[run.state]} *${oneLine(run.project)}*: ${slackLink(`run ${run.id}`, url)} ${state}.${oneLine(release)}`,

@@ -13,6 +13,7 @@ import {
   releaseFiles,
   step,
   tags,
+  UPDATE,
 } from '../support/repositories.ts';
 import { eventually, execute } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
@@ -280,6 +281,27 @@ describeWorld('an upset', {}, (world) => {
     await repository.deleteBranch(queue);
     await Promise.all(group.map((merged) => merged.deliver()));
     expect((await world.runs(repository, 2)).map(({ tag }) => tag)).toEqual(['v1.0.1', 'v1.0.2']);
+  });
+
+  test.each([
+    ['fails', 'exit 1'],
+    ['is cut off by a crash', 'sleep 60'],
+  ])('a script that pushes the bump and then %s has that version tagged', async (name, ending) => {
+    const pushed = join(world.directory, `pushed and ${name}`);
+    const repository = await world.project({
+      ...config({ merge: [BUMP, UPDATE, 'bash:run.sh'] }),
+      'run.sh': `[ -e '${pushed}' ] && exit; git commit -qam Mine; git push -q; echo done > '${pushed}'; ${ending}`,
+    });
+    await repository.merge({ title: 'Pushed by a script' });
+    await eventually(() => expect(linesOf(pushed)).toHaveLength(1));
+    if (name === 'fails') {
+      const [failed] = await world.runs(repository);
+      await eventually(() => expect(repository.comments).toHaveLength(1));
+      expect(repository.comments[0].body).not.toContain('tagged');
+      await world.retry(failed);
+    } else await world.server.stop('SIGKILL').then(() => world.serve());
+    expect(await world.runs(repository)).toMatchObject([{ state: 'succeeded', tag: 'v1.0.1' }]);
+    expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
   });
 
   test('a script that was cut off is not repeated because a config is mended', async () => {

@@ -55,7 +55,7 @@ function verdictOn(
   url: string | undefined,
   isDiscreet: boolean,
 ): Pick<Check, 'conclusion' | 'title' | 'summary'> | undefined {
-  const released = run.version ? ` Version ${plain(run.version)} is committed and tagged.` : '';
+  const released = run.version && run.tag ? ` Version ${plain(run.version)} is committed and tagged.` : '';
   const headline = (what: string): string => `${markdownLink(`Run ${run.id}`, url)} for this merge ${what}.${released}`;
   if (run.state === 'succeeded') return { conclusion: 'success', title: 'Succeeded', summary: headline('succeeded') };
   if (run.state === 'cancelled')

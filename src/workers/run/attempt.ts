@@ -2,10 +2,12 @@ import type { Outcome } from '../../actions/action.ts';
 import { versionIn } from '../../actions/release-files.ts';
 import { isRepeatable, planSteps } from '../../actions/steps.ts';
 import { readIfFit } from '../../config/read-if-fit.ts';
+import { isBotCommit, readTrailers } from '../../release/commit-message.ts';
 import { keepWaived, type Step } from '../../release/run.ts';
 import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
 import type { Run } from '../../store/runs.ts';
+import type { Branch } from '../branch.ts';
 import { type BotCommit, findBotCommits } from '../history.ts';
 import { requireOwnMerge } from '../matching.ts';
 import { commitAndPush, completeSignedRelease, describeCommit } from './commit.ts';
@@ -31,6 +33,7 @@ export async function attemptCommit(record: RunRecord): Promise<void> {
   if (tip !== (await turn.branch.tip())) return attemptCommit(record);
   const { config, findings } = await turn.branch.requireConfig(tip);
   const subscription = await requireSubscription(record, config);
+  if (hasUnreadScript(run)) await notePushedBump(record, config.github.version_file);
   run.steps = replan(run, subscription);
   await requireSoundConfig(record, tip, subscription, findings);
   run.base = tip;
@@ -47,6 +50,10 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
     if (step.phase === 'pre-commit') await (proposal?.isPushed ? creditStep(record, step) : advanceStep(stage, step));
     // A script has pushed the bump. Whatever happens now, the next attempt must tag that version and not bump again.
     if (stage.release && (await isBumpPushed(stage))) record.run.version ??= stage.release.version;
+    if (step.phase === 'commit' && hasUnreadScript(record.run)) {
+      record.turn.branch.forgetTip();
+      await notePushedBump(record, stage.config.github.version_file);
+    }
     if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
   }
   if (!proposal && record.run.commit) liftDoubts(record.run);
@@ -56,9 +63,30 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
 async function isBumpPushed({ record: { run, turn }, workspace, config }: Stage): Promise<boolean> {
   if (!run.base || workspace.base === run.base) return false;
   const file = config.github.version_file;
-  const versionAt = async (commit: string): Promise<string | undefined> =>
-    versionIn(file, await readIfFit(turn.branch.filesAt(commit), file));
-  return (await versionAt(workspace.base)) !== (await versionAt(run.base));
+  return (await versionAt(turn.branch, workspace.base, file)) !== (await versionAt(turn.branch, run.base, file));
+}
+
+/** Whether a script failed or was cut off after the bump. What it pushed was then not read from its checkout. */
+function hasUnreadScript({ steps }: Run): boolean {
+  const bump = steps.findIndex(({ action, state }) => action === 'built_in:bump_version' && state === 'succeeded');
+  const isUnread = ({ action, phase, state }: Step): boolean =>
+    action.startsWith('bash:') && phase === 'pre-commit' && (state === 'failed' || state === 'running');
+  return bump >= 0 && steps.slice(bump).some(isUnread);
+}
+
+/** Asks the branch instead. Scripts commit as the bot, but with no trailers. */
+async function notePushedBump({ run, turn: { branch } }: RunRecord, file: string): Promise<void> {
+  if (!run.base) return;
+  for (const commit of await branch.clone.log(['--reverse', '--ignore-missing', await branch.tip(), `^${run.base}`])) {
+    const [parent] = commit.parents;
+    if (!parent || !isBotCommit(commit) || readTrailers(commit.message)) continue;
+    const version = await versionAt(branch, commit.id, file);
+    if (version && version !== (await versionAt(branch, parent, file))) run.version ??= version;
+  }
+}
+
+async function versionAt(branch: Branch, commit: string, file: string): Promise<string | undefined> {
+  return versionIn(file, await readIfFit(branch.filesAt(commit), file));
 }
 
 /** The commit is new, so nothing that comes after it can have been done by a journal that a restore replaced. */
