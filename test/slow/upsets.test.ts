@@ -304,6 +304,35 @@ describeWorld('an upset', {}, (world) => {
     expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
   });
 
+  test('a rate limit is waited out as told, and its merge keeps its place', async () => {
+    const repository = await world.project();
+    await repository.merge({ title: 'Lost', deliver: false });
+    const asked = [];
+    const reset = Math.ceil(Date.now() / 1000) + 8;
+    const headers = { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': String(reset) };
+    world.intercept(world.github, async ({ path }, next) => {
+      if (path !== `/repos/${repository.fullName}/pulls` || asked.push(Date.now()) > 1) return next();
+      return Response.json({ message: 'API rate limit exceeded' }, { status: 403, headers });
+    });
+    await world.merge(repository, { labels: ['minor'] });
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.1.0']);
+    expect(asked[1]).toBeGreaterThanOrEqual(reset * 1000);
+  });
+
+  test('more missed merges than the API lists on a page are all released, in order', async () => {
+    const repository = await world.project(config({ merge: [BUMP] }));
+    const numbers = Array.from({ length: 105 }, (_, at) => at + 1);
+    await world.server.stop();
+    for (const number of numbers) await repository.merge({ title: `While down ${number}`, deliver: false });
+    await world.serve();
+    // In stages, as the whole may outlast one wait on a busy machine.
+    for (const count of [25, 50, 75])
+      await eventually(async () => expect((await tags(repository)).length).toBeGreaterThan(count));
+    expect((await world.runs(repository, numbers.length)).map(({ name, tag }) => [name, tag])).toEqual(
+      numbers.map((number) => [`${repository.fullName}#${number}`, `v1.0.${number}`]),
+    );
+  });
+
   test('a script that was cut off is not repeated because a config is mended', async () => {
     const ran = join(world.directory, 'ran');
     const good = config({ promote: ['bash:ship.sh'] });
