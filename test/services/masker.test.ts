@@ -69,6 +69,14 @@ async function logged(text, size = text.length) {
   return { lastLines: output.end(), stored: await log.take() };
 }
 
+test.each([1, 2, 100])(
+  "output in chunks of %i passes for neither a step's heading nor a person's request",
+  async (size) => {
+    const { stored } = await logged('=== Retried. Asked by a\n--- commit\n=== b\n====\n', size);
+    expect(stored).toBe(' === Retried. Asked by a\n --- commit\n === b\n====\n');
+  },
+);
+
 test('colours change nothing of the text, wherever they and the ends of chunks fall', async () => {
   const parts = fc.array(fc.constantFrom(SECRET, 'ghs_', '\n', '\r\n', '--- ', 'text'), { minLength: 1, maxLength: 8 });
   const codes = fc.array(fc.tuple(fc.nat(), fc.constantFrom('31m', '1;44m', 'm', 'K', '38;5;208m')), { maxLength: 9 });

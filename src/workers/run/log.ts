@@ -20,8 +20,8 @@ const LAST_LINES = { count: 10, length: 1500 };
 /** Once a script's colour codes have taken this much room, the rest of its output is stored without. */
 const COLOUR_LIMIT = 1024 * 1024;
 
-/** The end of a chunk that the next one may turn into a step's heading, or into one line break. */
-const UNDECIDED = /(?:(?<=^|[\r\n])-{1,3}|\r)$/;
+/** The end of a chunk that the next one may turn into one of our own marks, or into one line break. */
+const UNDECIDED = /(?:(?<=^|[\r\n])[-=]{1,3}|\r)$/;
 
 /** The output of one script, as it arrives. */
 export interface Output {
@@ -116,10 +116,10 @@ export class RunLog {
   }
 }
 
-/** A line that looks like a step's heading is indented, so that only our own start at the margin. */
+/** A line that looks like a step's heading or a person's request is indented, so that only our own start at the margin. */
 function tame(output: Painted, startsLine: boolean): Painted {
   const lines = withoutControls(replace(output, spansOf(output.text, /\r\n?/g), '\n'));
-  const headings = spansOf(lines.text, /^--- /gm).filter(([start]) => startsLine || start > 0);
+  const headings = spansOf(lines.text, /^(?:---|===) /gm).filter(([start]) => startsLine || start > 0);
   return replace(
     lines,
     headings.map(([start]) => [start, start]),
