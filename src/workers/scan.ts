@@ -79,7 +79,7 @@ async function openView(services: Services, repository: Repository): Promise<Vie
   const filesAt =
     (commit: string): ReadFile =>
     (path) =>
-      client.readFile(commit, path);
+      client.readFileOfCommit(commit, path);
   return {
     repository,
     tips: await client.remote.branches(),
@@ -93,7 +93,7 @@ async function openView(services: Services, repository: Repository): Promise<Vie
   };
 }
 
-/** The API also answers 404 for a commit that it has yet to hear of, so git has the last word before a project stops. */
+/** The API's 404 also stands for a moment without access, so git has the last word before a project stops. */
 async function confirmAbsent(services: Services, { repository }: View, name: string, commit: string): Promise<void> {
   const branch = new Branch(services, { repository, branch: name });
   if ((await branch.holds(commit)) && (await branch.loadConfig(commit)).state === 'absent') return;

@@ -57,6 +57,20 @@ describeWorld('finding projects', { serve: false }, (world) => {
     expect(await world.runs(repository)).toMatchObject([{ tag: 'v1.0.1' }]);
   });
 
+  test('the merge that adds the config is released even if the API is behind git', async () => {
+    const repository = await world.repository(withoutConfig);
+    await world.handled(repository, await repository.merge({ title: 'No config yet' }));
+    const merged = await repository.merge({ title: 'Add the config', files: config(), deliver: false });
+    let refusals = 0;
+    world.intercept(world.github, async ({ path }, next) =>
+      path.startsWith(`/repos/${repository.fullName}/contents/`) && refusals++ < 2
+        ? Response.json({ message: `No commit found for the ref ${merged.mergeCommit}` }, { status: 404 })
+        : next(),
+    );
+    await merged.deliver();
+    expect((await world.handled(repository, merged)).runs).toMatchObject([{ tag: 'v1.0.1' }]);
+  });
+
   test('a merge is released even if it is the first that we hear of its repository', async () => {
     const { webhookUrl } = world.github;
     world.github.webhookUrl = undefined;

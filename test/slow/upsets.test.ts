@@ -89,7 +89,7 @@ describeWorld('an upset', {}, (world) => {
     const repository = await world.project();
     const merged = await repository.merge({ title: 'Tune it', files: { '.expeditor/notes': '' }, deliver: false });
     const mend = world.intercept(world.github, async ({ path }, next) =>
-      path.includes('/contents/') ? Response.json({ message: 'No commit found for the ref' }, { status: 404 }) : next(),
+      path.includes('/contents/') ? Response.json({ message: 'Not Found' }, { status: 404 }) : next(),
     );
     const state = async () => (await world.api(`/projects/${repository.fullName}`)).body.state;
     await repository.commit({ files: { '.expeditor/notes': 'More' } });
