@@ -86,6 +86,17 @@ export function mergesReleasedBy(
   );
 }
 
+/** The pull request into the project that the workload tells of being opened or pushed to. */
+export function openPullRequestOf(
+  workload: Workload,
+  project: { repository: { id: number }; branch: string },
+): PullRequest | undefined {
+  const isOpen = ['pull_request_opened', 'pull_request_synchronized'].some((event) =>
+    happenedIn(workload, project, event),
+  );
+  return isOpen ? workload.pullRequests[0] : undefined;
+}
+
 /** The ids of the repositories that a workload tells of. */
 export function repositoriesIn({ origin, sources = [], pullRequests }: Workload): number[] {
   const own = origin ? [origin.repositoryId] : [];

@@ -1,5 +1,5 @@
 import { needsPerson } from '../release/run.ts';
-import { mergesReleasedBy } from '../release/workload.ts';
+import { mergesReleasedBy, openPullRequestOf } from '../release/workload.ts';
 import { requestChore } from '../store/chores.ts';
 import type { Sql } from '../store/database.ts';
 import type { Project } from '../store/projects.ts';
@@ -19,7 +19,8 @@ export async function announce(sql: Sql, services: Services, project: Project, r
   const text = reportText(run, runUrl(services.settings, run.id));
   for (const channel of channels) await addReport(sql, { run: run.id, channel, text, stop, topic });
   // GitHub hears nothing of a run that never stopped.
-  if ((stop || run.stops) && mergesReleasedBy(run.workload, project).length > 0) {
+  const isForMerge = (stop || run.stops) && mergesReleasedBy(run.workload, project).length > 0;
+  if (isForMerge || (stop && openPullRequestOf(run.workload, project))) {
     await requestChore(sql, project.repository.id, { kind: 'report-run', run: run.id });
   }
 }

@@ -211,4 +211,18 @@ describeWorld('a bash action', {}, (world) => {
     });
     expect(step(run, action)).toMatchObject({ state: 'failed', reason: expect.stringContaining(message) });
   });
+
+  test.each([
+    ['with its last lines', false, /`bash:run\.sh`.*\n\n {4}run\.sh exited with status 7\.\n.* {4}Token \[masked\]\n/s],
+    ['without them on a fork', true, /`bash:run\.sh`.*\n\n {4}run\.sh exited with status 7\.\n\nThe command line/],
+  ])('one that fails for an open pull request is reported to its author, %s', async (_, fork, comment) => {
+    const repository = await world.project({
+      ...config({ subscriptions: [{ workload: 'pull_request_opened:{{agent_id}}:*', actions: ['bash:run.sh'] }] }),
+      'run.sh': 'echo "Token $GITHUB_TOKEN"; exit 7',
+    });
+    await repository.open({ title: 'Open', fork });
+    await eventually(() => expect(repository.comments).toHaveLength(1));
+    expect(repository.comments[0].body).toMatch(/^@contributor: .* for this pull request failed at /);
+    expect(repository.comments[0].body).toMatch(comment);
+  });
 });
