@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { DAY_MS } from '../../src/release/duration.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { BUMP, config, linesOf, onFirstPush, step, tags, UPDATE } from '../support/repositories.ts';
 import { eventually, isAlive } from '../support/system.ts';
@@ -14,6 +15,12 @@ describeWorld('a server that stops', {}, (world) => {
     const script = `echo $$ >> ${outside(name)}; [ "$(wc -l < ${outside(name)})" -gt 1 ] || sleep 600`;
     return world.project({ ...config({ merge }), 'run.sh': script });
   };
+
+  async function editJournal(statements) {
+    const database = await openDatabase({ dataDir: world.dataDir, databaseUrl: world.settings.DATABASE_URL }, () => {});
+    await database.script(statements);
+    await database.close();
+  }
 
   test('by kill -9 loses no webhook, leaves no script running, and repeats only what is safe to repeat', async () => {
     const before = await hangingOnce('before', [BUMP, 'bash:run.sh', UPDATE]);
@@ -70,6 +77,36 @@ describeWorld('a server that stops', {}, (world) => {
     expect([await tags(finishing), await tags(hanging)]).toEqual([['v1.0.1', 'v1.0.2'], ['v1.0.1']]);
   });
 
+  test('for a week finds the merges of each day, and handles a late webhook once', async () => {
+    const repository = await world.project();
+    await world.server.stop();
+    await editJournal(
+      `update expeditor.projects set found_at = found_at - interval '8 days' where repository_id = ${repository.id}`,
+    );
+    const merges = [];
+    const today = Date.now();
+    try {
+      for (const [days, method] of [
+        [7, 'squash'],
+        [4, 'rebase'],
+        [2, 'merge'],
+      ]) {
+        vi.setSystemTime(today - days * DAY_MS);
+        merges.push(await repository.merge({ title: `${days} days ago`, method, deliver: false }));
+      }
+    } finally {
+      vi.useRealTimers();
+    }
+    expect(await repository.git('log', '-1', '--format=%cr', merges[0].mergeCommit)).toBe('7 days ago');
+    await world.serve();
+    await world.runs(repository, 3);
+    await merges[0].deliver();
+    await world.merge(repository);
+    expect((await world.runs(repository, 4)).map(({ name, tag }) => `${name.split('#')[1]} ${tag}`)).toEqual(
+      [1, 2, 3, 4].map((number) => `${number} v1.0.${number}`),
+    );
+  });
+
   test('and comes back with an older journal releases nothing twice, and gives up on a fault that has lasted an hour', async () => {
     const script = { 'run.sh': `echo ran >> ${outside('announced')}` };
     const forgotten = await world.project({
@@ -86,13 +123,11 @@ describeWorld('a server that stops', {}, (world) => {
     await world.found(`${stuck.fullName}:main`, { problems: [expect.stringContaining('502')] });
 
     await world.server.stop();
-    const database = await openDatabase({ dataDir: world.dataDir, databaseUrl: world.settings.DATABASE_URL }, () => {});
-    await database.script(`
+    await editJournal(`
       update expeditor.backoffs set since = now() - interval '61 minutes';
       delete from expeditor.inbox where workload = (select workload from expeditor.runs where id = ${id});
       delete from expeditor.logs where run = ${id};
       delete from expeditor.runs where id = ${id}`);
-    await database.close();
     await world.serve();
 
     expect(step((await world.runs(stuck))[0], 'commit').reason).toMatch(/^Gave up after 1h of trying\. .*502/s);

@@ -37,15 +37,16 @@ export function identityOf(login: string): Identity {
 export async function writeCommits(gitDir: string, drafts: Draft[]): Promise<string[]> {
   const chunks = [...drafts.flatMap(commitCommand), `reset ${SCRATCH_REF}\n`];
   const input = Buffer.concat(chunks.map((chunk) => (typeof chunk === 'string' ? Buffer.from(chunk) : chunk)));
-  return (await gitText(gitDir, ['fast-import', '--quiet', '--date-format=now'], { input })).split('\n');
+  return (await gitText(gitDir, ['fast-import', '--quiet'], { input })).split('\n');
 }
 
 function commitCommand({ message, author, committer, parents, changes }: Draft, position: number): Chunk[] {
   const names = parents.map((parent) => (typeof parent === 'number' ? mark(parent) : parent));
+  const now = `${Math.floor(Date.now() / 1000)} +0000`;
   return [
     `commit ${SCRATCH_REF}\nmark ${mark(position)}\n`,
-    `author ${author.name} <${author.email}> now\n`,
-    `committer ${committer.name} <${committer.email}> now\n`,
+    `author ${author.name} <${author.email}> ${now}\n`,
+    `committer ${committer.name} <${committer.email}> ${now}\n`,
     ...data(`${message}\n`),
     ...names.map((name, index) => `${index === 0 ? 'from' : 'merge'} ${name}\n`),
     ...changes.flatMap(changeCommands),
