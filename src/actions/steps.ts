@@ -72,6 +72,10 @@ export function splitAction(action: string): { key: string; argument: string } {
   return type === 'built_in' ? { key: action, argument: '' } : { key: type, argument: rest.join(':') };
 }
 
+export function isScript({ action }: { action: string }): boolean {
+  return splitAction(action).key === 'bash';
+}
+
 function describeMissing(action: string, key: string): string {
   const hint = didYouMean(key, actions.keys());
   return `${action} is not an action that Expeditor knows.${hint || ` It knows ${[...actions.keys()].join(', ')}.`}`;

@@ -78,6 +78,12 @@ async function cameByPullRequest({ clone, github, name }: Branch, tip: string, c
   return line.slice(0, end + 1).every(({ message }) => messages.includes(message.trim()));
 }
 
+/** What scripts have pushed since `base`, oldest first. They commit as the bot, but with no trailers. */
+export async function findScriptCommits(branch: Branch, base: string | null): Promise<LoggedCommit[]> {
+  const since = await branch.clone.log(['--reverse', '--ignore-missing', await branch.tip(), `^${base}`]);
+  return since.filter((commit) => isBotCommit(commit) && !readTrailers(commit.message));
+}
+
 /** What one merge did to the branch. */
 export class Landing {
   readonly #branch: Branch;

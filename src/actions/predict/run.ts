@@ -8,7 +8,7 @@ import type { Subscription } from '../../release/subscription.ts';
 import { workloadVariables } from '../../release/workload.ts';
 import { type Outcome, type Release, type ScriptResult, skipped } from '../action.ts';
 import { actions } from '../index.ts';
-import { performStep, planSteps, splitAction } from '../steps.ts';
+import { isScript, performStep, planSteps, splitAction } from '../steps.ts';
 import type { Draft } from './files.ts';
 import type { PredictedCommit, PredictedRun, PredictedStep, ScriptRequest, Situation } from './types.ts';
 
@@ -119,7 +119,7 @@ async function commit(stage: Stage): Promise<Outcome> {
   const release = subscription.pullRequest ? undefined : stage.release;
   const changes = await draft.changes();
   if (!release && changes.length === 0) {
-    const isUnsure = steps.some(({ assumed, action }) => assumed && splitAction(action).key === 'bash');
+    const isUnsure = steps.some((step) => step.assumed && isScript(step));
     return skipped(isUnsure ? 'Nothing changes, unless a script changes it.' : 'Nothing changes.');
   }
   if (release && (await situation.hasTag?.(release.tag))) {

@@ -1,5 +1,6 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { type Prediction, predict, releaseOf, type Situation, wouldFail } from '../../actions/predict/index.ts';
+import { isScript } from '../../actions/steps.ts';
 import { defaultCompat } from '../../config/default-compat.ts';
 import { SettingsError } from '../../config/environment.ts';
 import { describeFinding, type Finding } from '../../config/findings.ts';
@@ -69,7 +70,7 @@ async function caveats(prediction: Prediction, checkout: LocalCheckout): Promise
   const isTaken = tag !== undefined && (await checkout.tags()).includes(tag);
   const leftScripts = prediction.runs
     .flatMap(({ steps }) => steps)
-    .some(({ assumed, phase, action }) => assumed && phase === 'pre-commit' && action.startsWith('bash:'));
+    .some((step) => step.assumed && step.phase === 'pre-commit' && isScript(step));
   return [
     leftScripts && 'Scripts succeed and change no file. To run those before the commit, use --run-scripts.',
     isTaken &&

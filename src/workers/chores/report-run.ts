@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import { isScript } from '../../actions/steps.ts';
 import { LastingFault } from '../../release/faults.ts';
 import type { MergedPullRequest, PullRequest } from '../../release/pull-request.ts';
 import { needsPerson, type Step, stuckStep } from '../../release/run.ts';
@@ -56,7 +57,7 @@ async function reportOnMerged(errand: Errand, pullRequest: MergedPullRequest, re
 /** Only of a script: what is wrong with the config is the config check's to say. */
 async function reportOnOpen(errand: Errand, pullRequest: PullRequest, { run, url, isDiscreet }: Report): Promise<void> {
   const step = stuckStep(run.steps);
-  if (!needsPerson(run.state) || run.awaitsConfig || !step?.action.startsWith('bash:')) return;
+  if (!needsPerson(run.state) || run.awaitsConfig || !step || !isScript(step)) return;
   // Anyone can open a pull request from a fork, and that must not get them a script's output.
   const isOwn = pullRequest.head?.isFork === false;
   const reason = step.reason ?? step.state;

@@ -1,19 +1,16 @@
 import type { Outcome } from '../../actions/action.ts';
-import { versionIn } from '../../actions/release-files.ts';
 import { isRepeatable, planSteps } from '../../actions/steps.ts';
-import { readIfFit } from '../../config/read-if-fit.ts';
-import { isBotCommit, readTrailers } from '../../release/commit-message.ts';
 import { keepWaived, type Step } from '../../release/run.ts';
 import type { Subscription } from '../../release/subscription.ts';
 import { tagName } from '../../release/tag.ts';
 import type { Run } from '../../store/runs.ts';
-import type { Branch } from '../branch.ts';
 import { type BotCommit, findBotCommits } from '../history.ts';
 import { requireOwnMerge } from '../matching.ts';
 import { commitAndPush, completeSignedRelease, describeCommit } from './commit.ts';
 import { mergeHistory } from './merge-history.ts';
 import { requireSoundConfig } from './preflight.ts';
 import { beginProposal, propose } from './proposal.ts';
+import { hasUnreadScript, isBumpPushed, notePushedBump } from './pushed-bump.ts';
 import type { RunRecord } from './record.ts';
 import type { Stage } from './stage.ts';
 import { admit, advanceStep, execute, isWaiting } from './steps.ts';
@@ -57,36 +54,6 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
     if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
   }
   if (!proposal && record.run.commit) liftDoubts(record.run);
-}
-
-/** A script may also push, or pull, commits that leave the bump behind in its checkout. */
-async function isBumpPushed({ record: { run, turn }, workspace, config }: Stage): Promise<boolean> {
-  if (!run.base || workspace.base === run.base) return false;
-  const file = config.github.version_file;
-  return (await versionAt(turn.branch, workspace.base, file)) !== (await versionAt(turn.branch, run.base, file));
-}
-
-/** Whether a script failed or was cut off after the bump. What it pushed was then not read from its checkout. */
-function hasUnreadScript({ steps }: Run): boolean {
-  const bump = steps.findIndex(({ action, state }) => action === 'built_in:bump_version' && state === 'succeeded');
-  const isUnread = ({ action, phase, state }: Step): boolean =>
-    action.startsWith('bash:') && phase === 'pre-commit' && (state === 'failed' || state === 'running');
-  return bump >= 0 && steps.slice(bump).some(isUnread);
-}
-
-/** Asks the branch instead. Scripts commit as the bot, but with no trailers. */
-async function notePushedBump({ run, turn: { branch } }: RunRecord, file: string): Promise<void> {
-  if (!run.base) return;
-  for (const commit of await branch.clone.log(['--reverse', '--ignore-missing', await branch.tip(), `^${run.base}`])) {
-    const [parent] = commit.parents;
-    if (!parent || !isBotCommit(commit) || readTrailers(commit.message)) continue;
-    const version = await versionAt(branch, commit.id, file);
-    if (version && version !== (await versionAt(branch, parent, file))) run.version ??= version;
-  }
-}
-
-async function versionAt(branch: Branch, commit: string, file: string): Promise<string | undefined> {
-  return versionIn(file, await readIfFit(branch.filesAt(commit), file));
 }
 
 /** The commit is new, so nothing that comes after it can have been done by a journal that a restore replaced. */

@@ -1,5 +1,4 @@
 import { FIRST_CHANNEL } from '../../release/channels.ts';
-import { isBotCommit, readTrailers } from '../../release/commit-message.ts';
 import { LastingFault } from '../../release/faults.ts';
 import { BranchMoved } from '../../services/git/push.ts';
 import { moveChannel } from '../../store/channels.ts';
@@ -7,6 +6,7 @@ import { admitPromotion } from '../channels/admission.ts';
 import { moveArtifactsBack, ROLLBACK } from '../channels/move-back.ts';
 import { BOT } from '../channels/moves.ts';
 import { whySuperseded } from '../channels/superseded.ts';
+import { findScriptCommits } from '../history.ts';
 import { matchAgain } from '../intake.ts';
 import { readProject, storeReading } from '../reading.ts';
 import { noteRelease } from '../release-comments.ts';
@@ -59,10 +59,9 @@ async function reachCommit(record: RunRecord, redos = 0): Promise<void> {
   await recordCommit(record);
 }
 
-/** Scripts commit as the bot, but with no trailers. One that pushes behind the run's back would win every race. */
+/** A script that pushes behind the run's back would win every race. */
 async function refuseRaceWithItself({ run, turn: { branch } }: RunRecord): Promise<void> {
-  const winners = await branch.clone.log(['--ignore-missing', await branch.tip(), `^${run.base}`]);
-  if (!winners.some((commit) => isBotCommit(commit) && !readTrailers(commit.message))) return;
+  if ((await findScriptCommits(branch, run.base)).length === 0) return;
   throw new LastingFault(
     `A script keeps pushing to ${branch.name} from a clone of its own, so the run can never push. ` +
       'Have it commit in the checkout that it is given, or give it post_commit: true.',
