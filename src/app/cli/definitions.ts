@@ -38,7 +38,8 @@ export async function triggerPipeline(file: string, options: { dryRun?: boolean;
   }
   const isPublic = options.public || EXPEDITOR_PIPELINE_PUBLIC === 'true';
   const organization = organizationOf(BUILDKITE_REPO);
-  const { yaml, steps } = expandPipeline(read.tree, { isPublic, organization, buildSecrets: buildSecrets() }, findings);
+  const build = { isPublic, organization, buildSecrets: buildSecrets(), environment: process.env };
+  const { yaml, steps } = expandPipeline(read.tree, build, findings);
   if (findings.some(isError)) throw faultOf(findings);
   warnOf(findings);
   if (options.dryRun || BUILDKITE !== 'true') process.stdout.write(yaml);

@@ -5,7 +5,8 @@ import { childOf, type Tree } from '../../config/tree.ts';
 import { locationVariables } from '../../services/vault/locations.ts';
 import { cachePlugin, dockerPlugin, queueOf } from './buildkite-parts.ts';
 import { agentTags, type Extras, type PlainCommand, withDefaults } from './defaults.ts';
-import { escapeDollars } from './interpolate.ts';
+import { guardScripts } from './interpolate.ts';
+import { type Environment, escapeDollars } from './interpolator.ts';
 import { pluginsOf } from './normalize.ts';
 import { parseDefinition } from './parse.ts';
 import type { Settings, Written, WrittenStep } from './schema.ts';
@@ -18,6 +19,8 @@ export interface ExpandOptions {
   organization?: string | undefined;
   /** Those that the whole build was started with. A step's variable hides the build's, so it must repeat them. */
   buildSecrets?: Secrets | undefined;
+  /** What the upload will interpolate. */
+  environment?: Environment | undefined;
 }
 
 interface Context extends ExpandOptions {
@@ -27,14 +30,15 @@ interface Context extends ExpandOptions {
 
 /**
  * Writes a definition as plain Buildkite YAML, and adds to `findings` what Buildkite cannot be asked to do.
- * The file's own text is not interpolated here, since the upload does that. What we add is escaped from it.
+ * The file's own text is not interpolated here, since the upload does that. What we add is escaped from it,
+ * and so is a variable that would put an outsider's text into a command.
  */
 export function expandPipeline(
   tree: Tree,
   options: ExpandOptions,
   findings: Finding[],
 ): { yaml: string; steps: number } {
-  const { settings, steps } = parseDefinition(tree, findings);
+  const { settings, steps } = parseDefinition(guardScripts(tree, options.environment ?? {}, findings), findings);
   const { expeditor, ...plain } = settings;
   if (expeditor?.services?.length) {
     const { at } = childOf(tree, 'expeditor', 'services') ?? tree;

@@ -4,7 +4,7 @@ import { listOf, section } from '../../config/values.ts';
 import { pathMatcher } from '../../release/glob.ts';
 import { shellWord } from '../../release/shell.ts';
 import { forStudio } from '../../services/vault/locations.ts';
-import { escapeDollars } from '../definition/interpolate.ts';
+import { escapeDollars } from '../definition/interpolator.ts';
 import { flag } from '../definition/values.ts';
 import { habitatKey } from '../published.ts';
 import { DEFAULT_BLDR_FILE, type Plan, readPlans } from './bldr.ts';

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { listOf, section } from '../../config/values.ts';
 import { matchesGlob } from '../../release/glob.ts';
 import { shellWord } from '../../release/shell.ts';
-import { escapeDollars } from '../definition/interpolate.ts';
+import { escapeDollars } from '../definition/interpolator.ts';
 import type { Checkout, Variables } from '../definition/types.ts';
 import { flag, text } from '../definition/values.ts';
 import { omnibusKey } from '../published.ts';

@@ -1,3 +1,4 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: these are Buildkite's variables
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -69,6 +70,48 @@ test("a plain value comes through the upload's interpolation unchanged", async (
     expect(JSON.parse(step.env.VAULT_UTIL_SECRETS)).toEqual({ S: { value } });
   });
   await fc.assert(property, { seed: 5 });
+});
+
+test("a variable that would put an outsider's text into a command is escaped from the upload", async () => {
+  const { expeditor } = directoryWith({
+    'p.yml': `
+env: {COPY: "is $EXPEDITOR_TITLE"}
+steps:
+  - label: $EXPEDITOR_TITLE
+    commands:
+      - echo "$EXPEDITOR_TITLE" $EXPEDITOR_VERSION $OWN $$EXPEDITOR_TITLE \\$A \${NONE?why}
+      - echo "\${BUILDKITE_MESSAGE:0:9}" "\${NONE:-<$COPY>}"
+  - {group: G, steps: [{command: $COPY}]}`,
+  });
+  const job = { EXPEDITOR_TITLE: '$(id)', BUILDKITE_MESSAGE: 'a"; id', EXPEDITOR_VERSION: '1.2.3', OWN: 'd; e' };
+  const { stdout } = await expeditor(['buildkite', 'trigger-pipeline', 'p.yml'], job);
+  expect(parse(stdout)).toMatchObject({
+    env: { COPY: 'is $EXPEDITOR_TITLE' },
+    steps: [
+      {
+        label: '$EXPEDITOR_TITLE',
+        commands: [
+          'echo "$${EXPEDITOR_TITLE}" $EXPEDITOR_VERSION $OWN $$EXPEDITOR_TITLE \\$A ${NONE?why}',
+          'echo "$${BUILDKITE_MESSAGE:0:9}" "<$${COPY}>"',
+        ],
+      },
+      { steps: [{ command: '$${COPY}' }] },
+    ],
+  });
+});
+
+test('a command comes through the upload as the local runner reads it', async () => {
+  const pieces = ['$T', '${T}', '${T:1}', '${N:-$T}', '${N:-a}', '${P:-$T}', '$P', '$N', '$$', '\\$', '\\', '}', ' '];
+  const property = fc.asyncProperty(fc.string({ unit: fc.constantFrom(...pieces), minLength: 1 }), async (written) => {
+    const text = JSON.stringify({ steps: [{ command: `echo ${written.replaceAll('T', 'EXPEDITOR_T')}` }] });
+    const environment = { EXPEDITOR_T: 'a; $(id)', P: 'b' };
+    const { yaml } = await expand(text, { environment });
+    // Under another name the title is filled in wherever it is asked for, as on Buildkite.
+    const uploaded = await read(yaml.replaceAll('EXPEDITOR_T', 'T'), { environment: { T: 'a; $(id)', P: 'b' } });
+    const local = await read(text, { environment });
+    expect(uploaded.steps[0].commands[0]).toBe(local.steps[0].commands[0].replaceAll('EXPEDITOR_T', 'T'));
+  });
+  await fc.assert(property, { seed: 6 });
 });
 
 test('what Buildkite cannot do is not dropped in silence', async () => {
