@@ -319,11 +319,19 @@ describeWorld('an upset', {}, (world) => {
     expect(asked[1]).toBeGreaterThanOrEqual(reset * 1000);
   });
 
-  test('more missed merges than the API lists on a page are all released, in order', async () => {
+  test('more missed merges than the API lists on a page are all released in order, even one that changes pages', async () => {
     const repository = await world.project(config({ merge: [BUMP] }));
     const numbers = Array.from({ length: 105 }, (_, at) => at + 1);
     await world.server.stop();
-    for (const number of numbers) await repository.merge({ title: `While down ${number}`, deliver: false });
+    const oldest = await repository.open({ title: 'While down 1' });
+    await oldest.merge({ deliver: false });
+    for (const number of numbers.slice(1)) await repository.merge({ title: `While down ${number}`, deliver: false });
+    let pages = 0;
+    world.intercept(world.github, async ({ path }, next) => {
+      // A label moves the oldest from the second page, which is asked for now, to the first.
+      if (path === `/repos/${repository.fullName}/pulls` && ++pages === 2) await oldest.label('reviewed');
+      return next();
+    });
     await world.serve();
     // In stages, as the whole may outlast one wait on a busy machine.
     for (const count of [25, 50, 75])
