@@ -76,19 +76,24 @@ export async function now(sql: Sql): Promise<Date> {
   return only(await sql.query<{ now: Date }>('select now()')).now;
 }
 
-/** Whether the installation has an active project in a repository that GitHub has not mentioned since `since`. */
-export async function hasUnseenProjects(sql: Sql, installationId: number, since: Date): Promise<boolean> {
-  const find = `select from expeditor.repositories r join expeditor.projects p on p.repository_id = r.id
-    where r.installation_id = $1 and r.seen_at < $2 and p.active limit 1`;
-  return (await sql.query(find, [installationId, since])).length > 0;
-}
-
 export interface Unseen {
   since: Date;
   onlyInstallation: number | undefined;
   /** Those that could not be listed, so that nothing is known of them. */
   exceptInstallations: number[];
   suspendedInstallations: number[];
+}
+
+const UNSEEN = 'seen_at < $1 and ($2::bigint is null or installation_id = $2) and installation_id <> all($3::bigint[])';
+const HAS_HISTORY = '(active or (found_commit is not null and not begins_anew))';
+
+/** Whether `stopUnseenProjects` would take a project for removed, and so end its history. */
+export async function hasRemovedProjects(sql: Sql, unseen: Unseen): Promise<boolean> {
+  const { since, onlyInstallation = null, exceptInstallations, suspendedInstallations } = unseen;
+  const find = `select from expeditor.repositories r join expeditor.projects p on p.repository_id = r.id
+    where ${UNSEEN} and ${HAS_HISTORY} limit 1`;
+  const spared = [...exceptInstallations, ...suspendedInstallations];
+  return (await sql.query(find, [since, onlyInstallation, spared])).length > 0;
 }
 
 /**
@@ -102,13 +107,12 @@ export async function stopUnseenProjects(
 ): Promise<void> {
   await sql.query(
     `with unseen as (
-       update expeditor.repositories set scanned_commit = null
-       where seen_at < $1 and ($2::bigint is null or installation_id = $2) and installation_id <> all($3::bigint[])
+       update expeditor.repositories set scanned_commit = null where ${UNSEEN}
        returning id, installation_id = any($4::bigint[]) as suspended
      )
      update expeditor.projects set active = false, begins_anew = not suspended,
        reason = case when suspended then $5 else $6 end
-     from unseen where id = repository_id and (active or (found_commit is not null and not begins_anew))`,
+     from unseen where id = repository_id and ${HAS_HISTORY}`,
     [
       unseen.since,
       unseen.onlyInstallation ?? null,

@@ -1,7 +1,7 @@
 import { messageOf } from '../release/faults.ts';
 import type { Repository } from '../release/repository.ts';
 import { projectsOfRepository } from '../store/projects.ts';
-import { hasUnseenProjects, now, saveRepository, stopUnseenProjects } from '../store/repositories.ts';
+import { hasRemovedProjects, now, saveRepository, stopUnseenProjects, type Unseen } from '../store/repositories.ts';
 import { Branch } from './branch.ts';
 import { catchUp } from './catch-up.ts';
 import { scanRepository } from './scan.ts';
@@ -9,39 +9,49 @@ import { requireGitHub, type Services } from './services.ts';
 
 const SCANS_AT_ONCE = 8;
 
+interface Round {
+  /** Where the history of a new project begins. */
+  since: Date;
+  started: Date;
+  scanned: Set<number>;
+  problems: string[];
+}
+
 /**
  * Finds the projects of every repository that the App can see, or of one installation's, and the merges that they have
  * missed. One that cannot be read does not hold up the others; what went wrong is returned. `since` is where the history
  * of a new project begins.
  */
 export async function discoverProjects(services: Services, since: Date, onlyInstallation?: number): Promise<string[]> {
+  const round: Round = { since, started: await now(services.database), scanned: new Set(), problems: [] };
+  let unseen = await scanInstallations(services, round, onlyInstallation);
+  // One look proves no removal. A repository may have moved to an installation that was listed earlier or not at all,
+  // and a list that shrinks between two pages leaves out one that is still there.
+  if (await hasRemovedProjects(services.database, unseen)) unseen = await scanInstallations(services, round);
+  await stopUnseenProjects(services.database, unseen, {
+    removed: 'The GitHub App no longer has access to the repository.',
+    suspended: 'The GitHub App is suspended. Merges are caught up with once that is lifted.',
+  });
+  return [...new Set(round.problems)];
+}
+
+/** Scans the repositories that the round has not come across yet. */
+async function scanInstallations(services: Services, round: Round, onlyInstallation?: number): Promise<Unseen> {
   const github = requireGitHub(services);
-  const started = await now(services.database);
-  const problems: string[] = [];
-  const unlisted: number[] = [];
+  const exceptInstallations: number[] = [];
   const installations = (await github.installations()).filter(({ id }) => id === (onlyInstallation ?? id));
-  const suspended = installations.filter(({ isSuspended }) => isSuspended).map(({ id }) => id);
   for (const { id: installation } of installations.filter(({ isSuspended }) => !isSuspended)) {
     try {
-      problems.push(...(await scanAll(services, await github.repositories(installation), since)));
+      const repositories = (await github.repositories(installation)).filter(({ id }) => !round.scanned.has(id));
+      round.problems.push(...(await scanAll(services, repositories, round.since)));
+      for (const { id } of repositories) round.scanned.add(id);
     } catch (error) {
-      unlisted.push(installation);
-      problems.push(`Installation ${installation} could not be listed: ${messageOf(error)}`);
+      exceptInstallations.push(installation);
+      round.problems.push(`Installation ${installation} could not be listed: ${messageOf(error)}`);
     }
   }
-  const isOneListed = onlyInstallation !== undefined && unlisted.length + suspended.length === 0;
-  // To the installation that a repository has left, a transfer looks like a removal.
-  if (isOneListed && (await hasUnseenProjects(services.database, onlyInstallation, started)))
-    return discoverProjects(services, since);
-  await stopUnseenProjects(
-    services.database,
-    { since: started, onlyInstallation, exceptInstallations: unlisted, suspendedInstallations: suspended },
-    {
-      removed: 'The GitHub App no longer has access to the repository.',
-      suspended: 'The GitHub App is suspended. Merges are caught up with once that is lifted.',
-    },
-  );
-  return problems;
+  const suspendedInstallations = installations.filter(({ isSuspended }) => isSuspended).map(({ id }) => id);
+  return { since: round.started, onlyInstallation, exceptInstallations, suspendedInstallations };
 }
 
 async function scanAll(services: Services, repositories: Repository[], since: Date): Promise<string[]> {

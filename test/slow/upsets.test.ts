@@ -112,6 +112,25 @@ describeWorld('an upset', {}, (world) => {
     await world.found(`${repository.fullName}:main`, { alias: 'spaced', version: '1.0.0' });
   });
 
+  test('a missed merge is released although one list of repositories leaves its own out', async () => {
+    const repository = await world.project();
+    await world.server.stop();
+    await repository.merge({ title: 'Lost', deliver: false });
+    let isLeftOut = false;
+    // So it goes when a repository on an earlier page is removed between two pages.
+    world.intercept(world.github, async ({ path }, next) => {
+      const reply = await next();
+      if (isLeftOut || path !== '/installation/repositories') return reply;
+      const list = await reply.json();
+      const repositories = list.repositories.filter(({ id }) => id !== repository.id);
+      isLeftOut = repositories.length < list.repositories.length;
+      return Response.json({ ...list, repositories });
+    });
+    await world.serve();
+    await eventually(async () => expect(await tags(repository)).toEqual(['v1.0.1']));
+    expect(isLeftOut).toBe(true);
+  });
+
   test('a run has one worker, although its branch is renamed under it', async () => {
     const [began, goOn] = [join(world.directory, 'began'), join(world.directory, 'go-on')];
     const repository = await world.project({
