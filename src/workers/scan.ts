@@ -177,11 +177,9 @@ async function startHistory(
   // If the branch was last seen without a config, a merge since then has added one, whether or not we were told.
   const { commit, at } = isDefault && scan.releaseBranches.length === 0 ? scan : { commit: null, at: null };
   if (project.foundCommit !== null && !commit) return resumeHistory(sql, project.key, tip);
-  await beginHistory(sql, project.key, {
-    commit: tip,
-    at: commit && at ? new Date(Math.min(Date.parse(at), since.getTime())) : since,
-    caughtUp: commit ?? tip,
-  });
+  const seen = commit && at ? new Date(Math.min(Date.parse(at), since.getTime())) : since;
+  // A project that comes back keeps its time, or a merge that is still in line would count as older than it.
+  await beginHistory(sql, project.key, { commit: tip, at: project.foundAt ?? seen, caughtUp: commit ?? tip });
   if (project.foundCommit === null) await reopenRecent(sql, project.key);
 }
 

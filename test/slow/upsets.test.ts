@@ -85,6 +85,28 @@ describeWorld('an upset', {}, (world) => {
     expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2', 'v1.0.3']);
   });
 
+  test('a project whose config comes back releases a merge that was in line, and none from meanwhile', async () => {
+    const [began, goOn] = [join(world.directory, 'holds-on'), join(world.directory, 'has-a-config')];
+    const files = config({ merge: [BUMP, afterCommit('slow.sh')] });
+    const repository = await world.project({
+      ...files,
+      'slow.sh': `echo began >> ${began}; until [ -e ${goOn} ]; do sleep 0.1; done`,
+    });
+    await repository.merge({ title: 'Slow' });
+    await eventually(() => expect(linesOf(began)).toHaveLength(1));
+    await repository.merge({ title: 'In line' });
+    // GitHub's times are whole seconds.
+    await sleep(1000);
+    await repository.commit({ files: { [CONFIG]: null } });
+    await world.found(`${repository.fullName}:main`, { state: 'stopped' });
+    await repository.merge({ title: 'Meanwhile', labels: ['major'], deliver: false });
+    await repository.commit({ files });
+    await world.found(`${repository.fullName}:main`);
+    writeFileSync(goOn, '');
+    await world.merge(repository);
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2', 'v1.0.3']);
+  });
+
   test('a config that the API does not show yet stops no project', async () => {
     const repository = await world.project();
     const merged = await repository.merge({ title: 'Tune it', files: { '.expeditor/notes': '' }, deliver: false });
