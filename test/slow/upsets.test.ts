@@ -126,12 +126,16 @@ describeWorld('an upset', {}, (world) => {
     await world.found(`${repository.fullName}:main`, { state: 'stopped' });
   });
 
-  test('a branch with a wide space in its name is not taken for the release branch', async () => {
+  test.each([
+    ['in', 'main\u3000old'],
+    ['after', 'main\u3000'],
+  ])('a branch with a wide space %s its name is not taken for the release branch', async (where, branch) => {
     const repository = await world.project();
-    await repository.createBranch('main\u3000old');
-    await repository.commit({ branch: 'main\u3000old', files: { VERSION: '0.1.0\n' } });
-    await repository.commit({ files: config({ project: { alias: 'spaced' } }) });
-    await world.found(`${repository.fullName}:main`, { alias: 'spaced', version: '1.0.0' });
+    const alias = `spaced-${where}`;
+    await repository.createBranch(branch);
+    await repository.commit({ branch, files: { VERSION: '0.1.0\n' } });
+    await repository.commit({ files: config({ project: { alias } }) });
+    await world.found(`${repository.fullName}:main`, { alias, version: '1.0.0' });
   });
 
   test('a missed merge is released although one list of repositories leaves its own out', async () => {

@@ -66,8 +66,9 @@ export async function gitBytes(args: string[], options: GitOptions = {}): Promis
   return stdout;
 }
 
+/** Not `trimEnd`, since the name of a ref may end with a Unicode space. */
 export async function git(args: string[], options?: GitOptions): Promise<string> {
-  return (await gitBytes(args, options)).toString().trimEnd();
+  return (await gitBytes(args, options)).toString().replace(/(?<![ \t\r\n])[ \t\r\n]+$/, '');
 }
 
 /** For a command whose failure is an answer. */
