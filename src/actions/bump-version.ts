@@ -20,7 +20,7 @@ export const bumpVersion = defineAction({
     if (context.release) return skipped(`This run has already set the version to ${context.release.version}.`);
     const { releasedAs, untagged } = context.merge?.since ?? {};
     if (releasedAs) return skipped(`Another subscription has already released it, as ${releasedAs}.`);
-    if (untagged)
+    if (untagged && untagged === (await requireVersionFile(context)).version)
       return released(context, untagged, `A script has already pushed ${untagged}, which only lacks its tag.`);
     const chosen = await versionSetByPullRequest(context);
     if (chosen !== undefined) return released(context, chosen, `The pull request set the version to ${chosen}.`);
@@ -60,7 +60,8 @@ function released({ config }: ActionContext, version: string, reason: string, pr
  */
 async function listedVersions(context: ActionContext): Promise<(string | undefined)[]> {
   const { pullRequests, merge, files } = context;
-  if (!merge || merge.hasOtherCommit) return [];
+  // With a version that is untagged, the line is this run's own, and the branch has moved on from that version.
+  if (!merge || merge.hasOtherCommit || merge.since?.untagged) return [];
   const settings = changelogSettings(context);
   const bytes = await files.read(settings.file);
   const text = bytes ? decodeText(bytes).text : '';

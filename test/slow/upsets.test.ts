@@ -349,6 +349,35 @@ describeWorld('an upset', {}, (world) => {
     expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
   });
 
+  test.each([
+    ['a later merge has been released', ['v1.0.2', 'v1.0.3'], (repository) => world.merge(repository)],
+    ['the bump has been undone', ['v1.0.1'], (repository) => repository.commit({ files: { VERSION: '1.0.0\n' } })],
+  ])('a bump that a script pushed is not tagged with another version once %s', async (name, expected, moveOn) => {
+    const pushed = join(world.directory, `pushed before ${name}`);
+    const repository = await world.project({
+      ...config({ merge: [BUMP, UPDATE, 'bash:run.sh'] }),
+      'run.sh': `[ -e '${pushed}' ] && exit; git commit -qam Mine; git push -q; touch '${pushed}'; exit 1`,
+    });
+    const failed = await world.merge(repository);
+    await moveOn(repository);
+    expect(await world.retry(failed)).toMatchObject({ state: 'succeeded', tag: expected.at(-1) });
+    expect(await tags(repository)).toEqual(expected);
+    for (const tag of expected) expect(`v${await repository.read('VERSION', tag)}`).toBe(`${tag}\n`);
+  });
+
+  test('a script that pushes the fresh bump as well, and fails again, has that one tagged', async () => {
+    const ran = join(world.directory, 'pushes twice');
+    const repository = await world.project({
+      ...config({ merge: [BUMP, UPDATE, 'bash:run.sh'] }),
+      'run.sh': `echo >> '${ran}'; case $(wc -l < '${ran}') in 1|3) git commit -qam Mine; git push -q; exit 1; esac`,
+    });
+    const failed = await world.merge(repository);
+    await world.merge(repository);
+    expect((await world.retry(failed)).state).toBe('failed');
+    await world.retry(failed);
+    expect(await tags(repository)).toEqual(['v1.0.2', 'v1.0.3']);
+  });
+
   test('a rate limit is waited out as told, and its merge keeps its place', async () => {
     const repository = await world.project();
     await repository.merge({ title: 'Lost', deliver: false });

@@ -46,7 +46,7 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
     if (isWaiting(record)) return;
     if (step.phase === 'pre-commit') await (proposal?.isPushed ? creditStep(record, step) : advanceStep(stage, step));
     // A script has pushed the bump. Whatever happens now, the next attempt must tag that version and not bump again.
-    if (stage.release && (await isBumpPushed(stage))) record.run.version ??= stage.release.version;
+    if (stage.release && (await isBumpPushed(stage))) record.run.version = stage.release.version;
     if (step.phase === 'commit' && hasUnreadScript(record.run)) {
       record.turn.branch.forgetTip();
       await notePushedBump(record, stage.config.github.version_file);

@@ -32,7 +32,7 @@ export async function notePushedBump({ run, turn: { branch } }: RunRecord, file:
     const [parent] = commit.parents;
     if (!parent) continue;
     const version = await versionAt(branch, commit.id, file);
-    if (version && version !== (await versionAt(branch, parent, file))) run.version ??= version;
+    if (version && version !== (await versionAt(branch, parent, file))) run.version = version;
   }
 }
 
