@@ -329,13 +329,16 @@ describeWorld('an upset', {}, (world) => {
   });
 
   test.each([
-    ['fails', 'exit 1'],
-    ['is cut off by a crash', 'sleep 60'],
-  ])('a script that pushes the bump and then %s has that version tagged', async (name, ending) => {
-    const pushed = join(world.directory, `pushed and ${name}`);
+    ['the bot', 'fails', 'exit 1'],
+    ['the bot', 'is cut off by a crash', 'sleep 60'],
+    ['someone else', 'fails', 'exit 1'],
+    ['someone else', 'is cut off by a crash', 'sleep 60'],
+  ])('a script that pushes the bump as %s and then %s has that version tagged', async (who, name, ending) => {
+    const pushed = join(world.directory, `${who} pushed and ${name}`);
+    const git = who === 'the bot' ? 'git' : 'git -c user.email=ci@example.com';
     const repository = await world.project({
       ...config({ merge: [BUMP, UPDATE, 'bash:run.sh'] }),
-      'run.sh': `[ -e '${pushed}' ] && exit; git commit -qam Mine; git push -q; echo done > '${pushed}'; ${ending}`,
+      'run.sh': `[ -e '${pushed}' ] && exit; ${git} commit -qam Mine; git push -q; echo done > '${pushed}'; ${ending}`,
     });
     await repository.merge({ title: 'Pushed by a script' });
     await eventually(() => expect(linesOf(pushed)).toHaveLength(1));

@@ -30,7 +30,7 @@ export async function attemptCommit(record: RunRecord): Promise<void> {
   if (tip !== (await turn.branch.tip())) return attemptCommit(record);
   const { config, findings } = await turn.branch.requireConfig(tip);
   const subscription = await requireSubscription(record, config);
-  if (hasUnreadScript(run)) await notePushedBump(record, config.github.version_file);
+  if (hasUnreadScript(run)) await notePushedBump(record, config);
   run.steps = replan(run, subscription);
   await requireSoundConfig(record, tip, subscription, findings);
   run.base = tip;
@@ -49,7 +49,7 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
     if (stage.release && (await isBumpPushed(stage))) record.run.version = stage.release.version;
     if (step.phase === 'commit' && hasUnreadScript(record.run)) {
       record.turn.branch.forgetTip();
-      await notePushedBump(record, stage.config.github.version_file);
+      await notePushedBump(record, stage.config);
     }
     if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
   }

@@ -1,10 +1,13 @@
-import { versionIn } from '../../actions/release-files.ts';
+import { changelogSettings, versionIn } from '../../actions/release-files.ts';
 import { isScript } from '../../actions/steps.ts';
 import { readIfFit } from '../../config/read-if-fit.ts';
+import type { Config } from '../../config/schema.ts';
+import { findListing } from '../../release/changelog/index.ts';
 import type { Step } from '../../release/run.ts';
+import { decodeText } from '../../release/text-file.ts';
 import type { Run } from '../../store/runs.ts';
 import type { Branch } from '../branch.ts';
-import { findScriptCommits } from '../history.ts';
+import { findScriptCommits, mergesInto } from '../history.ts';
 import type { RunRecord } from './record.ts';
 import type { Stage } from './stage.ts';
 
@@ -26,14 +29,26 @@ export function hasUnreadScript({ steps }: Run): boolean {
 }
 
 /** Asks the branch instead. */
-export async function notePushedBump({ run, turn: { branch } }: RunRecord, file: string): Promise<void> {
+export async function notePushedBump({ run, turn: { branch } }: RunRecord, config: Config): Promise<void> {
   if (!run.base) return;
+  const file = config.github.version_file;
   for (const commit of await findScriptCommits(branch, run.base)) {
     const [parent] = commit.parents;
     if (!parent) continue;
     const version = await versionAt(branch, commit.id, file);
     if (version && version !== (await versionAt(branch, parent, file))) run.version = version;
   }
+  // A script may commit under a name of its own. But nobody else lists the run's merge under a new version.
+  const version = await versionAt(branch, await branch.tip(), file);
+  if (!version || version === (await versionAt(branch, run.base, file))) return;
+  if (await isListedUnder(branch, run, config, version)) run.version = version;
+}
+
+async function isListedUnder(branch: Branch, { workload }: Run, config: Config, version: string): Promise<boolean> {
+  const settings = changelogSettings({ config, repository: branch.repository });
+  const bytes = await readIfFit(branch.filesAt(await branch.tip()), settings.file);
+  const text = bytes ? decodeText(bytes).text : '';
+  return mergesInto(branch, workload).some(({ number }) => findListing(text, number, settings)?.version === version);
 }
 
 async function versionAt(branch: Branch, commit: string, file: string): Promise<string | undefined> {
