@@ -119,6 +119,25 @@ describeWorld('checks and chores', {}, (world) => {
     expect(open).toContain('secret_action');
   });
 
+  test('nor does it tell of a private base_config while the API is behind git', async () => {
+    const base = config({ merge: ['bash:secret.sh'] })[CONFIG];
+    const shared = await world.repository({ 'base.yml': base }, { private: true });
+    const files = { [CONFIG]: stringify({ base_config: { repo: shared.fullName, file: 'base.yml' } }) };
+    const options = { fullName: `${shared.fullName}-heir`, private: false };
+    const repository = await world.project({ ...files, 'secret.sh': 'exit 1' }, options);
+    const merged = await repository.merge({ title: 'Fails', deliver: false });
+    let refusals = 0;
+    world.intercept(world.github, async ({ path }, next) =>
+      path.startsWith(`/repos/${repository.fullName}/contents/`) && refusals++ < 2
+        ? Response.json({ message: `No commit found for the ref ${merged.mergeCommit}` }, { status: 404 })
+        : next(),
+    );
+    await merged.deliver();
+    const [{ id }] = await world.runs(repository);
+    await shown(repository, merged.mergeCommit, {}, `Expeditor Run ${id}`);
+    expect(JSON.stringify([repository.checkRuns, repository.comments])).not.toContain('secret');
+  });
+
   test('the DCO check obeys the base branch, and both checks report on a merge group', async () => {
     const repository = await world.project(config({ compat: 'chef' }));
     const pull = await repository.open({

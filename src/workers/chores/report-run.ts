@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import { isScript } from '../../actions/steps.ts';
+import type { ReadFile } from '../../config/load.ts';
 import { LastingFault } from '../../release/faults.ts';
 import type { MergedPullRequest, PullRequest } from '../../release/pull-request.ts';
 import { needsPerson, type Step, stuckStep } from '../../release/run.ts';
@@ -37,12 +38,17 @@ export async function reportRun(errand: Errand, chore: ReportRun): Promise<void>
   // A check may be run again after retention has removed its run.
   if (!run) return;
   const project = await getProject(database, run.projectKey);
-  const isDiscreet = needsPerson(run.state) && (await hasHiddenBase(errand, run.base ?? project.branch));
+  const isDiscreet = needsPerson(run.state) && (await hasHiddenBase(errand, filesOf(errand, run, project.branch)));
   const report = { run, url: runUrl(errand.services.settings, run.id), isDiscreet };
   const merged = mergesReleasedBy(run.workload, project).at(-1);
   if (merged) return reportOnMerged(errand, merged, report);
   const open = openPullRequestOf(run.workload, project);
   if (open) await reportOnOpen(errand, open, report);
+}
+
+/** A commit that the API has yet to hear of must not pass for one with no config, and so with nothing to hide. */
+function filesOf({ github }: Errand, { base }: Run, branch: string): ReadFile {
+  return (path) => (base ? github.readFileOfCommit(base, path) : github.readFile(branch, path));
 }
 
 /** By one comment if the run is stuck, and by a check. */

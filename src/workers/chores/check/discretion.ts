@@ -2,7 +2,7 @@ import { loadProjectConfig } from '../../../actions/catalog.ts';
 import { actions } from '../../../actions/index.ts';
 import type { PredictedStep } from '../../../actions/predict/index.ts';
 import { splitAction } from '../../../actions/steps.ts';
-import type { LoadedConfig } from '../../../config/load.ts';
+import type { LoadedConfig, ReadFile } from '../../../config/load.ts';
 import { LastingFault } from '../../../release/faults.ts';
 import { findRepository } from '../../../store/repositories.ts';
 import { loadOptions } from '../../config-source.ts';
@@ -25,10 +25,10 @@ export function discreetStep(step: PredictedStep, own: LoadedConfig | undefined)
 }
 
 /**
- * Whether a public repository's config at `ref` builds on a private one's. It is read anew, since what is stored of a
+ * Whether a public repository's config builds on a private one's. It is read anew, since what is stored of a
  * project is its last good config, and the one that is broken may be the first to have such a base.
  */
-export async function hasHiddenBase({ services, repository, github }: Errand, ref: string): Promise<boolean> {
+export async function hasHiddenBase({ services, repository }: Errand, read: ReadFile): Promise<boolean> {
   if (repository.private) return false;
   const options = loadOptions(services, repository);
   let isHidden = false;
@@ -37,7 +37,7 @@ export async function hasHiddenBase({ services, repository, github }: Errand, re
     return isHidden ? undefined : options.readRepository?.(fullName, path);
   };
   try {
-    await loadProjectConfig((path) => github.readFile(ref, path), { ...options, readRepository });
+    await loadProjectConfig(read, { ...options, readRepository });
     return isHidden;
   } catch (fault) {
     if (fault instanceof LastingFault) return true;
