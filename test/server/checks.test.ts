@@ -85,6 +85,21 @@ describeWorld('checks and chores', {}, (world) => {
     expect(existsSync(clones)).toBe(true);
   });
 
+  test('the pull request that adds the config is checked while the API is behind git', async () => {
+    const { [CONFIG]: added, ...files } = releaseFiles;
+    const repository = await world.repository(files);
+    let refusals = 0;
+    world.intercept(world.github, async ({ path }, next) => {
+      const reply = await next();
+      // Only the pull request has a file there.
+      if (!reply.ok || !path.startsWith(`/repos/${repository.fullName}/contents/`) || refusals++ > 0) return reply;
+      return Response.json({ message: 'No commit found for the ref' }, { status: 404 });
+    });
+    const pull = await repository.open({ title: 'Adopt', files: { [CONFIG]: added } });
+    await shown(repository, pull.head.sha, { conclusion: 'success' });
+    expect(refusals).toBeGreaterThan(0);
+  });
+
   test("it follows only the base branch's base_config, and quotes nothing of it", async () => {
     const hidden = { 'bash:secret.sh': { only_if_labels: ['secret-label'] } };
     const base = config({

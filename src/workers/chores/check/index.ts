@@ -68,6 +68,6 @@ async function concernsUs({ services, repository, github }: Errand, branch: stri
     const loaded = await loadProjectConfig(read, loadOptions(services, repository));
     if (loaded.state !== 'loaded' || !loaded.config.release_branches.some(({ name }) => name === branch)) return false;
   }
-  for (const path of CONFIG_PATHS) if (await github.readFile(commit, path)) return true;
+  for (const path of CONFIG_PATHS) if (await github.readFileOfCommit(commit, path)) return true;
   return false;
 }
