@@ -352,6 +352,24 @@ describeWorld('an upset', {}, (world) => {
     expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
   });
 
+  test('a bump that a script pushed before a crash is tagged, although the config is broken by the next start', async () => {
+    const pushed = join(world.directory, 'pushed before the config broke');
+    const files = config({ merge: [BUMP, UPDATE, 'bash:run.sh'] });
+    const repository = await world.project({
+      ...files,
+      'run.sh': `[ -e '${pushed}' ] && exit; git commit -qam Mine; git push -q; echo done > '${pushed}'; sleep 60`,
+    });
+    await repository.merge({ title: 'Pushed by a script' });
+    await eventually(() => expect(linesOf(pushed)).toHaveLength(1));
+    await world.server.stop('SIGKILL');
+    await repository.commit({ files: { [CONFIG]: 'subscriptions: [' }, deliver: false });
+    await world.serve();
+    expect(await world.runs(repository)).toMatchObject([{ state: 'failed' }]);
+    await repository.commit({ files });
+    await eventually(async () => expect(await world.runs(repository)).toMatchObject([{ state: 'succeeded' }]));
+    expect(await tags(repository)).toEqual(['v1.0.1']);
+  });
+
   test.each([
     ['a later merge has been released', ['v1.0.2', 'v1.0.3'], (repository) => world.merge(repository)],
     ['the bump has been undone', ['v1.0.1'], (repository) => repository.commit({ files: { VERSION: '1.0.0\n' } })],

@@ -25,12 +25,13 @@ export async function attemptCommit(record: RunRecord): Promise<void> {
   const own = made.find(({ trailers }) => trailers.subscription === run.subscription);
   if (own) return adoptCommit(record, own);
 
+  // Before anything can fail the run, since its retry would no longer show that a script was cut off.
+  if (hasUnreadScript(run)) await notePushedBump(record);
   await requireOwnMerge(turn, run.workload);
   // The wait for the merge has fetched a newer tip.
   if (tip !== (await turn.branch.tip())) return attemptCommit(record);
   const { config, findings } = await turn.branch.requireConfig(tip);
   const subscription = await requireSubscription(record, config);
-  if (hasUnreadScript(run)) await notePushedBump(record, config);
   run.steps = replan(run, subscription);
   await requireSoundConfig(record, tip, subscription, findings);
   run.base = tip;
@@ -49,7 +50,7 @@ async function runUpToCommit(stage: Stage, { pullRequest }: Subscription): Promi
     if (stage.release && (await isBumpPushed(stage))) record.run.version = stage.release.version;
     if (step.phase === 'commit' && hasUnreadScript(record.run)) {
       record.turn.branch.forgetTip();
-      await notePushedBump(record, stage.config);
+      await notePushedBump(record);
     }
     if (step.phase === 'commit' && (await admit(record, step))) await execute(record, step, commit);
   }

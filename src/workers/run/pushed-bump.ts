@@ -28,9 +28,11 @@ export function hasUnreadScript({ steps }: Run): boolean {
   return bump >= 0 && steps.slice(bump).some(isUnread);
 }
 
-/** Asks the branch instead. */
-export async function notePushedBump({ run, turn: { branch } }: RunRecord, config: Config): Promise<void> {
+/** Asks the branch instead, by the config that the script ran under. The tip's may be broken by now. */
+export async function notePushedBump({ run, turn: { branch } }: RunRecord): Promise<void> {
   if (!run.base) return;
+  const earlier = (await branch.clone.objects.read(run.base)) && (await branch.loadConfig(run.base));
+  const { config } = earlier?.state === 'loaded' ? earlier : await branch.requireConfig(await branch.tip());
   const file = config.github.version_file;
   for (const commit of await findScriptCommits(branch, run.base)) {
     const [parent] = commit.parents;
