@@ -14,7 +14,7 @@ const COMMAND_KEYS = ['command', 'commands', 'script'];
  * With no environment, what depends on one stays as it was written.
  */
 export function interpolateTree(root: Tree, environment?: Environment): { tree: Tree; findings: Finding[] } {
-  const interpolator = new Interpolator(environment ?? {}, { keepsUnset: !environment });
+  const interpolator = new Interpolator(environment);
   const findings: Finding[] = [];
   const expand = reporting(findings, (written, forShell) => interpolator.expand(written, forShell));
   const env = defineEnv(root, interpolator, expand);
@@ -26,7 +26,7 @@ export function interpolateTree(root: Tree, environment?: Environment): { tree: 
  * a variable to the shell, this escapes it. All else stays as it was written.
  */
 export function guardScripts(root: Tree, environment: Environment, findings: Finding[]): Tree {
-  const interpolator = new Interpolator(environment, { keepsUnset: true });
+  const interpolator = new Interpolator(environment, { isRehearsal: true });
   const expand = reporting(findings, (written) => interpolator.expand(written, false));
   const guard = reporting(findings, (written, forShell) => (forShell ? interpolator.guard(written) : written));
   defineEnv(root, interpolator, expand);

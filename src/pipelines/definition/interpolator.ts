@@ -24,6 +24,7 @@ export class Interpolator {
   private readonly variables: Map<string, string | undefined>;
   private readonly fromOutside: Set<string>;
   private readonly keepsUnset: boolean;
+  private readonly isRehearsal: boolean;
   private text = '';
   private position = 0;
   private written = 0;
@@ -31,10 +32,12 @@ export class Interpolator {
   private hasUsedOutside = false;
   private hasLeftToShell = false;
 
-  constructor(environment: Environment, { keepsUnset }: { keepsUnset: boolean }) {
-    this.variables = new Map(Object.entries(environment));
+  /** With `isRehearsal`, a `${V?why}` does not fail: that is for the upload that follows. */
+  constructor(environment: Environment | undefined, { isRehearsal = false } = {}) {
+    this.variables = new Map(Object.entries(environment ?? {}));
     this.fromOutside = new Set([...this.variables.keys()].filter((name) => FROM_OUTSIDE.test(name)));
-    this.keepsUnset = keepsUnset;
+    this.keepsUnset = !environment;
+    this.isRehearsal = isRehearsal;
   }
 
   /** `value` is what was last expanded, and is from outside if any part of it was. */
@@ -108,7 +111,7 @@ export class Interpolator {
     const rest = this.pieces(depth, isUsed && isMissing);
     if (!isMissing) return this.asText(name, value);
     if (operator.endsWith('-')) return rest;
-    if (this.keepsUnset || !isUsed) return unset();
+    if (this.keepsUnset || this.isRehearsal || !isUsed) return unset();
     throw new LastingFault(`The variable ${name} is not set${rest ? `: ${rest}` : ''}.`);
   }
 

@@ -75,13 +75,13 @@ test("a plain value comes through the upload's interpolation unchanged", async (
 test("a variable that would put an outsider's text into a command is escaped from the upload", async () => {
   const { expeditor } = directoryWith({
     'p.yml': `
-env: {COPY: "is $EXPEDITOR_TITLE"}
+env: {COPY: "is $EXPEDITOR_TITLE", TAG: v$EXPEDITOR_VERSION$NONE}
 steps:
   - label: $EXPEDITOR_TITLE
     commands:
       - echo "$EXPEDITOR_TITLE" $EXPEDITOR_VERSION $OWN $$EXPEDITOR_TITLE \\$A \${NONE?why}
       - echo "\${BUILDKITE_MESSAGE:0:9}" "\${NONE:-<$COPY>}"
-  - {group: G, steps: [{command: $COPY}]}`,
+  - {group: G, steps: [{command: $COPY $TAG}]}`,
   });
   const job = { EXPEDITOR_TITLE: '$(id)', BUILDKITE_MESSAGE: 'a"; id', EXPEDITOR_VERSION: '1.2.3', OWN: 'd; e' };
   const { stdout } = await expeditor(['buildkite', 'trigger-pipeline', 'p.yml'], job);
@@ -95,7 +95,7 @@ steps:
           'echo "$${BUILDKITE_MESSAGE:0:9}" "<$${COPY}>"',
         ],
       },
-      { steps: [{ command: '$${COPY}' }] },
+      { steps: [{ command: '$${COPY} $TAG' }] },
     ],
   });
 });
