@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { BUMP, CONFIG, config, MERGED, releaseFiles, UPDATE } from '../support/repositories.ts';
+import { BUMP, behindGit, CONFIG, config, MERGED, releaseFiles, UPDATE } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -141,12 +141,7 @@ describeWorld('checks and chores', {}, (world) => {
     const options = { fullName: `${shared.fullName}-heir`, private: false };
     const repository = await world.project({ ...files, 'secret.sh': 'exit 1' }, options);
     const merged = await repository.merge({ title: 'Fails', deliver: false });
-    let refusals = 0;
-    world.intercept(world.github, async ({ path }, next) =>
-      path.startsWith(`/repos/${repository.fullName}/contents/`) && refusals++ < 2
-        ? Response.json({ message: `No commit found for the ref ${merged.mergeCommit}` }, { status: 404 })
-        : next(),
-    );
+    world.intercept(world.github, behindGit(repository, merged.mergeCommit));
     await merged.deliver();
     const [{ id }] = await world.runs(repository);
     await shown(repository, merged.mergeCommit, {}, `Expeditor Run ${id}`);

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { CONFIG, config, releaseFiles, tags } from '../support/repositories.ts';
+import { behindGit, CONFIG, config, releaseFiles, tags } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -61,12 +61,7 @@ describeWorld('finding projects', { serve: false }, (world) => {
     const repository = await world.repository(withoutConfig);
     await world.handled(repository, await repository.merge({ title: 'No config yet' }));
     const merged = await repository.merge({ title: 'Add the config', files: config(), deliver: false });
-    let refusals = 0;
-    world.intercept(world.github, async ({ path }, next) =>
-      path.startsWith(`/repos/${repository.fullName}/contents/`) && refusals++ < 2
-        ? Response.json({ message: `No commit found for the ref ${merged.mergeCommit}` }, { status: 404 })
-        : next(),
-    );
+    world.intercept(world.github, behindGit(repository, merged.mergeCommit));
     await merged.deliver();
     expect((await world.handled(repository, merged)).runs).toMatchObject([{ tag: 'v1.0.1' }]);
   });

@@ -41,5 +41,14 @@ export function onFirstPush(handle) {
   };
 }
 
+/** An interceptor that answers the first two reads of a file as an API that has yet to hear of `commit`. */
+export function behindGit(repository, commit) {
+  let refusals = 0;
+  return async ({ path }, next) =>
+    path.startsWith(`/repos/${repository.fullName}/contents/`) && refusals++ < 2
+      ? Response.json({ message: `No commit found for the ref ${commit}` }, { status: 404 })
+      : next();
+}
+
 /** All but the one that each released pull request gets. */
 export const otherComments = ({ comments }) => comments.filter(({ body }) => !body.startsWith('Released in version'));
