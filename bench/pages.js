@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startServer } from '../build/app/server.js';
-import { readSettings } from '../build/config/settings.js';
+import { readSettings } from '../build/config/settings/settings.js';
 import { openDatabase } from '../build/store/open.js';
 import { fillJournal } from './support/journal.js';
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { createProgram } from './app/cli/program.ts';
-import { messageOf } from './release/faults.ts';
+import { messageOf } from './lib/faults.ts';
 
 /** 1 if the work failed, 2 for wrong usage or settings. */
 function exitStatusFor(error: unknown): number {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { settingsSchema } from '../src/config/settings.ts';
+import { settingsSchema } from '../src/config/settings/settings.ts';
 
 const { services, volumes } = parse(readFileSync('docker-compose.yml', 'utf8'), { merge: true });
 const ROLES = ['app', 'worker'];

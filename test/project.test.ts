@@ -5,7 +5,7 @@ import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { validateProject } from '../src/actions/catalog.ts';
-import { settingsSchema } from '../src/config/settings.ts';
+import { settingsSchema } from '../src/config/settings/settings.ts';
 import { DEFAULT_PERMISSIONS } from '../src/demo/github/index.ts';
 import { checkPipeline } from '../src/pipelines/definition/check.ts';
 import { isLoopback } from './support/loopback-only.js';
@@ -22,12 +22,15 @@ const ROWS = [
   ['demo'],
   ['app'],
   ['workers'],
+  ['features'],
+  ['engine'],
   ['actions'],
   ['packaging'],
   ['pipelines'],
   ['store', 'services'],
   ['config'],
   ['release'],
+  ['lib'],
 ];
 const folderOf = (path) => relative('src', path).split('/')[0];
 const rowOf = (path) => ROWS.findIndex((row) => row.includes(folderOf(path)));

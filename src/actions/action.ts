@@ -1,12 +1,12 @@
 import type { z } from 'zod';
 import type { Config } from '../config/schema.ts';
-import type { Move } from '../release/move.ts';
-import type { PullRequest } from '../release/pull-request.ts';
-import type { Repository } from '../release/repository.ts';
-import type { Phase } from '../release/run.ts';
-import type { Variables } from '../release/template.ts';
-import type { Workload } from '../release/workload.ts';
-import type { ScriptEnd } from '../services/script.ts';
+import type { Move } from '../release/channels/move.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
+import type { Repository } from '../release/repositories/repository.ts';
+import type { Phase } from '../release/runs/run.ts';
+import type { Variables } from '../release/workloads/template.ts';
+import type { Workload } from '../release/workloads/workload.ts';
+import type { ScriptEnd } from '../services/scripts/script.ts';
 import type { SecretsRequest } from '../services/vault/types.ts';
 import type { Outside } from './outside.ts';
 

@@ -1,5 +1,5 @@
-import type { Artifact, NewArtifact } from '../release/artifact.ts';
-import { LastingFault } from '../release/faults.ts';
+import { LastingFault } from '../lib/faults.ts';
+import type { Artifact, NewArtifact } from '../release/artifacts/artifact.ts';
 import {
   type Artifactory,
   isSameFile,

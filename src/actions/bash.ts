@@ -2,9 +2,9 @@ import { posix } from 'node:path';
 import { z } from 'zod';
 import { accountList, secretsOrFlag } from '../config/secrets-schema.ts';
 import { duration, flag, staysInRepository } from '../config/values.ts';
-import { formatDuration } from '../release/duration.ts';
-import { LastingFault } from '../release/faults.ts';
-import { fillTemplate } from '../release/template.ts';
+import { formatDuration } from '../lib/duration.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { fillTemplate } from '../release/workloads/template.ts';
 import { defineAction, type ScriptResult } from './action.ts';
 
 const LONGEST_MS = 86_400_000;

@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import { chooseBump, nextVersion } from '../release/bump.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { decodeText } from '../lib/text-file.ts';
 import { findListing } from '../release/changelog/index.ts';
-import { LastingFault } from '../release/faults.ts';
 import { writeVersion } from '../release/manifests/index.ts';
-import type { PullRequest } from '../release/pull-request.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
 import { styles } from '../release/style.ts';
-import { tagName } from '../release/tag.ts';
-import { decodeText } from '../release/text-file.ts';
-import { compareVersions, parseVersion } from '../release/version.ts';
+import { chooseBump, nextVersion } from '../release/versions/bump.ts';
+import { tagName } from '../release/versions/tag.ts';
+import { compareVersions, parseVersion } from '../release/versions/version.ts';
 import { type ActionContext, defineAction, type Outcome, skipped } from './action.ts';
 import { changelogSettings, requireVersionFile, versionSetByPullRequest, versionSetLater } from './release-files.ts';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { line } from '../config/values.ts';
-import { renderTemplate } from '../release/mustache.ts';
+import { renderTemplate } from '../release/workloads/mustache.ts';
 import { defineAction, skipped } from './action.ts';
 import { renderArgument, textVariables } from './messages.ts';
 

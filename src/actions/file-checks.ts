@@ -4,11 +4,11 @@ import { error, type Finding, type Place, startOf, warning } from '../config/fin
 import { CONFIG_PATHS, type ReadFile } from '../config/load.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
 import { staysInRepository } from '../config/values.ts';
-import { parseCurrent } from '../release/bump.ts';
+import { decodeText } from '../lib/text-file.ts';
 import { type BlockName, findBlock, marker } from '../release/changelog/blocks.ts';
 import { holds, lineNumberAt, lineText } from '../release/changelog/lines.ts';
 import { Markdown } from '../release/changelog/markdown.ts';
-import { decodeText } from '../release/text-file.ts';
+import { parseCurrent } from '../release/versions/bump.ts';
 import { versionIn } from './release-files.ts';
 import { fileNamedBy } from './steps.ts';
 import { checkWorkflows } from './workflow-checks.ts';

@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import { staysInRepository } from '../config/values.ts';
-import { LastingFault } from '../release/faults.ts';
-import { renderTemplate } from '../release/mustache.ts';
-import type { PullRequest } from '../release/pull-request.ts';
-import { fillTemplate, type Variables } from '../release/template.ts';
-import { decodeText } from '../release/text-file.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { decodeText } from '../lib/text-file.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
+import { renderTemplate } from '../release/workloads/mustache.ts';
+import { fillTemplate, type Variables } from '../release/workloads/template.ts';
 import type { ActionContext } from './action.ts';
 
 // What the actions that write to GitHub or Slack have in common.

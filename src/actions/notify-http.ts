@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LastingFault } from '../release/faults.ts';
+import { LastingFault } from '../lib/faults.ts';
 import { defineAction, skipped } from './action.ts';
 import { textVariables } from './messages.ts';
 

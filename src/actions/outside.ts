@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
 import type { Config } from '../config/schema.ts';
 import type { Published } from '../pipelines/published.ts';
-import type { Artifact, ArtifactKind, NewArtifact } from '../release/artifact.ts';
-import type { Publication } from '../release/artifact-events.ts';
-import type { Build } from '../release/build.ts';
+import type { Artifact, ArtifactKind, NewArtifact } from '../release/artifacts/artifact.ts';
+import type { Build } from '../release/builds/build.ts';
+import type { Publication } from '../release/workloads/artifact-events.ts';
 import type { RepositoryClient } from '../services/github/repository.ts';
 import type { Artifactory } from '../services/registries/artifactory.ts';
 import type { Registry, WithRegistry } from '../services/registries/registry.ts';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { outlineOf } from '../config/outline.ts';
-import { type Artifact, describeArtifact, namesOf } from '../release/artifact.ts';
-import { artifactPublished } from '../release/artifact-events.ts';
-import { LastingFault } from '../release/faults.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { type Artifact, describeArtifact, namesOf } from '../release/artifacts/artifact.ts';
+import { artifactPublished } from '../release/workloads/artifact-events.ts';
 import { type ActionContext, defineAction, type Outcome, skipped } from './action.ts';
 import { copyVersion } from './artifactory.ts';
 import type { WithArtifactory } from './outside.ts';

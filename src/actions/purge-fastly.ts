@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { secretMap } from '../config/secrets-schema.ts';
-import { LastingFault } from '../release/faults.ts';
-import { fillTemplate } from '../release/template.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { fillTemplate } from '../release/workloads/template.ts';
 import { purgeKey } from '../services/registries/fastly.ts';
 import { defineAction } from './action.ts';
 

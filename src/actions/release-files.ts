@@ -1,9 +1,9 @@
+import { LastingFault } from '../lib/faults.ts';
+import { decodeText, type TextFile } from '../lib/text-file.ts';
 import type { ChangelogEdit, ChangelogSettings } from '../release/changelog/index.ts';
-import { LastingFault } from '../release/faults.ts';
 import { isPlain, readVersion } from '../release/manifests/index.ts';
 import { styles } from '../release/style.ts';
-import { tagName } from '../release/tag.ts';
-import { decodeText, type TextFile } from '../release/text-file.ts';
+import { tagName } from '../release/versions/tag.ts';
 import { type ActionContext, type FileChange, type Outcome, skipped } from './action.ts';
 
 // What the built-in actions share in reading and writing the version file and the changelog.

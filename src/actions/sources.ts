@@ -2,7 +2,7 @@ import type { Config } from '../config/schema.ts';
 import { childOf, textOf } from '../config/tree.ts';
 import { parseYamlFile } from '../config/yaml-file.ts';
 import type { Checkout } from '../pipelines/definition/types.ts';
-import type { Repository } from '../release/repository.ts';
+import type { Repository } from '../release/repositories/repository.ts';
 
 /** Where to learn what a project builds, when no build has reported it. */
 export interface Sources {

@@ -1,11 +1,11 @@
 import { posix } from 'node:path';
 import { describeIssue, flag } from '../config/values.ts';
-import type { ActionEntry } from '../release/action-entry.ts';
-import { LastingFault } from '../release/faults.ts';
-import { isToEarlierChannel, type Move } from '../release/move.ts';
-import { ownStep, type Phase, queuedStep, type Step } from '../release/run.ts';
-import { didYouMean } from '../release/suggest.ts';
-import type { Workload } from '../release/workload.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { didYouMean } from '../lib/suggest.ts';
+import { isToEarlierChannel, type Move } from '../release/channels/move.ts';
+import type { ActionEntry } from '../release/runs/action-entry.ts';
+import { ownStep, type Phase, queuedStep, type Step } from '../release/runs/run.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import { type Action, type ActionContext, type Outcome, skipped } from './action.ts';
 import { actions } from './index.ts';
 

@@ -1,5 +1,5 @@
-import { LastingFault } from '../release/faults.ts';
-import { decodeText, type TextFile } from '../release/text-file.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { decodeText, type TextFile } from '../lib/text-file.ts';
 import type { Files } from './action.ts';
 
 /** Reads files that were come across in a search, so a link that leads out of the repository is passed over. */

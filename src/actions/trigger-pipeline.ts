@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { RunnerName } from '../release/build.ts';
-import { LastingFault } from '../release/faults.ts';
-import { didYouMean } from '../release/suggest.ts';
-import { fillTemplate } from '../release/template.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { didYouMean } from '../lib/suggest.ts';
+import type { RunnerName } from '../release/builds/build.ts';
+import { fillTemplate } from '../release/workloads/template.ts';
 import { defineAction } from './action.ts';
 
 const RUNNER_NAMES: Record<RunnerName, string> = {

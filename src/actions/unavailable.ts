@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LastingFault } from '../release/faults.ts';
+import { LastingFault } from '../lib/faults.ts';
 import { type Action, defineAction } from './action.ts';
 
 /** An action of Chef's Expeditor that we know but do not carry out. It fails after the commit, so the release stands. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { LastingFault } from '../release/faults.ts';
-import { didYouMean } from '../release/suggest.ts';
-import { fillTemplate } from '../release/template.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { didYouMean } from '../lib/suggest.ts';
+import { fillTemplate } from '../release/workloads/template.ts';
 import { defineAction } from './action.ts';
 
 export const unlockStagingArea = defineAction({

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { listOf, repositoryPath } from '../config/values.ts';
-import { LastingFault } from '../release/faults.ts';
-import { pathMatcher } from '../release/glob.ts';
+import { LastingFault } from '../lib/faults.ts';
+import { pathMatcher } from '../lib/glob.ts';
 import { formatOf, isCopied, MARK, updateVersions } from '../release/manifests/index.ts';
 import { type ActionContext, defineAction, skipped } from './action.ts';
 import { FIT_VERSION, requireVersionFile, versionBeforeMerge } from './release-files.ts';

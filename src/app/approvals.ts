@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Refusal } from '../release/channels.ts';
+import { Refusal } from '../release/channels/channels.ts';
 import type { Actor } from '../store/audit.ts';
 import type { Sql } from '../store/database.ts';
 import type { Project } from '../store/projects.ts';

@@ -1,5 +1,5 @@
 import type { Context, MiddlewareHandler } from 'hono';
-import { atMost } from '../workers/timing.ts';
+import { atMost } from '../lib/timing.ts';
 import { errorResponse, HttpError } from './errors.ts';
 
 /** How long the rest of a refused body may take to arrive, and how long it may pause. */

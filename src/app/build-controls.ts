@@ -1,7 +1,7 @@
 import type { BlockStep } from '../pipelines/definition/types.ts';
 import type { Job } from '../pipelines/job/types.ts';
-import type { Build } from '../release/build.ts';
-import { Refusal } from '../release/channels.ts';
+import type { Build } from '../release/builds/build.ts';
+import { Refusal } from '../release/channels/channels.ts';
 import { type Actor, type Deed, recordDeed } from '../store/audit.ts';
 import { getBuild, lockBuild } from '../store/builds.ts';
 import type { Sql } from '../store/database.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { FIRST_CHANNEL, finalChannel, Refusal, requireChannel, requireVersion } from '../release/channels.ts';
+import { FIRST_CHANNEL, finalChannel, Refusal, requireChannel, requireVersion } from '../release/channels/channels.ts';
 import { type Actor, type Deed, recordDeed } from '../store/audit.ts';
 import { lockChannel, moveChannel, unlockChannel } from '../store/channels.ts';
 import type { Sql } from '../store/database.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ARTIFACT_KINDS } from '../release/artifact.ts';
-import { channelAfter, finalChannel, Refusal, requireChannel } from '../release/channels.ts';
+import { ARTIFACT_KINDS } from '../release/artifacts/artifact.ts';
+import { channelAfter, finalChannel, Refusal, requireChannel } from '../release/channels/channels.ts';
 import { artifactsOf } from '../store/artifacts/records.ts';
 import { listMoves, MOVE_KINDS, previousVersion } from '../store/channels.ts';
 import type { Sql } from '../store/database.ts';

@@ -1,4 +1,4 @@
-import { Refusal } from '../release/channels.ts';
+import { Refusal } from '../release/channels/channels.ts';
 import {
   CONTROLS,
   type Control,
@@ -8,7 +8,7 @@ import {
   stepsForRetry,
   stepsForSkip,
   stuckStep,
-} from '../release/run.ts';
+} from '../release/runs/run.ts';
 import { type Actor, recordDeed } from '../store/audit.ts';
 import { dropCancelledBackoffs } from '../store/backoffs.ts';
 import type { Sql } from '../store/database.ts';

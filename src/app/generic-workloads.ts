@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { genericWorkload } from '../release/events.ts';
+import { genericWorkload } from '../release/workloads/events.ts';
 import { getProject } from '../store/projects.ts';
 import { receiveWorkload } from '../store/routes.ts';
 import type { Services } from '../workers/services.ts';

@@ -1,6 +1,6 @@
 import { format } from 'node:util';
 import { destination, type Logger, pino } from 'pino';
-import { messageOf } from '../release/faults.ts';
+import { messageOf } from '../lib/faults.ts';
 
 /** JSON lines on standard error, written at once so that a crash loses none. */
 export function createLog(level: string): Logger {

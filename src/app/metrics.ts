@@ -1,11 +1,11 @@
 import type { MiddlewareHandler } from 'hono';
 import { routePath } from 'hono/route';
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { atMost } from '../lib/timing.ts';
 import { httpRequests, processMetrics } from '../services/metrics.ts';
 import { countOpenRuns, countProjects, measureQueues } from '../store/backlog.ts';
 import type { Sql } from '../store/database.ts';
 import type { Services } from '../workers/services.ts';
-import { atMost } from '../workers/timing.ts';
 
 /** The route is open to all. However often it is asked, the journal is read only once in this time. */
 const FRESH_MS = 1000;

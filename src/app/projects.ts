@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { loadProjectConfig } from '../actions/catalog.ts';
-import { Refusal } from '../release/channels.ts';
-import { didYouMean } from '../release/suggest.ts';
+import { didYouMean } from '../lib/suggest.ts';
+import { Refusal } from '../release/channels/channels.ts';
 import type { Sql } from '../store/database.ts';
 import { findProject, type Project, projectNames, versionInChannel } from '../store/projects.ts';
 import { channelsOf, whyFrozen, whyHeld } from '../workers/channels/rules.ts';

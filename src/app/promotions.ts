@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { planMove, Refusal } from '../release/channels.ts';
+import { planMove, Refusal } from '../release/channels/channels.ts';
 import { fit, proposalLines } from '../workers/channels/progress.ts';
 import { type Asking, describeRoute, draftPromotion, requestPromotion } from '../workers/channels/request.ts';
 import { channelsOf } from '../workers/channels/rules.ts';

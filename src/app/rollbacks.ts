@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { describeArtifact } from '../release/artifact.ts';
-import { Refusal } from '../release/channels.ts';
-import { rollbackWorkload } from '../release/events.ts';
+import { describeArtifact } from '../release/artifacts/artifact.ts';
+import { Refusal } from '../release/channels/channels.ts';
+import { rollbackWorkload } from '../release/workloads/events.ts';
 import { artifactsOf } from '../store/artifacts/records.ts';
 import { lockChannel, moveChannel, previousVersion } from '../store/channels.ts';
 import type { Sql } from '../store/database.ts';

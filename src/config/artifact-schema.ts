@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { RUNNERS, type RunnerName } from '../release/build.ts';
+import { RUNNERS, type RunnerName } from '../release/builds/build.ts';
 import { flag, line, listOf, namedList, repositoryPath, scalar, section } from './values.ts';
 
 // The keys that say what a project builds and publishes.

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isOnGitHub } from '../release/people.ts';
+import { isOnGitHub } from '../release/channels/people.ts';
 import { flag, line, listOf, namedList, pause } from './values.ts';
 
 export const people = listOf(

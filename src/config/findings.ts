@@ -1,4 +1,4 @@
-import { cut } from '../release/text.ts';
+import { cut } from '../lib/text.ts';
 
 /** Every kind of finding, and what it means. */
 export const CODES = {

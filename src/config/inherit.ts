@@ -1,4 +1,4 @@
-import { LastingFault } from '../release/faults.ts';
+import { LastingFault } from '../lib/faults.ts';
 import { error, type Finding, fileOf, type Place, warning } from './findings.ts';
 import { normalize } from './normalize/index.ts';
 import { baseConfig } from './schema.ts';

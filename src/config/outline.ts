@@ -1,5 +1,5 @@
-import type { ActionEntry } from '../release/action-entry.ts';
-import { FIRST_CHANNEL, inOrder } from '../release/channels.ts';
+import { FIRST_CHANNEL, inOrder } from '../release/channels/channels.ts';
+import type { ActionEntry } from '../release/runs/action-entry.ts';
 import type { ChannelRules } from './channel-schema.ts';
 import type { Config } from './schema.ts';
 

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import type { Subscription } from '../release/subscription.ts';
-import { didYouMean } from '../release/suggest.ts';
+import { didYouMean } from '../lib/suggest.ts';
+import type { Subscription } from '../release/workloads/subscription.ts';
 import { error, type Finding, type Place, warning } from './findings.ts';
 import { configSchema } from './schema.ts';
 import { FILTER_NAMES } from './subscription-schema.ts';

@@ -1,4 +1,4 @@
-import { LastingFault } from '../release/faults.ts';
+import { LastingFault } from '../lib/faults.ts';
 import type { ReadFile } from './load.ts';
 
 /** Takes a link that leads out of the repository for no file. The step that needs the file is the one to report it. */

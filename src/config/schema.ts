@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { ReleaseBranch } from '../release/repository.ts';
-import { nextTick } from '../release/schedule.ts';
-import { type StagingArea, withKeys } from '../release/subscription.ts';
+import type { ReleaseBranch } from '../release/repositories/repository.ts';
+import { nextTick } from '../release/workloads/schedule.ts';
+import { type StagingArea, withKeys } from '../release/workloads/subscription.ts';
 import { artifactKeys } from './artifact-schema.ts';
 import { channelList, people } from './channel-schema.ts';
 import { subscription } from './subscription-schema.ts';

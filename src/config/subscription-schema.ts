@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { ActionEntry, Filters } from '../release/action-entry.ts';
-import type { Subscription } from '../release/subscription.ts';
+import type { ActionEntry, Filters } from '../release/runs/action-entry.ts';
+import type { Subscription } from '../release/workloads/subscription.ts';
 import { flag, line, listOf, named, pause, repositoryPath, scalar, section, withoutBlanks } from './values.ts';
 
 const lines = (description: string): z.ZodOptional<z.ZodType<string[]>> =>

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
-import { DAY_MS, parseDuration } from '../release/duration.ts';
+import { DAY_MS, parseDuration } from '../lib/duration.ts';
 
 // Zod would compile each object's parser, which for a config that is read once takes longer than it saves.
 z.config({ jitless: true });

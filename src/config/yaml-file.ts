@@ -8,7 +8,7 @@ import {
   type YAMLError,
   type YAMLMap,
 } from 'yaml';
-import { decodeText } from '../release/text-file.ts';
+import { decodeText } from '../lib/text-file.ts';
 import { error, type Finding, type Place, warning } from './findings.ts';
 import { copyOf, type Entries, entriesOf, itemsOf, type Tree } from './tree.ts';
 

@@ -1,10 +1,10 @@
 import { basename, posix } from 'node:path';
 import { loadProjectConfig } from '../actions/catalog.ts';
 import { planSetup, type ReadableFiles } from '../actions/setup/index.ts';
-import { SettingsError } from '../config/environment.ts';
 import { describeFinding } from '../config/findings.ts';
 import { CONFIG_PATH } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
+import { SettingsError } from '../config/settings/environment.ts';
 import { gitText } from './github/git/run.ts';
 import { findEntry, readBlob } from './github/git/tree.ts';
 import type { GitHubStandIn, Repository } from './github/index.ts';

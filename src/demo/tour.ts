@@ -6,7 +6,7 @@ import type { ApiClient } from '../app/cli/client.ts';
 import { awaitWorkload, poll } from '../app/cli/follow.ts';
 import { formatProjects, formatRun } from '../app/cli/format.ts';
 import type { ProjectView } from '../app/projects.ts';
-import { atMost } from '../workers/timing.ts';
+import { atMost } from '../lib/timing.ts';
 import { MINOR_LABEL, SKIP_LABEL } from './sample.ts';
 import type { Message, SlackStandIn } from './slack/index.ts';
 import type { Subject } from './subject.ts';

@@ -3,7 +3,7 @@ import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { chmod, mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { LastingFault } from '../release/faults.ts';
+import { LastingFault } from '../lib/faults.ts';
 
 export interface Entry {
   /** From the directory that was listed. */

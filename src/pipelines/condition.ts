@@ -1,6 +1,6 @@
-import { LastingFault, messageOf } from '../release/faults.ts';
-import { RegularExpression } from '../release/regular-expression.ts';
-import { didYouMean } from '../release/suggest.ts';
+import { LastingFault, messageOf } from '../lib/faults.ts';
+import { RegularExpression } from '../lib/regular-expression.ts';
+import { didYouMean } from '../lib/suggest.ts';
 
 export type Value = string | number | boolean | null | Value[];
 

@@ -2,7 +2,7 @@ import { lookup } from 'node:dns';
 import { type ClientRequest, request as httpRequest, type RequestOptions } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
-import { LastingFault, messageOf, PassingFault } from '../release/faults.ts';
+import { LastingFault, messageOf, PassingFault } from '../lib/faults.ts';
 import { isPublicAddress } from './http-addresses.ts';
 
 const TIMEOUT_MS = 5000;

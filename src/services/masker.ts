@@ -1,4 +1,4 @@
-import type { Span } from '../release/colours.ts';
+import type { Span } from '../lib/colours.ts';
 
 export const MASK = '[masked]';
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PassingFault } from '../release/faults.ts';
+import { PassingFault } from '../lib/faults.ts';
 
 const PAUSES_MS = [200, 500, 1200];
 

@@ -1,5 +1,5 @@
-import type { Step } from '../release/run.ts';
-import type { Promotion, Workload } from '../release/workload.ts';
+import type { Step } from '../release/runs/run.ts';
+import type { Promotion, Workload } from '../release/workloads/workload.ts';
 import type { Sql } from './database.ts';
 
 // What will not go on until a person acts, newest first.

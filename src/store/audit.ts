@@ -1,4 +1,4 @@
-import { CONTROLS } from '../release/run.ts';
+import { CONTROLS } from '../release/runs/run.ts';
 import { json, type Sql } from './database.ts';
 
 export const WAYS = ['api', 'cli', 'slack', 'github', 'dashboard', 'automatic'] as const;

@@ -1,4 +1,4 @@
-import type { Build, BuildEnd, BuildRequest, BuildState, RunnerName, Sighting } from '../release/build.ts';
+import type { Build, BuildEnd, BuildRequest, BuildState, RunnerName, Sighting } from '../release/builds/build.ts';
 import { json, only, type Sql } from './database.ts';
 
 const SELECT = `

@@ -1,4 +1,4 @@
-import type { Workload } from '../release/workload.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import { json, type Sql } from './database.ts';
 
 // Everything that has arrived, whether it went into an inbox or strayed.

@@ -1,5 +1,5 @@
-import type { Arrival, Release } from '../release/pace.ts';
-import type { PullRequest } from '../release/pull-request.ts';
+import type { Arrival, Release } from '../release/channels/pace.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
 import type { RecordedMove } from './channels.ts';
 import type { Sql } from './database.ts';
 

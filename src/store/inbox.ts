@@ -1,4 +1,4 @@
-import { happenedIn, type Workload } from '../release/workload.ts';
+import { happenedIn, type Workload } from '../release/workloads/workload.ts';
 import { json, type Sql } from './database.ts';
 import type { Project } from './projects.ts';
 

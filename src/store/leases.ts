@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PassingFault } from '../release/faults.ts';
+import { PassingFault } from '../lib/faults.ts';
 import type { Database, Sql } from './database.ts';
 
 const LEASE_MS = 15_000;

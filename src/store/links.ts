@@ -1,5 +1,5 @@
-import type { BuildState } from '../release/build.ts';
-import type { RunState } from '../release/run.ts';
+import type { BuildState } from '../release/builds/build.ts';
+import type { RunState } from '../release/runs/run.ts';
 import type { Sql } from './database.ts';
 
 // What led to a run or a build, and what came of it.

@@ -1,4 +1,4 @@
-import { withoutColours } from '../release/colours.ts';
+import { withoutColours } from '../lib/colours.ts';
 import type { Sql } from './database.ts';
 
 // The logs of runs and of jobs. They are stored with their colours, which only the dashboard shows.

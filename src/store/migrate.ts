@@ -1,7 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SettingsError } from '../config/environment.ts';
-import { installed } from '../config/installation.ts';
+import { SettingsError } from '../config/settings/environment.ts';
+import { installed } from '../config/settings/installation.ts';
 import { type Database, only, type Sql } from './database.ts';
 
 /** The compiler copies no SQL, so the package ships the source folder. */

@@ -1,5 +1,5 @@
 import { mkdir } from 'node:fs/promises';
-import type { Settings } from '../config/settings.ts';
+import type { Settings } from '../config/settings/settings.ts';
 import { type Database, only, type Sql } from './database.ts';
 import { migrate } from './migrate.ts';
 

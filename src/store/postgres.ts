@@ -1,6 +1,6 @@
 import { type PgPool, runMigrations } from 'bullmq';
 import pg from 'pg';
-import { messageOf, PassingFault } from '../release/faults.ts';
+import { messageOf, PassingFault } from '../lib/faults.ts';
 import { type Database, type Sql, storable } from './database.ts';
 
 /** PostgreSQL's classes of codes for a lost connection, a deadlock, a lack of resources and a shutdown. */

@@ -1,6 +1,6 @@
-import type { ReleaseRun } from '../release/promotion-checks.ts';
-import type { PullRequest } from '../release/pull-request.ts';
-import type { PromotionWorkload, Workload } from '../release/workload.ts';
+import type { ReleaseRun } from '../release/channels/promotion-checks.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
+import type { PromotionWorkload, Workload } from '../release/workloads/workload.ts';
 import type { Actor } from './audit.ts';
 import { json, only, type Sql } from './database.ts';
 

@@ -1,4 +1,4 @@
-import type { ReleaseBranch, Repository } from '../release/repository.ts';
+import type { ReleaseBranch, Repository } from '../release/repositories/repository.ts';
 import { json, only, type Sql } from './database.ts';
 
 /** A `Repository`, from the table under the name `r`. */

@@ -1,5 +1,5 @@
-import { literalPrefix, matchesGlob } from '../release/glob.ts';
-import type { Workload } from '../release/workload.ts';
+import { literalPrefix, matchesGlob } from '../lib/glob.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import type { Sql } from './database.ts';
 import { deliverWorkload } from './inbox.ts';
 import { recordStray } from './strays.ts';

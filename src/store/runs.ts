@@ -1,5 +1,5 @@
-import type { RunState, Step } from '../release/run.ts';
-import type { Workload } from '../release/workload.ts';
+import type { RunState, Step } from '../release/runs/run.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import { json, only, type Sql } from './database.ts';
 
 /** The part of a run that changes as it goes. */

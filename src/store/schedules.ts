@@ -1,4 +1,4 @@
-import { nextTick, type Schedule } from '../release/schedule.ts';
+import { nextTick, type Schedule } from '../release/workloads/schedule.ts';
 import type { Sql } from './database.ts';
 
 export interface DueSchedule extends Schedule {

@@ -1,4 +1,4 @@
-import type { Person } from '../release/people.ts';
+import type { Person } from '../release/channels/people.ts';
 import { json, type Sql } from './database.ts';
 
 export interface StoredSession {

@@ -1,5 +1,5 @@
-import type { StagingArea } from '../release/subscription.ts';
-import type { Workload } from '../release/workload.ts';
+import type { StagingArea } from '../release/workloads/subscription.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import type { Sql } from './database.ts';
 
 /** What waited in an area that is gone goes back in line, to meet the ordinary subscriptions. */

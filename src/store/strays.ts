@@ -1,4 +1,4 @@
-import type { Workload } from '../release/workload.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import { json, type Sql } from './database.ts';
 
 /** Anyone who can install the App can cause these, so there is a limit. */

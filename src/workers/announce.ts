@@ -1,5 +1,5 @@
-import { needsPerson } from '../release/run.ts';
-import { mergesReleasedBy, openPullRequestOf } from '../release/workload.ts';
+import { needsPerson } from '../release/runs/run.ts';
+import { mergesReleasedBy, openPullRequestOf } from '../release/workloads/workload.ts';
 import { requestChore } from '../store/chores.ts';
 import type { Sql } from '../store/database.ts';
 import type { Project } from '../store/projects.ts';

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { loadProjectConfig } from '../actions/catalog.ts';
 import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../config/load.ts';
-import { LastingFault } from '../release/faults.ts';
-import type { Repository } from '../release/repository.ts';
+import { LastingFault } from '../lib/faults.ts';
+import type { Repository } from '../release/repositories/repository.ts';
 import { Clone } from '../services/git/clone.ts';
 import { readFile } from '../services/git/objects.ts';
 import type { RepositoryClient } from '../services/github/repository.ts';

@@ -1,7 +1,7 @@
-import { isBotCommit } from '../release/commit-message.ts';
-import { pullRequestWorkload } from '../release/events.ts';
-import { type PullRequest, wasMergedBefore } from '../release/pull-request.ts';
-import { onBranch, type Workload } from '../release/workload.ts';
+import { isBotCommit } from '../release/repositories/commit-message.ts';
+import { type PullRequest, wasMergedBefore } from '../release/repositories/pull-request.ts';
+import { pullRequestWorkload } from '../release/workloads/events.ts';
+import { onBranch, type Workload } from '../release/workloads/workload.ts';
 import type { LoggedCommit } from '../services/git/commits.ts';
 import { giveWay } from '../services/right-of-way.ts';
 import type { Sql } from '../store/database.ts';

@@ -1,5 +1,5 @@
-import { completionWorkload } from '../release/events.ts';
-import { chainLink, happenedIn, isPromotionIn, type Workload } from '../release/workload.ts';
+import { completionWorkload } from '../release/workloads/events.ts';
+import { chainLink, happenedIn, isPromotionIn, type Workload } from '../release/workloads/workload.ts';
 import type { Sql } from '../store/database.ts';
 import { isUnmatched } from '../store/inbox.ts';
 import type { Project } from '../store/projects.ts';

@@ -1,7 +1,7 @@
 import { MINOR_LABEL, planSetup, type ReadableFiles, type Setup, SKIP_LABEL } from '../actions/setup/index.ts';
-import { Refusal } from '../release/channels.ts';
-import type { PullRequest } from '../release/pull-request.ts';
-import type { Repository } from '../release/repository.ts';
+import { Refusal } from '../release/channels/channels.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
+import type { Repository } from '../release/repositories/repository.ts';
 import type { Clone } from '../services/git/clone.ts';
 import { listFiles, readFile, type TreeFile, treeOf } from '../services/git/objects.ts';
 import { BranchMoved } from '../services/git/push.ts';

@@ -1,8 +1,8 @@
 import { describeFinding, type Finding, isError } from '../config/findings.ts';
 import type { LoadOptions } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { LastingFault } from '../release/faults.ts';
-import type { Repository } from '../release/repository.ts';
+import { LastingFault } from '../lib/faults.ts';
+import type { Repository } from '../release/repositories/repository.ts';
 import { findRepository } from '../store/repositories.ts';
 import { requireGitHub, type Services } from './services.ts';
 

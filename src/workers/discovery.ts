@@ -1,5 +1,5 @@
-import { messageOf } from '../release/faults.ts';
-import type { Repository } from '../release/repository.ts';
+import { messageOf } from '../lib/faults.ts';
+import type { Repository } from '../release/repositories/repository.ts';
 import { projectsOfRepository } from '../store/projects.ts';
 import { hasRemovedProjects, now, saveRepository, stopUnseenProjects, type Unseen } from '../store/repositories.ts';
 import { Branch } from './branch.ts';

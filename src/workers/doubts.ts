@@ -1,7 +1,7 @@
 import { isRepeatable, planSteps } from '../actions/steps.ts';
 import type { Config } from '../config/schema.ts';
-import { hasActionsOf, keepWaived, type Step, stepsForRetry } from '../release/run.ts';
-import type { Workload } from '../release/workload.ts';
+import { hasActionsOf, keepWaived, type Step, stepsForRetry } from '../release/runs/run.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import { predatesRestore } from '../store/backup/doubts.ts';
 import type { Sql } from '../store/database.ts';
 import type { Run } from '../store/runs.ts';

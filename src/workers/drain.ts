@@ -1,6 +1,7 @@
-import { formatDuration } from '../release/duration.ts';
-import { LastingFault, messageOf } from '../release/faults.ts';
-import type { Workload } from '../release/workload.ts';
+import { formatDuration } from '../lib/duration.ts';
+import { LastingFault, messageOf } from '../lib/faults.ts';
+import { backoffMs } from '../lib/timing.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import { giveWay } from '../services/right-of-way.ts';
 import { type Backoff, backOff, clearBackoff, findBackoff } from '../store/backoffs.ts';
 import { oldestInInbox } from '../store/inbox.ts';
@@ -13,7 +14,6 @@ import { carryOut } from './run/carry-out.ts';
 import { failRun, postponeRun } from './run/ending.ts';
 import { RunRecord } from './run/record.ts';
 import type { Services } from './services.ts';
-import { backoffMs } from './timing.ts';
 import { Turn } from './turn.ts';
 
 /** How long a passing fault may keep its place in line before it is taken for a lasting one. */

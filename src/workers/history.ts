@@ -1,10 +1,16 @@
 import type { FileChange } from '../actions/action.ts';
 import { CONFIG_PATHS } from '../config/load.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
-import { BOT_EMAIL, isBotCommit, type Purpose, readTrailers, type Trailers } from '../release/commit-message.ts';
-import { DAY_MS } from '../release/duration.ts';
-import { isMergedInto, type MergedPullRequest, wasMergedBefore } from '../release/pull-request.ts';
-import type { Workload } from '../release/workload.ts';
+import { DAY_MS } from '../lib/duration.ts';
+import {
+  BOT_EMAIL,
+  isBotCommit,
+  type Purpose,
+  readTrailers,
+  type Trailers,
+} from '../release/repositories/commit-message.ts';
+import { isMergedInto, type MergedPullRequest, wasMergedBefore } from '../release/repositories/pull-request.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import type { LoggedCommit } from '../services/git/commits.ts';
 import type { Project } from '../store/projects.ts';
 import type { Run } from '../store/runs.ts';

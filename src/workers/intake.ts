@@ -1,8 +1,8 @@
 import { planSteps } from '../actions/steps.ts';
-import { formatDuration } from '../release/duration.ts';
-import { hasActionsOf, ownStep, type Step } from '../release/run.ts';
-import type { Subscription } from '../release/subscription.ts';
-import { isPromotionIn, type Workload } from '../release/workload.ts';
+import { formatDuration } from '../lib/duration.ts';
+import { hasActionsOf, ownStep, type Step } from '../release/runs/run.ts';
+import type { Subscription } from '../release/workloads/subscription.ts';
+import { isPromotionIn, type Workload } from '../release/workloads/workload.ts';
 import { giveWay } from '../services/right-of-way.ts';
 import type { Sql } from '../store/database.ts';
 import { replaceWorkload, settleInInbox } from '../store/inbox.ts';

@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings.ts';
+import type { Settings } from '../config/settings/settings.ts';
 import { buildPath, runPath } from '../release/pages.ts';
 import { escapeSlack } from '../release/slack-text.ts';
 

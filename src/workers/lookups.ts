@@ -1,5 +1,5 @@
-import type { Lookups } from '../release/filters.ts';
-import type { PullRequest } from '../release/pull-request.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
+import type { Lookups } from '../release/runs/filters.ts';
 import { getRepository } from '../store/repositories.ts';
 import { Branch } from './branch.ts';
 import { Landing } from './history.ts';

@@ -1,6 +1,7 @@
-import { mayReachPrivately } from '../config/policy.ts';
-import type { Settings } from '../config/settings.ts';
-import { LastingFault, messageOf } from '../release/faults.ts';
+import { mayReachPrivately } from '../config/settings/policy.ts';
+import type { Settings } from '../config/settings/settings.ts';
+import { LastingFault, messageOf } from '../lib/faults.ts';
+import { backoffMs } from '../lib/timing.ts';
 import { parseEndpoint, postJson } from '../services/http.ts';
 import { appendLog } from '../store/logs.ts';
 import {
@@ -12,7 +13,6 @@ import {
 } from '../store/notifications.ts';
 import type { Services } from './services.ts';
 import { hmac, secretFor } from './signing.ts';
-import { backoffMs } from './timing.ts';
 
 /** Longer than a request to an endpoint may take. */
 const HOLD_MS = 20_000;

@@ -7,10 +7,10 @@ import {
   Worker,
 } from 'bullmq';
 import { Redis } from 'ioredis';
-import { messageOf } from '../release/faults.ts';
+import { messageOf } from '../lib/faults.ts';
+import { atMost } from '../lib/timing.ts';
 import type { Database } from '../store/database.ts';
 import { journalId } from '../store/open.ts';
-import { atMost } from './timing.ts';
 
 /** A wake-up. It carries no work of its own: the journal says what there is to do, so a lost job loses nothing. */
 export type Job =

@@ -5,7 +5,7 @@ import type { LoadedConfig, ReadFile } from '../config/load.ts';
 import { outlineOf } from '../config/outline.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
 import type { Config } from '../config/schema.ts';
-import { globOf } from '../release/subscription.ts';
+import { globOf } from '../release/workloads/subscription.ts';
 import type { Sql } from '../store/database.ts';
 import { agentOf, type Project, saveProblem, saveSummary, saveWiring, type Wiring } from '../store/projects.ts';
 import { requestReview } from '../store/reviews.ts';

@@ -1,4 +1,4 @@
-import type { Repository } from '../release/repository.ts';
+import type { Repository } from '../release/repositories/repository.ts';
 import { type Publisher, registriesOf, type WithRegistry } from '../services/registries/registry.ts';
 import { projectSecrets } from './secrets.ts';
 import type { Services } from './services.ts';

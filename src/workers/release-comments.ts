@@ -1,5 +1,5 @@
-import type { MergedPullRequest } from '../release/pull-request.ts';
-import { mergesReleasedBy, type Workload } from '../release/workload.ts';
+import type { MergedPullRequest } from '../release/repositories/pull-request.ts';
+import { mergesReleasedBy, type Workload } from '../release/workloads/workload.ts';
 import type { Sql } from '../store/database.ts';
 import { unfinishedWorkloads } from '../store/inbox.ts';
 import type { Project } from '../store/projects.ts';

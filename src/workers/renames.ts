@@ -1,4 +1,4 @@
-import { onBranch } from '../release/workload.ts';
+import { onBranch } from '../release/workloads/workload.ts';
 import type { Sql } from '../store/database.ts';
 import { replaceWorkload, unfinishedWorkloads } from '../store/inbox.ts';
 import { handOverProject, type Project } from '../store/projects.ts';

@@ -1,5 +1,5 @@
 import type { Button, KnownBlock } from '@slack/web-api';
-import { CONTROLS, type Control } from '../release/run.ts';
+import { CONTROLS, type Control } from '../release/runs/run.ts';
 import type { Report } from '../store/reports.ts';
 
 const LONGEST_SECTION = 3000;

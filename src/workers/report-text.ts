@@ -1,6 +1,6 @@
-import { needsPerson, type Step, type StepState } from '../release/run.ts';
+import { needsPerson, type Step, type StepState } from '../release/runs/run.ts';
 import { escapeSlack } from '../release/slack-text.ts';
-import type { Workload } from '../release/workload.ts';
+import type { Workload } from '../release/workloads/workload.ts';
 import type { Run } from '../store/runs.ts';
 import { slackLink } from './links.ts';
 

@@ -1,5 +1,6 @@
-import { LastingFault, messageOf } from '../release/faults.ts';
-import type { Slack } from '../services/slack.ts';
+import { LastingFault, messageOf } from '../lib/faults.ts';
+import { backoffMs } from '../lib/timing.ts';
+import type { Slack } from '../services/slack/client.ts';
 import type { Sql } from '../store/database.ts';
 import { appendLog } from '../store/logs.ts';
 import { claimReport, postponeReport, type Report, removeReport } from '../store/reports.ts';
@@ -7,7 +8,6 @@ import { findSlackMessage, saveSlackMessage } from '../store/slack-messages.ts';
 import { logAbout } from './log-about.ts';
 import { reportBlocks } from './report-blocks.ts';
 import type { Services } from './services.ts';
-import { backoffMs } from './timing.ts';
 
 /** Longer than a request to Slack may take. */
 const HOLD_MS = 20_000;

@@ -1,8 +1,8 @@
 import { loadProjectConfig } from '../actions/catalog.ts';
 import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { PassingFault } from '../release/faults.ts';
-import type { ReleaseBranch, Repository } from '../release/repository.ts';
+import { PassingFault } from '../lib/faults.ts';
+import type { ReleaseBranch, Repository } from '../release/repositories/repository.ts';
 import type { Sql } from '../store/database.ts';
 import { reopenRecent } from '../store/inbox.ts';
 import {

@@ -1,4 +1,4 @@
-import type { Repository } from '../release/repository.ts';
+import type { Repository } from '../release/repositories/repository.ts';
 import { accessOf, type Trust } from '../services/vault/access.ts';
 import type { AppTokens } from '../services/vault/lookup.ts';
 import { resolveSecrets } from '../services/vault/resolve.ts';

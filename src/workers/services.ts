@@ -1,12 +1,12 @@
 import type { Logger } from 'pino';
-import type { Settings } from '../config/settings.ts';
-import { ownerOf } from '../release/events.ts';
-import { PassingFault } from '../release/faults.ts';
-import type { Blobs } from '../services/blobs.ts';
+import type { Settings } from '../config/settings/settings.ts';
+import { PassingFault } from '../lib/faults.ts';
+import { ownerOf } from '../release/workloads/events.ts';
 import type { Buildkite } from '../services/buildkite/client.ts';
 import type { GitHubApp } from '../services/github/app.ts';
-import type { Sandbox } from '../services/sandbox.ts';
-import type { Slack } from '../services/slack.ts';
+import type { Sandbox } from '../services/scripts/sandbox.ts';
+import type { Slack } from '../services/slack/client.ts';
+import type { Blobs } from '../services/storage/blobs.ts';
 import type { Vault } from '../services/vault/vault.ts';
 import type { Database } from '../store/database.ts';
 import type { WorkQueue } from './queue.ts';

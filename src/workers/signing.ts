@@ -1,6 +1,6 @@
 import { createHash, createHmac } from 'node:crypto';
-import type { Settings } from '../config/settings.ts';
-import { PassingFault } from '../release/faults.ts';
+import type { Settings } from '../config/settings/settings.ts';
+import { PassingFault } from '../lib/faults.ts';
 
 export function hmac(key: string, text: string): string {
   return createHmac('sha256', key).update(text).digest('hex');

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { stagedWorkload } from '../release/events.ts';
+import { stagedWorkload } from '../release/workloads/events.ts';
 import type { Sql } from '../store/database.ts';
 import type { Project } from '../store/projects.ts';
 import { publishWorkload } from '../store/routes.ts';

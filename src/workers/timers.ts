@@ -1,4 +1,4 @@
-import { scheduleWorkload } from '../release/events.ts';
+import { scheduleWorkload } from '../release/workloads/events.ts';
 import { dropCancelledBackoffs } from '../store/backoffs.ts';
 import type { Database, Sql } from '../store/database.ts';
 import { getProject } from '../store/projects.ts';

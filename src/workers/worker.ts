@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { messageOf } from '../release/faults.ts';
+import { messageOf } from '../lib/faults.ts';
+import { atMost } from '../lib/timing.ts';
 import { hasDuePolls } from '../store/builds.ts';
 import { repeatChores } from '../store/chores.ts';
 import { dropAllLeases, unattendedProjects } from '../store/leases.ts';
@@ -25,7 +26,6 @@ import { scanRepository } from './scan.ts';
 import type { Services } from './services.ts';
 import { Shares } from './shares.ts';
 import { fireTimers } from './timers.ts';
-import { atMost } from './timing.ts';
 
 const SWEEP_MS = 1000;
 

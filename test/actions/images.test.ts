@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { listen } from '../../src/demo/listen.ts';
-import { DOCKER_HUB, locateImage, movingTags, parseImageName } from '../../src/release/images.ts';
+import { DOCKER_HUB, locateImage, movingTags, parseImageName } from '../../src/release/artifacts/images.ts';
 import { ImageClient } from '../../src/services/registries/docker.ts';
 import { tokenUrl } from '../../src/services/registries/docker-auth.ts';
 import { RegistryHttp } from '../../src/services/registries/http.ts';

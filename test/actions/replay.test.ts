@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { loadProjectConfig } from '../../src/actions/catalog.ts';
 import { performStep, planSteps } from '../../src/actions/steps.ts';
 import { CONFIG_PATH } from '../../src/config/load.ts';
-import { judgeStep } from '../../src/release/filters.ts';
+import { judgeStep } from '../../src/release/runs/filters.ts';
 import { corpusLines, hasCorpus } from '../support/corpus.ts';
 
 async function replay(real) {

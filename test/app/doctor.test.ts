@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { judgeDeliveries } from '../../src/app/doctor/deliveries.ts';
 import { judgeRoom } from '../../src/app/doctor/host.ts';
 import { judgeGrant, judgeRegistration } from '../../src/app/doctor/rights.ts';
-import { readAppManifest } from '../../src/config/app-manifest.ts';
-import { readSettings } from '../../src/config/settings.ts';
+import { readAppManifest } from '../../src/config/settings/app-manifest.ts';
+import { readSettings } from '../../src/config/settings/settings.ts';
 
 test('a failed delivery counts until it is redelivered, and only warns once it is old and others arrive', () => {
   const now = new Date();

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parsePolicy, readPolicy } from '../../src/config/policy.ts';
-import { readSettings } from '../../src/config/settings.ts';
+import { parsePolicy, readPolicy } from '../../src/config/settings/policy.ts';
+import { readSettings } from '../../src/config/settings/settings.ts';
 
 const parse = (text) => parsePolicy('policy.yml', text);
 

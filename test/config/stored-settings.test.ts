@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
 import { apiRootOf, seemsPublic } from '../../src/app/dashboard/setup/manifests.ts';
-import { storeSettings, withStoredSettings } from '../../src/config/stored-settings.ts';
+import { storeSettings, withStoredSettings } from '../../src/config/settings/stored-settings.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const EXPEDITOR_DATA_DIR = temporaryDirectory();

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { startServer } from '../../src/app/server.ts';
-import { readSettings } from '../../src/config/settings.ts';
+import { readSettings } from '../../src/config/settings/settings.ts';
 import { CONFIG, config } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { Visitor, visitAs, visitAsAdmin } from '../support/visitor.ts';

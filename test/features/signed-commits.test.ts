@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { commitMessage, withParent } from '../../src/release/commit-message.ts';
+import { commitMessage, withParent } from '../../src/release/repositories/commit-message.ts';
 import { BUMP, config, MERGED, step, subjects, tags, UPDATE } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

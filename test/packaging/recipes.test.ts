@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { SettingsError } from '../../src/config/environment.ts';
+import { SettingsError } from '../../src/config/settings/environment.ts';
 import { recipeProject } from '../support/recipes.ts';
 
 const [A, B] = ['a', 'b'].map((digit) => digit.repeat(64));

@@ -5,7 +5,7 @@ import { readPipeline } from '../../src/pipelines/definition/index.ts';
 import { fifoStock } from '../../src/pipelines/job/fifo-stock.ts';
 import { executeJob } from '../../src/pipelines/job/index.ts';
 import { MemoryStore } from '../../src/pipelines/job/memory-store.ts';
-import { noSandbox, openSandbox } from '../../src/services/sandbox.ts';
+import { noSandbox, openSandbox } from '../../src/services/scripts/sandbox.ts';
 import { eventually, findProgram, isAlive, temporaryDirectory } from '../support/system.ts';
 
 const SECRET = 'correct-horse-battery';

@@ -6,7 +6,7 @@ import { readServices } from '../../src/pipelines/supervision/read.ts';
 import { servicesSchema } from '../../src/pipelines/supervision/schema.ts';
 import { withServices } from '../../src/pipelines/supervision/with-services.ts';
 import { Masker } from '../../src/services/masker.ts';
-import { noSandbox, openSandbox } from '../../src/services/sandbox.ts';
+import { noSandbox, openSandbox } from '../../src/services/scripts/sandbox.ts';
 import {
   eventually,
   execute,
@@ -106,7 +106,7 @@ test('one that exits, is never ready or finds its port taken fails by name, and 
 test('they do not outlive a build that is killed, even if they leave their group', async () => {
   const command = 'setsid sleep 600 & echo $! > strayed; wait';
   const build = `import { withServices } from '${resolve('build/pipelines/supervision/with-services.js')}';
-    import { noSandbox } from '${resolve('build/services/sandbox.js')}';
+    import { noSandbox } from '${resolve('build/services/scripts/sandbox.js')}';
     const place = { ...${JSON.stringify(place())}, sandbox: noSandbox, signal: new AbortController().signal };
     await withServices(${JSON.stringify(servicesSchema.parse({ db: command }))}, place, () => new Promise(() => console.log('working')));`;
   const running = await startProgram(process.execPath, ['--input-type=module', '-e', build], { ready: /working/ });

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { chooseBump, nextVersion, readVersionFile, writeVersionFile } from '../../src/release/bump.ts';
-import { LastingFault } from '../../src/release/faults.ts';
+import { LastingFault } from '../../src/lib/faults.ts';
 import { styles } from '../../src/release/style.ts';
+import { chooseBump, nextVersion, readVersionFile, writeVersionFile } from '../../src/release/versions/bump.ts';
 
 const settings = { majorLabels: ['Breaking'], minorLabels: ['Feature'], readsTitles: true };
 const merged = (title, labels = [], description = '', number = 1) => ({ number, title, labels, description });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { inOrder, planMove, readPromotionWords } from '../../src/release/channels.ts';
-import { isToEarlierChannel, moveOf } from '../../src/release/move.ts';
+import { inOrder, planMove, readPromotionWords } from '../../src/release/channels/channels.ts';
+import { isToEarlierChannel, moveOf } from '../../src/release/channels/move.ts';
 
 test.each([
   [['unstable', 'stable'], 'v1.2.3', '1.2.3 unstable stable'],

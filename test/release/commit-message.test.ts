@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { commitMessage, isBotCommit, withParent } from '../../src/release/commit-message.ts';
+import { commitMessage, isBotCommit, withParent } from '../../src/release/repositories/commit-message.ts';
 
 const plain = commitMessage('Bump', { workload: 'merged:1', subscription: 'merges', version: '1.0.1' });
 const byGitHub = (message, parent) => ({ committerEmail: 'noreply@github.com', parents: [parent], message });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { judgeSignOffs } from '../../src/release/dco.ts';
+import { judgeSignOffs } from '../../src/release/repositories/dco.ts';
 
 const commit = (message, rest = {}) => ({ id: 'a', message, isMerge: false, isByBot: false, ...rest });
 

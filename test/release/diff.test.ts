@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { addedLines, unifiedDiff } from '../../src/release/diff.ts';
+import { addedLines, unifiedDiff } from '../../src/lib/diff.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const bytes = (text) => (text === undefined ? undefined : Buffer.from(text));

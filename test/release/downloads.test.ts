@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseRange } from '../../src/app/downloads/send-file.ts';
-import { archInName, choosePackage, matchingVersions, usualPackages } from '../../src/release/downloads.ts';
+import { archInName, choosePackage, matchingVersions, usualPackages } from '../../src/release/artifacts/downloads.ts';
 
 const packages = [
   '12.6.1 el 7 x86_64 old.rpm',

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { judgeStep } from '../../src/release/filters.ts';
+import { judgeStep } from '../../src/release/runs/filters.ts';
 
 const pullRequest = {
   number: 1,

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { expandBraces, matchesGlob } from '../../src/release/glob.ts';
-import { matchesWorkload, withKeys } from '../../src/release/subscription.ts';
-import { fillTemplate } from '../../src/release/template.ts';
+import { expandBraces, matchesGlob } from '../../src/lib/glob.ts';
+import { matchesWorkload, withKeys } from '../../src/release/workloads/subscription.ts';
+import { fillTemplate } from '../../src/release/workloads/template.ts';
 
 test.each([
   ['a:*', 'a:b/c:d', true],

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { renderTemplate } from '../../src/release/mustache.ts';
+import { renderTemplate } from '../../src/release/workloads/mustache.ts';
 
 test("sections work, text is not turned into HTML, and the template's own mentions stand", () => {
   const template = '@{{author}} @acme/core {{title}}{{#body}}!{{/body}}{{^body}}?{{/body}}{{absent}}{{constructor}}';

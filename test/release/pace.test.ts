@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { measurePace } from '../../src/release/pace.ts';
+import { measurePace } from '../../src/release/channels/pace.ts';
 
 const HOUR = 3_600_000;
 const now = new Date('2026-03-01T00:00:00Z');

@@ -6,7 +6,7 @@ import {
   checkSoak,
   checkSubscription,
   checkTagged,
-} from '../../src/release/promotion-checks.ts';
+} from '../../src/release/channels/promotion-checks.ts';
 
 test('a version counts as tagged if an equal one is, or if its very text is', () => {
   expect(checkTagged('7.15', ['7.15.0']).state).toBe('pass');

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { distTags, isSameRelease } from '../../src/release/artifacts/packages.ts';
 import { releaseNotes } from '../../src/release/changelog/index.ts';
-import { distTags, isSameRelease } from '../../src/release/packages.ts';
 import {
   changelog,
   chef,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { RegularExpression } from '../../src/release/regular-expression.ts';
+import { RegularExpression } from '../../src/lib/regular-expression.ts';
 
 test.each([
   ['[0-9a-f]{40}|[0-9a-f]{64}', 'c'.repeat(64)],

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { proposalBranch } from '../../src/release/proposal-branch.ts';
-import { nextTick } from '../../src/release/schedule.ts';
+import { proposalBranch } from '../../src/release/repositories/proposal-branch.ts';
+import { nextTick } from '../../src/release/workloads/schedule.ts';
 
 test.each([
   ['0 2 1 */2 *', '2031-05-01T02:00:00.000Z'],

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { tagName, versionInTag } from '../../src/release/tag.ts';
+import { tagName, versionInTag } from '../../src/release/versions/tag.ts';
 
 test.each([
   ['{{version}}', '1.2.3', '1.2.3'],

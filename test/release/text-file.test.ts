@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeText } from '../../src/release/text-file.ts';
+import { decodeText } from '../../src/lib/text-file.ts';
 
 const utf16le = (text) => Buffer.from(text, 'utf16le');
 

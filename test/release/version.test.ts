@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { compareVersions, parseVersion } from '../../src/release/version.ts';
+import { compareVersions, parseVersion } from '../../src/release/versions/version.ts';
 import { corpusPath, hasCorpus } from '../support/corpus.ts';
 
 const order = (a, b) => compareVersions(parseVersion(a), parseVersion(b));

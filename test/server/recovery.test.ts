@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { DAY_MS } from '../../src/release/duration.ts';
+import { DAY_MS } from '../../src/lib/duration.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { BUMP, config, linesOf, onFirstPush, step, tags, UPDATE } from '../support/repositories.ts';
 import { eventually, isAlive } from '../support/system.ts';

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { assetsOf } from '../../src/actions/publishing/github-release.ts';
-import { readSettings } from '../../src/config/settings.ts';
+import { readSettings } from '../../src/config/settings/settings.ts';
 import { type GitHubStandIn, type Repository, startGitHub } from '../../src/demo/github/index.ts';
 import { GitHubApp } from '../../src/services/github/app.ts';
 import type { Releases } from '../../src/services/github/releases.ts';

@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
-import { readSettings } from '../../src/config/settings.ts';
+import { readSettings } from '../../src/config/settings/settings.ts';
 import { startGitHub } from '../../src/demo/github/index.ts';
 import { GitHubApp } from '../../src/services/github/app.ts';
 import { temporaryDirectory } from '../support/system.ts';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { nameStyle, Pen, stretches, withoutColours } from '../../src/release/colours.ts';
+import { RunLog } from '../../src/engine/log.ts';
+import { nameStyle, Pen, stretches, withoutColours } from '../../src/lib/colours.ts';
 import { Masker } from '../../src/services/masker.ts';
-import { RunLog } from '../../src/workers/run/log.ts';
 
 const SECRET = 'ghs_se/cret+of some=length';
 

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { type SlackStandIn, startSlack } from '../../src/demo/slack/index.ts';
-import { SlackSocket } from '../../src/services/slack-socket.ts';
+import { SlackSocket } from '../../src/services/slack/socket.ts';
 import { eventually } from '../support/system.ts';
 
 let slack: SlackStandIn;

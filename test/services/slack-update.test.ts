@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
-import { PassingFault } from '../../src/release/faults.ts';
-import { Slack } from '../../src/services/slack.ts';
+import { PassingFault } from '../../src/lib/faults.ts';
+import { Slack } from '../../src/services/slack/client.ts';
 
 async function updateAnswered(status, body) {
   const server = createServer((_request, response) => {

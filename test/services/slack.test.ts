@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startSlack } from '../../src/demo/slack/index.ts';
-import { Slack } from '../../src/services/slack.ts';
+import { Slack } from '../../src/services/slack/client.ts';
 import { fit } from '../../src/workers/channels/progress.ts';
 import { reportBlocks } from '../../src/workers/report-blocks.ts';
 

@@ -1,11 +1,11 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { checkVault } from '../../src/app/doctor/services.ts';
-import { parsePolicy } from '../../src/config/policy.ts';
 import { ACCOUNT_FIELDS, secretMap } from '../../src/config/secrets-schema.ts';
-import { readVaultSettings } from '../../src/config/vault-settings.ts';
+import { parsePolicy } from '../../src/config/settings/policy.ts';
+import { readVaultSettings } from '../../src/config/settings/vault-settings.ts';
 import { startVault } from '../../src/demo/vault/index.ts';
-import { LastingFault, PassingFault } from '../../src/release/faults.ts';
+import { LastingFault, PassingFault } from '../../src/lib/faults.ts';
 import { accessOf } from '../../src/services/vault/access.ts';
 import { resolveSecrets } from '../../src/services/vault/resolve.ts';
 import { Vault } from '../../src/services/vault/vault.ts';

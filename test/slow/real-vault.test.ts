@@ -1,6 +1,6 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { readVaultSettings } from '../../src/config/vault-settings.ts';
+import { readVaultSettings } from '../../src/config/settings/vault-settings.ts';
 import { listen } from '../../src/demo/listen.ts';
 import { resolveSecrets } from '../../src/services/vault/resolve.ts';
 import { Vault } from '../../src/services/vault/vault.ts';

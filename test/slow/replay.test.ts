@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { startServer } from '../../src/app/server.ts';
-import { readSettings } from '../../src/config/settings.ts';
+import { readSettings } from '../../src/config/settings/settings.ts';
 import { corpusLines, hasCorpus } from '../support/corpus.ts';
 import { CONFIG, tags } from '../support/repositories.ts';
 import { World } from '../support/world.ts';

@@ -2,7 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { BOT_EMAIL, commitMessage } from '../../src/release/commit-message.ts';
+import { BOT_EMAIL, commitMessage } from '../../src/release/repositories/commit-message.ts';
 import {
   BUMP,
   CONFIG,

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { performStep } from '../../src/actions/steps.ts';
-import { parsePolicy } from '../../src/config/policy.ts';
-import { toRegistrySettings } from '../../src/config/registry-settings.ts';
+import { parsePolicy } from '../../src/config/settings/policy.ts';
+import { toRegistrySettings } from '../../src/config/settings/registry-settings.ts';
 import { registriesOf } from '../../src/services/registries/registry.ts';
 import { load, reader } from '../config/support.ts';
 

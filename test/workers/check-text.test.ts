@@ -1,7 +1,7 @@
 import remarkParse from 'remark-parse';
 import { unified } from 'unified';
 import { expect, test } from 'vitest';
-import { queuedStep } from '../../src/release/run.ts';
+import { queuedStep } from '../../src/release/runs/run.ts';
 import { discreetStep } from '../../src/workers/chores/check/discretion.ts';
 import { plain } from '../../src/workers/chores/check/markdown.ts';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Secrets } from '../../config/secrets-schema.ts';
-import type { Artifact, NewArtifact } from '../../release/artifact.ts';
+import type { Artifact, NewArtifact } from '../../release/artifacts/artifact.ts';
 import { BuilderClient, type HabitatPackage } from '../../services/registries/builder.ts';
 import type { WithRegistry } from '../../services/registries/registry.ts';
 import type { Planned } from './plans.ts';

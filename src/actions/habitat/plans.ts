@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { decodeText } from '../../release/text-file.ts';
+import { decodeText } from '../../lib/text-file.ts';
 import { definitionsOf, type Sources } from '../sources.ts';
 
 /** Builder is asked for each, since a package's other targets are often built by a pipeline of their own. */

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { secretMap } from '../../config/secrets-schema.ts';
 import { line } from '../../config/values.ts';
-import { habitatPackagePublished } from '../../release/artifact-events.ts';
-import { FIRST_CHANNEL } from '../../release/channels.ts';
-import { LastingFault } from '../../release/faults.ts';
-import type { Move } from '../../release/move.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { FIRST_CHANNEL } from '../../release/channels/channels.ts';
+import type { Move } from '../../release/channels/move.ts';
+import { habitatPackagePublished } from '../../release/workloads/artifact-events.ts';
 import { type BuilderClient, type HabitatPackage, identOf } from '../../services/registries/builder.ts';
 import { type ActionContext, defineAction, skipped } from '../action.ts';
 import {

@@ -1,9 +1,9 @@
-import { imagePublished } from '../../release/artifact-events.ts';
-import { FIRST_CHANNEL } from '../../release/channels.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { tagOf } from '../../release/images.ts';
-import { tagName } from '../../release/tag.ts';
-import { fillTemplate } from '../../release/template.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { tagOf } from '../../release/artifacts/images.ts';
+import { FIRST_CHANNEL } from '../../release/channels/channels.ts';
+import { tagName } from '../../release/versions/tag.ts';
+import { imagePublished } from '../../release/workloads/artifact-events.ts';
+import { fillTemplate } from '../../release/workloads/template.ts';
 import type { ImageClient, Manifest } from '../../services/registries/docker.ts';
 import { type ActionContext, defineAction, skipped } from '../action.ts';
 import type { ImageBuilder } from '../outside.ts';

@@ -1,6 +1,6 @@
 import type { Secrets } from '../../config/secrets-schema.ts';
-import { type Artifact, OtherBytes } from '../../release/artifact.ts';
-import { parseImageName, tagOf } from '../../release/images.ts';
+import { type Artifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { parseImageName, tagOf } from '../../release/artifacts/images.ts';
 import { ImageClient, type Manifest } from '../../services/registries/docker.ts';
 import type { WithRegistry } from '../../services/registries/registry.ts';
 import { definitionsOf, type Sources } from '../sources.ts';

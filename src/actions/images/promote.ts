@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { secretMap } from '../../config/secrets-schema.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { defineAction, skipped } from '../action.ts';
 import { imagesOf, manifestOf, withImage } from './find.ts';
 import { tagImage } from './tagging.ts';

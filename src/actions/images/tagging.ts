@@ -1,6 +1,6 @@
-import { imagePublished } from '../../release/artifact-events.ts';
-import { higherTags, type MovingTag, movingTags, tagOf } from '../../release/images.ts';
-import type { Move } from '../../release/move.ts';
+import { higherTags, type MovingTag, movingTags, tagOf } from '../../release/artifacts/images.ts';
+import type { Move } from '../../release/channels/move.ts';
+import { imagePublished } from '../../release/workloads/artifact-events.ts';
 import type { ImageClient, Manifest } from '../../services/registries/docker.ts';
 import type { Outside } from '../outside.ts';
 import type { VersionImage } from './find.ts';

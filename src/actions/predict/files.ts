@@ -1,4 +1,4 @@
-import type { ChangedFile } from '../../release/diff.ts';
+import type { ChangedFile } from '../../lib/diff.ts';
 import type { Files } from '../action.ts';
 
 /** Files that a prediction reads and never writes. */

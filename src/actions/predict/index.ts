@@ -1,5 +1,5 @@
-import { type Origin, stagedWorkload } from '../../release/events.ts';
-import { matchesWorkload } from '../../release/subscription.ts';
+import { type Origin, stagedWorkload } from '../../release/workloads/events.ts';
+import { matchesWorkload } from '../../release/workloads/subscription.ts';
 import type { Release } from '../action.ts';
 import { versionIn } from '../release-files.ts';
 import { Draft } from './files.ts';

@@ -1,11 +1,11 @@
 import { describeFinding, type Finding } from '../../config/findings.ts';
 import { outlineOf } from '../../config/outline.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { judgeStep } from '../../release/filters.ts';
-import { isToEarlierChannel, moveOf } from '../../release/move.ts';
-import type { PullRequest } from '../../release/pull-request.ts';
-import type { Subscription } from '../../release/subscription.ts';
-import { workloadVariables } from '../../release/workload.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { isToEarlierChannel, moveOf } from '../../release/channels/move.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import { judgeStep } from '../../release/runs/filters.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
+import { workloadVariables } from '../../release/workloads/workload.ts';
 import { type Outcome, type Release, type ScriptResult, skipped } from '../action.ts';
 import { actions } from '../index.ts';
 import { isScript, performStep, planSteps, splitAction } from '../steps.ts';

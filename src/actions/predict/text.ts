@@ -1,5 +1,5 @@
-import { formatDuration } from '../../release/duration.ts';
-import type { Subscription } from '../../release/subscription.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
 import { type PredictedStep, type Prediction, releaseOf } from './index.ts';
 
 // The words that `expeditor plan` and the pull request check share.

@@ -1,12 +1,12 @@
 import type { Finding } from '../../config/findings.ts';
 import type { Config } from '../../config/schema.ts';
-import type { ChangedFile } from '../../release/diff.ts';
-import type { Lookups } from '../../release/filters.ts';
-import type { Repository } from '../../release/repository.ts';
-import type { Step } from '../../release/run.ts';
-import type { Subscription } from '../../release/subscription.ts';
-import type { Agent, Variables } from '../../release/template.ts';
-import type { Workload } from '../../release/workload.ts';
+import type { ChangedFile } from '../../lib/diff.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
+import type { Lookups } from '../../release/runs/filters.ts';
+import type { Step } from '../../release/runs/run.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
+import type { Agent, Variables } from '../../release/workloads/template.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
 import type { ActionContext, MergeHistory, Release, ScriptResult } from '../action.ts';
 import type { Draft, Snapshot } from './files.ts';
 

@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
-import type { Artifact } from '../../release/artifact.ts';
-import { npmPackagePublished } from '../../release/artifact-events.ts';
-import { LastingFault } from '../../release/faults.ts';
-import type { Move } from '../../release/move.ts';
-import { distTags } from '../../release/packages.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Artifact } from '../../release/artifacts/artifact.ts';
+import { distTags } from '../../release/artifacts/packages.ts';
+import type { Move } from '../../release/channels/move.ts';
+import { npmPackagePublished } from '../../release/workloads/artifact-events.ts';
 import {
   type Listing,
   lookUpPackage,

@@ -1,9 +1,9 @@
-import { registryAddress } from '../../config/registry-settings.ts';
 import { secretMap } from '../../config/secrets-schema.ts';
-import type { Artifact, NewArtifact } from '../../release/artifact.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { isSameRelease } from '../../release/packages.ts';
-import { tagName } from '../../release/tag.ts';
+import { registryAddress } from '../../config/settings/registry-settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Artifact, NewArtifact } from '../../release/artifacts/artifact.ts';
+import { isSameRelease } from '../../release/artifacts/packages.ts';
+import { tagName } from '../../release/versions/tag.ts';
 import type { Upload } from '../../services/registries/http.ts';
 import type { ActionContext, Outcome, Release } from '../action.ts';
 import type { Artifacts, BuiltPackage, PackageBuild } from '../outside.ts';

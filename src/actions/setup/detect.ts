@@ -1,4 +1,3 @@
-import { parseCurrent } from '../../release/bump.ts';
 import {
   formatOf,
   isCopied,
@@ -7,7 +6,8 @@ import {
   readManifests,
   versionOf,
 } from '../../release/manifests/index.ts';
-import { compareVersions, parseVersion } from '../../release/version.ts';
+import { parseCurrent } from '../../release/versions/bump.ts';
+import { compareVersions, parseVersion } from '../../release/versions/version.ts';
 import type { Files } from '../action.ts';
 import { versionIn } from '../release-files.ts';
 import { readTextFiles, textsOf } from '../text-files.ts';

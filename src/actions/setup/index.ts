@@ -1,10 +1,10 @@
 import type { Finding } from '../../config/findings.ts';
 import { CONFIG_PATH, CONFIG_PATHS } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
-import { parseCurrent } from '../../release/bump.ts';
+import { decodeText } from '../../lib/text-file.ts';
 import { addMarkers, hasMarkers } from '../../release/changelog/index.ts';
 import { formatOf } from '../../release/manifests/index.ts';
-import { decodeText } from '../../release/text-file.ts';
+import { parseCurrent } from '../../release/versions/bump.ts';
 import { loadProjectConfig } from '../catalog.ts';
 import { versionIn } from '../release-files.ts';
 import { configText } from './config-text.ts';

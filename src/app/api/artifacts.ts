@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
-import { ARTIFACT_KINDS, type Artifact } from '../../release/artifact.ts';
-import { DAY_MS } from '../../release/duration.ts';
+import { DAY_MS } from '../../lib/duration.ts';
+import { ARTIFACT_KINDS, type Artifact } from '../../release/artifacts/artifact.ts';
 import { listArtifacts } from '../../store/artifacts/records.ts';
 import { listTokens, mintToken, type ProjectToken, revokeToken } from '../../store/artifacts/tokens.ts';
 import { getProject } from '../../store/projects.ts';

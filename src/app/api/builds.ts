@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
-import { BUILD_SOURCES, BUILD_STATES, type Build, RUNNERS } from '../../release/build.ts';
+import { BUILD_SOURCES, BUILD_STATES, type Build, RUNNERS } from '../../release/builds/build.ts';
 import { findBuild, listBuilds } from '../../store/builds.ts';
 import type { Services } from '../../workers/services.ts';
 import { HttpError } from '../errors.ts';

@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import type { Build } from '../../release/build.ts';
-import { harmless } from '../../release/text.ts';
+import { harmless } from '../../lib/text.ts';
+import type { Build } from '../../release/builds/build.ts';
 import { listAnnotations, listArtifacts, readJobLog } from '../../store/job-results.ts';
 import { findJob, getJob, listJobs, type StoredJob } from '../../store/jobs.ts';
 import { findLocalBuild } from '../../store/local-builds.ts';

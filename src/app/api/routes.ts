@@ -1,6 +1,6 @@
 import { Hono, type MiddlewareHandler } from 'hono';
 import { z } from 'zod';
-import { Refusal } from '../../release/channels.ts';
+import { Refusal } from '../../release/channels/channels.ts';
 import { listAudit } from '../../store/audit.ts';
 import { listWorkloads } from '../../store/inbox.ts';
 import { listProjects } from '../../store/projects.ts';

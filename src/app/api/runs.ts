@@ -1,6 +1,6 @@
 import { type Context, type Handler, Hono } from 'hono';
 import { z } from 'zod';
-import { CONTROLS, type Control, RUN_STATES } from '../../release/run.ts';
+import { CONTROLS, type Control, RUN_STATES } from '../../release/runs/run.ts';
 import { auditOfWorkloads } from '../../store/audit.ts';
 import { readLog } from '../../store/logs.ts';
 import { findRun, listRuns, type Run } from '../../store/runs.ts';

@@ -1,12 +1,12 @@
 import type { HttpBindings } from '@hono/node-server';
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import { OtherBytes } from '../../release/artifact.ts';
-import { ANY, archInName, canonicalArch } from '../../release/downloads.ts';
-import { PassingFault } from '../../release/faults.ts';
-import { parseVersion } from '../../release/version.ts';
-import { LARGEST_BLOB, NoRoom, TooLarge } from '../../services/blobs.ts';
-import { BucketRefusal } from '../../services/bucket.ts';
+import { PassingFault } from '../../lib/faults.ts';
+import { OtherBytes } from '../../release/artifacts/artifact.ts';
+import { ANY, archInName, canonicalArch } from '../../release/artifacts/downloads.ts';
+import { parseVersion } from '../../release/versions/version.ts';
+import { LARGEST_BLOB, NoRoom, TooLarge } from '../../services/storage/blobs.ts';
+import { BucketRefusal } from '../../services/storage/bucket.ts';
 import { findProject, getProject, type Project } from '../../store/projects.ts';
 import { examineOffer, type Offer, publishFile } from '../../workers/artifacts/publish.ts';
 import type { Services } from '../../workers/services.ts';

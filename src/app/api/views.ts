@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { RUN_STATES, type Step } from '../../release/run.ts';
+import { RUN_STATES, type Step } from '../../release/runs/run.ts';
 import { type AuditEntry, DEEDS, WAYS } from '../../store/audit.ts';
 import type { ReceivedWorkload } from '../../store/inbox.ts';
 import type { Run } from '../../store/runs.ts';

@@ -1,5 +1,5 @@
-import { SettingsError } from '../../config/environment.ts';
-import { finalChannel, readPromotionWords } from '../../release/channels.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
+import { finalChannel, readPromotionWords } from '../../release/channels/channels.ts';
 import type { Decided } from '../approvals.ts';
 import type { ChannelChange } from '../channel-controls.ts';
 import { diffLines, historyLines } from '../channel-text.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { adminTokenPath, readAdminToken } from '../../config/admin-token.ts';
-import { DEFAULT_DATA_DIR, localUrl, readEnvironment, SettingsError } from '../../config/environment.ts';
-import { messageOf } from '../../release/faults.ts';
+import { adminTokenPath, readAdminToken } from '../../config/settings/admin-token.ts';
+import { DEFAULT_DATA_DIR, localUrl, readEnvironment, SettingsError } from '../../config/settings/environment.ts';
+import { messageOf } from '../../lib/faults.ts';
 import type { Page } from '../api/views.ts';
 
 const TIMEOUT_MS = 60_000;

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { readdir, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SettingsError } from '../../config/environment.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { isGenerated, type Output, planOutputs } from '../../pipelines/cue/generate.ts';
 import { importPipelines } from '../../pipelines/cue/import.ts';
 import { here, readStart } from '../../pipelines/definition/workplace.ts';
-import { LastingFault } from '../../release/faults.ts';
 
 const USUAL_DIRECTORIES = ['.expeditor', '.buildkite'];
 

@@ -1,8 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { stat } from 'node:fs/promises';
-import { SettingsError } from '../../config/environment.ts';
 import { describeFinding, distinct, error, type Finding, isError, startOf } from '../../config/findings.ts';
 import { type Secrets, secretMap } from '../../config/secrets-schema.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { type Checked, checkPipeline } from '../../pipelines/definition/check.ts';
 import { expandPipeline } from '../../pipelines/definition/expand.ts';
 import { faultOf } from '../../pipelines/definition/index.ts';
@@ -10,7 +11,6 @@ import { sourceOf } from '../../pipelines/definition/load.ts';
 import { toMermaid } from '../../pipelines/definition/mermaid.ts';
 import { toTypedData } from '../../pipelines/definition/values.ts';
 import { checkoutOf, here, readStart } from '../../pipelines/definition/workplace.ts';
-import { LastingFault } from '../../release/faults.ts';
 import { organizationOf } from '../../services/vault/locations.ts';
 import { printFindings } from './findings.ts';
 

@@ -1,6 +1,6 @@
-import { readEnvironment } from '../../config/environment.ts';
-import { readSettings } from '../../config/settings.ts';
-import { withStoredSettings } from '../../config/stored-settings.ts';
+import { readEnvironment } from '../../config/settings/environment.ts';
+import { readSettings } from '../../config/settings/settings.ts';
+import { withStoredSettings } from '../../config/settings/stored-settings.ts';
 import { examine } from '../doctor/index.ts';
 import type { Check } from '../doctor/verdict.ts';
 

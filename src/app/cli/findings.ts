@@ -1,5 +1,5 @@
 import { type Finding, fileOf, isError } from '../../config/findings.ts';
-import { counted } from '../../release/text.ts';
+import { counted } from '../../lib/text.ts';
 
 export function printFindings(findings: Finding[], subject: string, { json }: { json?: boolean }): void {
   if (json) console.log(JSON.stringify({ findings: findings.map(toJson) }, null, 2));

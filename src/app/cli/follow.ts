@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { isUnderWay } from '../../release/run.ts';
+import { isUnderWay } from '../../release/runs/run.ts';
 import type { RunView, WorkloadView } from '../api/views.ts';
 import type { ApiClient } from './client.ts';
 

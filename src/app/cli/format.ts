@@ -1,4 +1,4 @@
-import type { StepState } from '../../release/run.ts';
+import type { StepState } from '../../release/runs/run.ts';
 import type { BuildView } from '../api/builds.ts';
 import type { AuditView, RunView, WorkloadView } from '../api/views.ts';
 import type { ProjectView } from '../projects.ts';

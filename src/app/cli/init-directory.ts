@@ -1,7 +1,7 @@
 import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, posix, resolve } from 'node:path';
 import type { Files } from '../../actions/action.ts';
-import { SettingsError } from '../../config/environment.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
 import { isCopied } from '../../release/manifests/index.ts';
 import { GitError, git } from '../../services/git/command.ts';
 import { walk } from './walk.ts';

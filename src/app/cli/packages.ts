@@ -1,8 +1,8 @@
+import { LastingFault, messageOf } from '../../lib/faults.ts';
 import { type Change, type InstallOptions, installPackage, removePackage } from '../../packaging/install/index.ts';
 import { hasCode } from '../../packaging/install/root.ts';
 import { changelogOf } from '../../packaging/manifest/changelog.ts';
 import { formatChangelog } from '../../packaging/manifest/changelog-text.ts';
-import { LastingFault, messageOf } from '../../release/faults.ts';
 import { print } from './print.ts';
 
 interface Printing {

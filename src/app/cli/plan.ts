@@ -1,11 +1,11 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { type Prediction, predict, releaseOf, type Situation, wouldFail } from '../../actions/predict/index.ts';
 import { isScript } from '../../actions/steps.ts';
-import { defaultCompat } from '../../config/default-compat.ts';
-import { SettingsError } from '../../config/environment.ts';
 import { describeFinding, type Finding } from '../../config/findings.ts';
 import { CONFIG_PATH } from '../../config/load.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { defaultCompat } from '../../config/settings/default-compat.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { LocalCheckout } from './plan/checkout.ts';
 import { formatPlan, planAsJson } from './plan/format.ts';
 import { unknownLabels } from './plan/labels.ts';

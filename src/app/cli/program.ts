@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { installed } from '../../config/installation.ts';
+import { installed } from '../../config/settings/installation.ts';
 import { addArtifactCommands } from './commands/artifacts.ts';
 import { addBuildCommands } from './commands/builds.ts';
 import { addChannelCommands } from './commands/channels.ts';

@@ -1,6 +1,6 @@
-import { SettingsError } from '../../config/environment.ts';
-import { isUnderWay } from '../../release/run.ts';
-import { splitPair } from '../../release/text.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
+import { splitPair } from '../../lib/text.ts';
+import { isUnderWay } from '../../release/runs/run.ts';
 import type { BuildView } from '../api/builds.ts';
 import type { AuditView, RunView, WorkloadView } from '../api/views.ts';
 import { requestLines } from '../channel-text.ts';

@@ -1,7 +1,7 @@
-import { readEnvironment, SettingsError } from '../../config/environment.ts';
-import { readSettings } from '../../config/settings.ts';
-import { withStoredSettings } from '../../config/stored-settings.ts';
-import { messageOf } from '../../release/faults.ts';
+import { readEnvironment, SettingsError } from '../../config/settings/environment.ts';
+import { readSettings } from '../../config/settings/settings.ts';
+import { withStoredSettings } from '../../config/settings/stored-settings.ts';
+import { messageOf } from '../../lib/faults.ts';
 import { captureStandardError, createLog } from '../log.ts';
 import type { ServerOptions } from '../server.ts';
 import { untilSignalled } from './signals.ts';

@@ -1,9 +1,9 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { SettingsError } from '../../config/environment.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { HandRunServices, type ServiceStatus } from '../../pipelines/supervision/by-hand.ts';
 import { readServices } from '../../pipelines/supervision/read.ts';
-import { LastingFault } from '../../release/faults.ts';
 import { print, table } from './print.ts';
 import { untilSignalled } from './signals.ts';
 

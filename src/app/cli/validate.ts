@@ -1,10 +1,10 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { validateProject } from '../../actions/catalog.ts';
-import { defaultCompat } from '../../config/default-compat.ts';
-import { SettingsError } from '../../config/environment.ts';
 import { isError } from '../../config/findings.ts';
 import type { ReadFile } from '../../config/load.ts';
+import { defaultCompat } from '../../config/settings/default-compat.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
 import { staysInRepository } from '../../config/values.ts';
 import { printFindings } from './findings.ts';
 import { repositoryRoot } from './repository-root.ts';

@@ -1,5 +1,5 @@
 import type { Context, MiddlewareHandler } from 'hono';
-import { listedOnGitHub } from '../../release/people.ts';
+import { listedOnGitHub } from '../../release/channels/people.ts';
 import type { Project } from '../../store/projects.ts';
 import { publicRepositories } from '../../store/repositories.ts';
 import { rulesOf } from '../../workers/channels/rules.ts';

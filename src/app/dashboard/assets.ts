@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { Hono } from 'hono';
 import { getMimeType } from 'hono/utils/mime';
-import { installed } from '../../config/installation.ts';
+import { installed } from '../../config/settings/installation.ts';
 
 const files = new Map(
   readdirSync(installed('public')).map((name) => {

@@ -1,5 +1,5 @@
-import { projectId } from '../../release/template.ts';
-import { repositoriesIn, type Workload } from '../../release/workload.ts';
+import { projectId } from '../../release/workloads/template.ts';
+import { repositoriesIn, type Workload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
 import { knownBranches } from '../../store/events.ts';
 import type { Viewer } from './viewer.ts';

@@ -1,9 +1,9 @@
 import type { Child } from 'hono/jsx';
-import { DAY_MS } from '../../release/duration.ts';
+import { DAY_MS } from '../../lib/duration.ts';
+import { cut } from '../../lib/text.ts';
 import { buildPath, projectPath, runPath } from '../../release/pages.ts';
-import type { PullRequest } from '../../release/pull-request.ts';
-import { cut } from '../../release/text.ts';
-import type { Workload } from '../../release/workload.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
 import type { AuditEntry } from '../../store/audit.ts';
 import type { Link } from '../../store/links.ts';
 import type { Project } from '../../store/projects.ts';

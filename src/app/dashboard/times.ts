@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../release/duration.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 
 const UNITS = [
   ['d', DAY_MS],

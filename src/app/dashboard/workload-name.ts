@@ -1,4 +1,4 @@
-import type { Workload } from '../../release/workload.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
 import { describeRoute } from '../../workers/channels/request.ts';
 import { maySee, VEILED } from './discretion.ts';
 import type { Viewer } from './viewer.ts';

@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import type { Delivery } from '../../services/github/registration.ts';
 import { failed, off, ok, type Verdict, warning } from './verdict.ts';
 

@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import { GitHubApp } from '../../services/github/app.ts';
 import { type Grant, installationUrl, type Registration } from '../../services/github/registration.ts';
 import { checkBranches } from './branches.ts';

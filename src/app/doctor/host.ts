@@ -1,10 +1,10 @@
 import { constants, existsSync } from 'node:fs';
 import { access, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import type { Settings } from '../../config/settings.ts';
-import { messageOf } from '../../release/faults.ts';
+import type { Settings } from '../../config/settings/settings.ts';
+import { messageOf } from '../../lib/faults.ts';
 import { git } from '../../services/git/command.ts';
-import { openSandbox } from '../../services/sandbox.ts';
+import { openSandbox } from '../../services/scripts/sandbox.ts';
 import { type Check, check, failed, ok, type Verdict, warning } from './verdict.ts';
 
 const GB = 2 ** 30;

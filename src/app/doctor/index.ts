@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import { checkGitHub } from './github.ts';
 import { checkDisk, checkGit, checkSandbox } from './host.ts';
 import { checkBuildkite, checkSlack, checkVault } from './services.ts';

@@ -1,5 +1,5 @@
-import { readAppManifest } from '../../config/app-manifest.ts';
-import type { Settings } from '../../config/settings.ts';
+import { readAppManifest } from '../../config/settings/app-manifest.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import type { Grant, Registration, Rights } from '../../services/github/registration.ts';
 import { failed, ok, type Verdict, warning } from './verdict.ts';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { Settings } from '../../config/settings.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import { Buildkite } from '../../services/buildkite/client.ts';
-import { BOT_SCOPES, describeBot, openSocketUrl } from '../../services/slack-tokens.ts';
+import { BOT_SCOPES, describeBot, openSocketUrl } from '../../services/slack/tokens.ts';
 import { Vault } from '../../services/vault/vault.ts';
 import { type Check, check, failed, off, ok, type Verdict, warning } from './verdict.ts';
 

@@ -1,4 +1,4 @@
-import { LastingFault, messageOf } from '../../release/faults.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
 
 /** What one check found. `off` is for a service that has no settings. */
 export interface Verdict {

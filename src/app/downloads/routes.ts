@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import { installed } from '../../config/installation.ts';
+import { installed } from '../../config/settings/installation.ts';
+import { quote } from '../../lib/shell.ts';
 import {
   choosePackage,
   METADATA,
@@ -9,8 +10,7 @@ import {
   oldestFirst,
   platformsServing,
   usualPackages,
-} from '../../release/downloads.ts';
-import { quote } from '../../release/shell.ts';
+} from '../../release/artifacts/downloads.ts';
 import {
   filesOn,
   findProduct,

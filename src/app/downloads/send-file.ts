@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Context } from 'hono';
-import type { ByteRange } from '../../services/bucket.ts';
+import type { ByteRange } from '../../services/storage/bucket.ts';
 import type { StoredFile } from '../../store/artifacts/files.ts';
 import type { Store } from '../../workers/artifacts/contents.ts';
 import { HttpError } from '../errors.ts';

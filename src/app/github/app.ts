@@ -1,7 +1,7 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
-import { type PullRequestEvent, pullRequestWorkload, releaseWorkload } from '../../release/events.ts';
-import type { Repository } from '../../release/repository.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
+import { type PullRequestEvent, pullRequestWorkload, releaseWorkload } from '../../release/workloads/events.ts';
 import { pullRequestPayload, toPullRequest, toRepository } from '../../services/github/payloads.ts';
 import type { Sql } from '../../store/database.ts';
 import { activeProjectKey, ensureProject } from '../../store/projects.ts';

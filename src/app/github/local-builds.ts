@@ -1,8 +1,8 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
-import type { Build } from '../../release/build.ts';
-import { Refusal } from '../../release/channels.ts';
-import { harmless } from '../../release/text.ts';
+import { harmless } from '../../lib/text.ts';
+import type { Build } from '../../release/builds/build.ts';
+import { Refusal } from '../../release/channels/channels.ts';
 import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
 import { type Actor, auditOfBuild } from '../../store/audit.ts';
 import { findBuild, getBuild } from '../../store/builds.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { Refusal } from '../../release/channels.ts';
-import { harmless } from '../../release/text.ts';
+import { harmless } from '../../lib/text.ts';
+import { Refusal } from '../../release/channels/channels.ts';
 import { auditOfWorkloads } from '../../store/audit.ts';
 import { stoppedRunsOfMerge } from '../../store/runs.ts';
 import { runCheckIdentity } from '../../workers/chores/report-run.ts';

@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import type { RouterRoute } from 'hono/types';
 import { z } from 'zod';
-import type { Settings } from '../../config/settings.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import { endpointsOf, openApiDocument } from './document.ts';
 import { operation } from './operation.ts';
 

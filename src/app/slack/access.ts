@@ -1,7 +1,7 @@
-import { Refusal } from '../../release/channels.ts';
-import { isOnGitHub } from '../../release/people.ts';
-import { harmless } from '../../release/text.ts';
-import type { SlackDirectory, SlackUser } from '../../services/slack-directory.ts';
+import { harmless } from '../../lib/text.ts';
+import { Refusal } from '../../release/channels/channels.ts';
+import { isOnGitHub } from '../../release/channels/people.ts';
+import type { SlackDirectory, SlackUser } from '../../services/slack/directory.ts';
 import type { Actor } from '../../store/audit.ts';
 import type { Project } from '../../store/projects.ts';
 import type { Services } from '../../workers/services.ts';

@@ -1,8 +1,8 @@
 import type { BlockStep } from '../../pipelines/definition/types.ts';
-import type { Build } from '../../release/build.ts';
-import { Refusal } from '../../release/channels.ts';
+import type { Build } from '../../release/builds/build.ts';
+import { Refusal } from '../../release/channels/channels.ts';
 import { unescapeSlack } from '../../release/slack-text.ts';
-import type { SlackReply } from '../../services/slack.ts';
+import type { SlackReply } from '../../services/slack/client.ts';
 import { findBuild, getBuild } from '../../store/builds.ts';
 import { findJob, readTask, type StoredJob } from '../../store/jobs.ts';
 import { getProject } from '../../store/projects.ts';

@@ -1,6 +1,6 @@
-import { Refusal, readPromotionWords } from '../../release/channels.ts';
+import { Refusal, readPromotionWords } from '../../release/channels/channels.ts';
 import { unescapeSlack } from '../../release/slack-text.ts';
-import type { SlackReply } from '../../services/slack.ts';
+import type { SlackReply } from '../../services/slack/client.ts';
 import { getProject, type Project } from '../../store/projects.ts';
 import { fit, plainLine } from '../../workers/channels/progress.ts';
 import { rulesOf } from '../../workers/channels/rules.ts';

@@ -1,6 +1,6 @@
-import { CONTROLS, type Control } from '../../release/run.ts';
-import { didYouMean } from '../../release/suggest.ts';
-import type { SlackReply } from '../../services/slack.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { CONTROLS, type Control } from '../../release/runs/run.ts';
+import type { SlackReply } from '../../services/slack/client.ts';
 import { listProjects, type Project } from '../../store/projects.ts';
 import { listRuns } from '../../store/runs.ts';
 import type { Services } from '../../workers/services.ts';

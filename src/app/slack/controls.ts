@@ -1,4 +1,4 @@
-import type { SlackReply } from '../../services/slack.ts';
+import type { SlackReply } from '../../services/slack/client.ts';
 import { getProject } from '../../store/projects.ts';
 import { findRun } from '../../store/runs.ts';
 import type { Services } from '../../workers/services.ts';

@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import { isSignedBySlack } from '../../services/slack.ts';
+import { isSignedBySlack } from '../../services/slack/client.ts';
 import { claimSlackRequest } from '../../store/slack-requests.ts';
 import type { Services } from '../../workers/services.ts';
 import { limitBody } from '../body-limit.ts';

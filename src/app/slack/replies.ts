@@ -1,7 +1,7 @@
-import { Refusal } from '../../release/channels.ts';
+import { Refusal } from '../../release/channels/channels.ts';
 import { escapeSlack } from '../../release/slack-text.ts';
-import type { SlackReply } from '../../services/slack.ts';
-import { DirectoryFault } from '../../services/slack-directory.ts';
+import type { SlackReply } from '../../services/slack/client.ts';
+import { DirectoryFault } from '../../services/slack/directory.ts';
 import type { Services } from '../../workers/services.ts';
 
 /** Never fails: whatever happens, the person who asked is told. `work` gives plain text, which is escaped here. */

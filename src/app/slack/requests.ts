@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { messageOf } from '../../release/faults.ts';
-import { CONTROLS } from '../../release/run.ts';
-import { replyLater, type SlackReply } from '../../services/slack.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { atMost } from '../../lib/timing.ts';
+import { CONTROLS } from '../../release/runs/run.ts';
+import { replyLater, type SlackReply } from '../../services/slack/client.ts';
 import type { Services } from '../../workers/services.ts';
-import { atMost } from '../../workers/timing.ts';
 import { parseInput } from '../errors.ts';
 import type { Sender } from './access.ts';
 import { pressUnblock } from './builds.ts';

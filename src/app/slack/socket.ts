@@ -1,4 +1,4 @@
-import { type Envelope, SlackSocket } from '../../services/slack-socket.ts';
+import { type Envelope, SlackSocket } from '../../services/slack/socket.ts';
 import { claimSlackRequest } from '../../store/slack-requests.ts';
 import type { Services } from '../../workers/services.ts';
 import { ANSWER_MS, onButton, onCommand } from './requests.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { nearest } from '../../release/suggest.ts';
+import { nearest } from '../../lib/suggest.ts';
 import { error, type Finding, warning } from '../findings.ts';
 import { unknownKey, wrongValue } from '../parse.ts';
 import { FILTER_NAMES } from '../subscription-schema.ts';

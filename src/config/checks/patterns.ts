@@ -1,8 +1,8 @@
 import { distance } from 'fastest-levenshtein';
-import { BUILD_ENDS } from '../../release/build.ts';
-import { globOf } from '../../release/subscription.ts';
-import { didYouMean } from '../../release/suggest.ts';
-import { agentVariables } from '../../release/template.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { BUILD_ENDS } from '../../release/builds/build.ts';
+import { globOf } from '../../release/workloads/subscription.ts';
+import { agentVariables } from '../../release/workloads/template.ts';
 import { error, type Finding, type Place, warning } from '../findings.ts';
 import { type Subject, suggestFrom } from './subject.ts';
 

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import type { ActionEntry } from '../../release/action-entry.ts';
-import type { Subscription } from '../../release/subscription.ts';
-import { didYouMean } from '../../release/suggest.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import type { ActionEntry } from '../../release/runs/action-entry.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
 import type { Place } from '../findings.ts';
 import type { Config } from '../schema.ts';
 

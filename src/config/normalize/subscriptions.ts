@@ -1,4 +1,4 @@
-import { didYouMean } from '../../release/suggest.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import { childOf, copyOf, entriesOf, itemsOf, mapOf, type Tree, textOf } from '../tree.ts';
 import { modernizeActions } from './actions.ts';
 import { take, type Warn } from './forms.ts';

@@ -1,7 +1,7 @@
 import { closeSync, mkdirSync, openSync, rmSync, statSync } from 'node:fs';
 import { copyFile, mkdir, rename } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { messageOf } from '../../release/faults.ts';
+import { messageOf } from '../../lib/faults.ts';
 import { removeTree } from '../files.ts';
 import { RecipeFault } from '../recipe/document.ts';
 import { DESTDIR } from '../recipe/names.ts';

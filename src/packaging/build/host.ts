@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { type Environment, SettingsError } from '../../config/environment.ts';
-import { hostEnvironment } from '../../services/host-environment.ts';
+import { type Environment, SettingsError } from '../../config/settings/environment.ts';
+import { hostEnvironment } from '../../services/scripts/host-environment.ts';
 
 /** 2000-01-01. A commit's time would make each commit rebuild everything. */
 const USUAL_EPOCH = 946_684_800;

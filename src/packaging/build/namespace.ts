@@ -2,10 +2,10 @@ import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { promisify } from 'node:util';
-import { type Environment, SettingsError } from '../../config/environment.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { hostEnvironment } from '../../services/host-environment.ts';
-import type { Sandbox } from '../../services/sandbox.ts';
+import { type Environment, SettingsError } from '../../config/settings/environment.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { hostEnvironment } from '../../services/scripts/host-environment.ts';
+import type { Sandbox } from '../../services/scripts/sandbox.ts';
 import { isWithin } from '../links.ts';
 
 /** Where every component sees its own directory, on every machine. */

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { chmod, mkdtemp } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { Environment } from '../../config/environment.ts';
+import type { Environment } from '../../config/settings/environment.ts';
 import type { Cache } from '../cache/cache.ts';
 import { plainTmpdir, removeTree } from '../files.ts';
 import type { Warn } from '../recipe/document.ts';

@@ -1,8 +1,8 @@
 import { constants, readlinkSync } from 'node:fs';
 import { chmod, copyFile, mkdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
-import { matchesGlob } from '../../release/glob.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { matchesGlob } from '../../lib/glob.ts';
 import { digestOfFile } from '../digests.ts';
 import { type Entry, isOrdinary, walk } from '../files.ts';
 import { isWithin } from '../links.ts';

@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { noSandbox, type Sandbox } from '../../services/sandbox.ts';
+import { noSandbox, type Sandbox } from '../../services/scripts/sandbox.ts';
 import { FIXED_ROOT, type Namespace } from './namespace.ts';
 
 /** The directory in which one component is built. It holds `source`, `stage`, `needs`, `home` and `tmp`. */

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { posix } from 'node:path';
-import { matchesGlob } from '../../release/glob.ts';
-import { RegularExpression } from '../../release/regular-expression.ts';
+import { matchesGlob } from '../../lib/glob.ts';
+import { RegularExpression } from '../../lib/regular-expression.ts';
 import { followLinks, isWithin } from '../links.ts';
 import { type FileEntry, inOrder, isFile, type Payload } from '../output/payload.ts';
 import { problemAt, refuse } from '../output/problems.ts';

@@ -1,5 +1,5 @@
 import { chmod, mkdir, rm, writeFile } from 'node:fs/promises';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { packageName } from '../output/naming.ts';
 import { refuse } from '../output/problems.ts';
 import { inspect, membersOf } from './archive.ts';

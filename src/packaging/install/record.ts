@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { posix } from 'node:path';
-import { LastingFault, messageOf } from '../../release/faults.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
 import { INSTALL_SCRIPTS } from '../output/writer.ts';
 import { ABOUT, type About, aboutSchema, DLIST, FILELIST, PACKAGE_NAME, scriptFile } from './layout.ts';
 import { type Root, statOf } from './root.ts';

@@ -1,6 +1,6 @@
 import { lstatSync, readlinkSync, type Stats } from 'node:fs';
 import { join, posix, resolve } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { followLinks } from '../links.ts';
 
 /** The directory that stands for `/`. Every path that is written comes from here, and so lies inside it. */

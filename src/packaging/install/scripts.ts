@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { INSTALL_SCRIPTS } from '../output/writer.ts';
 import { scriptFile } from './layout.ts';
 import type { PackageRecord } from './record.ts';

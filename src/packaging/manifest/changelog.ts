@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { BumpLevel } from '../../release/bump.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { BumpLevel } from '../../release/versions/bump.ts';
 import { GitError, git, gitBytes } from '../../services/git/command.ts';
 import { type History, historyOf } from './history.ts';
 import { type Manifest, type ManifestEntry, parseManifest, readManifest } from './read.ts';

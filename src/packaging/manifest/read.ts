@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { LastingFault, messageOf } from '../../release/faults.ts';
-import { decodeText } from '../../release/text-file.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
 
 const optionalText = z
   .string()

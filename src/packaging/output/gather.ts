@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync, type Stats } from 'node:fs';
 import { join, posix } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
-import { matchesGlob } from '../../release/glob.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { matchesGlob } from '../../lib/glob.ts';
 import { digestsOf } from '../digests.ts';
 import { isWithin } from '../links.ts';
 import { where } from '../recipe/document.ts';

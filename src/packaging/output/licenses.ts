@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { posix } from 'node:path';
-import { decodeText } from '../../release/text-file.ts';
+import { decodeText } from '../../lib/text-file.ts';
 import { listed, UNSPECIFIED } from '../manifest/write.ts';
 import { problemAt } from './problems.ts';
 import type { Contents, PackagedComponent, PackagedProject } from './types.ts';

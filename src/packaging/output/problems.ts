@@ -1,5 +1,5 @@
 import type { Place } from '../../config/findings.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { where } from '../recipe/document.ts';
 
 const MOST_SHOWN = 20;

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { LastingFault } from '../../lib/faults.ts';
 import { signalGroup } from '../../pipelines/supervision/groups.ts';
-import { LastingFault } from '../../release/faults.ts';
 import type { Packing } from './payload.ts';
 
 export function isInstalled(program: string): boolean {

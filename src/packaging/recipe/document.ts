@@ -5,8 +5,8 @@ import { type Finding, isError, type Place } from '../../config/findings.ts';
 import { describePath, nearestTo, type Tree, toData } from '../../config/tree.ts';
 import { describeIssue, keysKnownTo } from '../../config/values.ts';
 import { parseYamlFile } from '../../config/yaml-file.ts';
-import { LastingFault, messageOf } from '../../release/faults.ts';
-import { didYouMean } from '../../release/suggest.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import type { PlaceOf } from './types.ts';
 
 type Issue = z.core.$ZodIssue;

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { childOf, itemsOf, type Tree, textOf } from '../../config/tree.ts';
-import { didYouMean } from '../../release/suggest.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import { findYaml, RecipeFault, shown } from './document.ts';
 import type { Need } from './types.ts';
 

@@ -1,8 +1,8 @@
 import type { Place } from '../../config/findings.ts';
 import type { Tree } from '../../config/tree.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import { evaluateCondition } from '../../pipelines/condition.ts';
-import { messageOf } from '../../release/faults.ts';
-import { didYouMean } from '../../release/suggest.ts';
 import { RecipeFault } from './document.ts';
 import type { Need, PlaceOf, Variables } from './types.ts';
 

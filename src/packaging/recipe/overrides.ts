@@ -1,7 +1,7 @@
-import { SettingsError } from '../../config/environment.ts';
 import type { Place } from '../../config/findings.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
 import { mapOf, type Tree } from '../../config/tree.ts';
-import { messageOf } from '../../release/faults.ts';
+import { messageOf } from '../../lib/faults.ts';
 import { parse } from './document.ts';
 import { overrideSchema, projectSchema, projectShape } from './schema.ts';
 

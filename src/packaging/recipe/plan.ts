@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { SettingsError } from '../../config/environment.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
 import { childOf, entriesOf, type Tree } from '../../config/tree.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import { findCycle } from '../../pipelines/graph/shape.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { didYouMean } from '../../release/suggest.ts';
 import { resolveComponent } from './component.ts';
 import { findYaml, parse, placesIn, RecipeFault, readDocument, shown, type Warn, where } from './document.ts';
 import { Library } from './library.ts';

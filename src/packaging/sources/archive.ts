@@ -5,8 +5,8 @@ import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
-import { LastingFault } from '../../release/faults.ts';
-import { hostEnvironment } from '../../services/host-environment.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { hostEnvironment } from '../../services/scripts/host-environment.ts';
 import { readTar } from './tar.ts';
 import type { Member } from './unpacker.ts';
 

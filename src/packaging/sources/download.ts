@@ -4,7 +4,7 @@ import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LastingFault, messageOf } from '../../release/faults.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
 import { digestOfFile } from '../digests.ts';
 import { writeWhole } from '../files.ts';
 import { RecipeFault } from '../recipe/document.ts';

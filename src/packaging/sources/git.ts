@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { LastingFault, messageOf } from '../../release/faults.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
 import { removeTree, walk } from '../files.ts';
 import { withoutCredentials } from './download.ts';
 

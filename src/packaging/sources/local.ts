@@ -1,7 +1,7 @@
 import { constants, readlinkSync } from 'node:fs';
 import { chmod, copyFile, mkdir, symlink, utimes } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { pathMatcher } from '../../release/glob.ts';
+import { pathMatcher } from '../../lib/glob.ts';
 import { digestOf, digestOfFile } from '../digests.ts';
 import { type Entry, isOrdinary, walk } from '../files.ts';
 import { plainMode } from './unpacker.ts';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { messageOf } from '../../release/faults.ts';
+import { messageOf } from '../../lib/faults.ts';
 import type { Cache } from '../cache/cache.ts';
 import { digestOf, digestOfFile } from '../digests.ts';
 import { removeTree, walk, writeWhole } from '../files.ts';

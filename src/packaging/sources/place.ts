@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { LastingFault, messageOf } from '../../release/faults.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
 import { isWithin } from '../links.ts';
 import { RecipeFault } from '../recipe/document.ts';
 import type { PathSource, UrlSource } from '../recipe/types.ts';

@@ -2,7 +2,7 @@ import { createReadStream, readlinkSync } from 'node:fs';
 import { pipeline, type Readable } from 'node:stream';
 import { pipeline as pump } from 'node:stream/promises';
 import { extract, type Pack, pack } from 'tar-stream';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { walk } from '../files.ts';
 import type { Member } from './unpacker.ts';
 

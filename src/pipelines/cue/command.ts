@@ -1,4 +1,4 @@
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { NOT_FOUND, type Workplace } from '../definition/workplace.ts';
 
 const INSTALL =

@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { Document, isMap, isScalar, parseDocument, visit } from 'yaml';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { readStart, type Workplace } from '../definition/workplace.ts';
 import { cue } from './command.ts';
 

@@ -6,7 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { isError } from '../../config/findings.ts';
 import { childOf, entriesOf, mapOf, type Tree, toData } from '../../config/tree.ts';
 import { parseYamlFile } from '../../config/yaml-file.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { checkPipeline } from '../definition/check.ts';
 import { faultOf } from '../definition/index.ts';
 import { PIPELINE_KEYS } from '../definition/schema.ts';

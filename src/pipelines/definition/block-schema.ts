@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { accountList, secretsOrFlag } from '../../config/secrets-schema.ts';
 import { line, listOf, repositoryPath, section } from '../../config/values.ts';
-import { withoutEndSlashes } from '../../release/text.ts';
+import { withoutEndSlashes } from '../../lib/text.ts';
 import { servicesSchema } from '../supervision/schema.ts';
 import { agents, retry, softFail } from './attributes.ts';
 import { either, flag, integer, text, variables } from './values.ts';

@@ -1,6 +1,6 @@
 import { error, type Finding, inReadingOrder, isError, warning } from '../../config/findings.ts';
 import type { Tree } from '../../config/tree.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { evaluateCondition, parseCondition } from '../condition.ts';
 import { findCycle } from '../graph/shape.ts';
 import { type Facts, scopeOf } from './facts.ts';

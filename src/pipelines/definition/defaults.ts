@@ -1,5 +1,5 @@
 import type { Secrets } from '../../config/secrets-schema.ts';
-import { splitPair } from '../../release/text.ts';
+import { splitPair } from '../../lib/text.ts';
 import type { Executors, PipelineBlock, StepBlock } from './block-schema.ts';
 import type { Attributes, Settings } from './schema.ts';
 import type { CommandStep, Executor, Variables } from './types.ts';

@@ -1,7 +1,7 @@
 import { describeFinding, type Finding, inReadingOrder, isError } from '../../config/findings.ts';
 import { childOf, mapOf, type Tree } from '../../config/tree.ts';
 import { parseYamlFile } from '../../config/yaml-file.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { generate } from '../generate/index.ts';
 import { type Facts, scopeOf } from './facts.ts';
 import { interpolateTree } from './interpolate.ts';

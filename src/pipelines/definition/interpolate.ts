@@ -1,6 +1,6 @@
 import { error, type Finding, type Place } from '../../config/findings.ts';
 import { childOf, entriesOf, mapOf, type Tree } from '../../config/tree.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { type Environment, Interpolator } from './interpolator.ts';
 import { PIPELINE_KEYS } from './schema.ts';
 

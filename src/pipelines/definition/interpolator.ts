@@ -1,4 +1,4 @@
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -1,5 +1,5 @@
 import { error, type Finding, warning } from '../../config/findings.ts';
-import { didYouMean } from '../../release/suggest.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import type { WrittenStep } from './schema.ts';
 import type { Step } from './types.ts';
 import { saysUpload } from './uploads.ts';

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { exportDefinition } from '../cue/export.ts';
 import { type ReadOptions, readPipeline } from './index.ts';
 import type { Pipeline } from './types.ts';

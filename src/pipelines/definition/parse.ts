@@ -1,6 +1,6 @@
 import { error, type Finding, type Place, warning } from '../../config/findings.ts';
 import { childOf, type Entries, entriesOf, mapOf, type Tree, textOf } from '../../config/tree.ts';
-import { didYouMean } from '../../release/suggest.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import { countJobs, matrixMistake } from './matrix.ts';
 import {
   type Attributes,

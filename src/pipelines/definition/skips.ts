@@ -1,5 +1,5 @@
-import { LastingFault } from '../../release/faults.ts';
-import { expandBraces, matchesGlob } from '../../release/glob.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { expandBraces, matchesGlob } from '../../lib/glob.ts';
 import { evaluateCondition, type Scope } from '../condition.ts';
 import { skipReason } from './matrix.ts';
 import type { Skipper } from './normalize.ts';

@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { error, type Finding } from '../../config/findings.ts';
 import { describePath, nearestTo, type Tree } from '../../config/tree.ts';
 import { describeIssue, keysKnownTo } from '../../config/values.ts';
-import { didYouMean } from '../../release/suggest.ts';
-import { splitPair } from '../../release/text.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { splitPair } from '../../lib/text.ts';
 import type { Variables } from './types.ts';
 
 // The kinds of value that pipeline files are built from. Parsing keeps a value's shape, as it may be written out again.

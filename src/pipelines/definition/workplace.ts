@@ -4,7 +4,7 @@ import { realpath, stat } from 'node:fs/promises';
 import { relative, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { staysInRepository } from '../../config/values.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Environment } from './interpolator.ts';
 import type { Checkout } from './types.ts';
 

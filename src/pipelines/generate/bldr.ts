@@ -2,8 +2,8 @@ import { posix } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { z } from 'zod';
 import { describeIssue, listOf } from '../../config/values.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { decodeText } from '../../release/text-file.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
 import type { Checkout } from '../definition/types.ts';
 import { path } from './generator.ts';
 

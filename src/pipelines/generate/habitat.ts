@@ -1,8 +1,8 @@
 import type { z } from 'zod';
 import { secretMap } from '../../config/secrets-schema.ts';
 import { listOf, section } from '../../config/values.ts';
-import { pathMatcher } from '../../release/glob.ts';
-import { shellWord } from '../../release/shell.ts';
+import { pathMatcher } from '../../lib/glob.ts';
+import { shellWord } from '../../lib/shell.ts';
 import { forStudio } from '../../services/vault/locations.ts';
 import { escapeDollars } from '../definition/interpolator.ts';
 import { flag } from '../definition/values.ts';

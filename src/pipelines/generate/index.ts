@@ -1,6 +1,6 @@
 import { error, type Finding, isError, type Place } from '../../config/findings.ts';
 import { childOf, entriesOf, mapOf, type Tree } from '../../config/tree.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { PIPELINE_KEYS } from '../definition/schema.ts';
 import type { Checkout } from '../definition/types.ts';
 import { parseAt } from '../definition/values.ts';

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
 import { listOf, section } from '../../config/values.ts';
-import { matchesGlob } from '../../release/glob.ts';
-import { shellWord } from '../../release/shell.ts';
+import { matchesGlob } from '../../lib/glob.ts';
+import { shellWord } from '../../lib/shell.ts';
 import { escapeDollars } from '../definition/interpolator.ts';
 import type { Checkout, Variables } from '../definition/types.ts';
 import { flag, text } from '../definition/values.ts';

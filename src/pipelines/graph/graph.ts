@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { Pool } from './pool.ts';
 import { CycleFault, findCycle } from './shape.ts';
 import type { GraphEvent, GraphOptions, GraphResult, Snapshot, Task, TaskEnd, TaskState } from './types.ts';

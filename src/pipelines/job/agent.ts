@@ -1,8 +1,8 @@
 import { relative, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { z } from 'zod';
-import { LastingFault, messageOf } from '../../release/faults.ts';
-import { CallRefusal } from '../../services/script-calls.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import { CallRefusal } from '../../services/scripts/script-calls.ts';
 import { downloadArtifacts, searchArtifacts, uploadArtifacts } from './artifacts.ts';
 import { splitGlobs } from './find-files.ts';
 import type { JobOutput } from './output.ts';

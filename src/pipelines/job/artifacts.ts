@@ -1,7 +1,7 @@
 import { dirname, join, relative, resolve } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
-import { matchesGlob } from '../../release/glob.ts';
-import { counted } from '../../release/text.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { matchesGlob } from '../../lib/glob.ts';
+import { counted } from '../../lib/text.ts';
 import type { Masker } from '../../services/masker.ts';
 import { isInside, openInside, rootFor, writeInside } from './checkout-files.ts';
 import { findFiles, splitGlobs } from './find-files.ts';

@@ -1,8 +1,8 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { isAbsolute, join, normalize, sep } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
-import { runScript } from '../../services/script.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { runScript } from '../../services/scripts/script.ts';
 import type { JobOutput } from './output.ts';
 import type { Job, JobPlace } from './types.ts';
 

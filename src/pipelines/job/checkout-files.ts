@@ -4,7 +4,7 @@ import { type FileHandle, mkdir, open, realpath, rename, rm } from 'node:fs/prom
 import { basename, dirname, join, relative, sep } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { JobPlace } from './types.ts';
 
 // The runner reads and writes artifacts with its own rights, while the job may be swapping directories for links. So a

@@ -1,8 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { formatDuration } from '../../release/duration.ts';
-import { LastingFault, messageOf } from '../../release/faults.ts';
-import { runScript, type ScriptEnd } from '../../services/script.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import { runScript, type ScriptEnd } from '../../services/scripts/script.ts';
 import type { Variables } from '../definition/types.ts';
 import { answerAgent } from './agent.ts';
 import { uploadArtifacts } from './artifacts.ts';

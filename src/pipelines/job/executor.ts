@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { flag } from '../../config/values.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Cell, DockerExecutor, MachineExecutor, Plugin } from '../definition/types.ts';
 
 const DOCKER_PLUGIN = /^((https:\/\/)?github\.com\/)?(buildkite-plugins\/)?docker(-buildkite-plugin)?(\.git)?(#|$)/;

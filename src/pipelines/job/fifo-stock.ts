@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type MakeFifos, makeFifos } from '../../services/script-calls.ts';
+import { type MakeFifos, makeFifos } from '../../services/scripts/script-calls.ts';
 
 const BATCH = 32;
 

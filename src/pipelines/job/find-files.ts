@@ -1,6 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { expandBraces, matchesGlob } from '../../release/glob.ts';
+import { expandBraces, matchesGlob } from '../../lib/glob.ts';
 import { resolveInside } from './checkout-files.ts';
 
 /** The patterns of a list such as `a/*.log;b/*.{deb,rpm}`. */

@@ -1,8 +1,8 @@
 import { mkdir, mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { hostEnvironment } from '../../services/host-environment.ts';
-import type { Sandbox } from '../../services/sandbox.ts';
+import { hostEnvironment } from '../../services/scripts/host-environment.ts';
+import type { Sandbox } from '../../services/scripts/sandbox.ts';
 import type { Variables } from '../definition/types.ts';
 import { scriptOf } from './shell.ts';
 import type { Job, JobPlace } from './types.ts';

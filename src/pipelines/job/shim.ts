@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { quote } from '../../release/shell.ts';
-import { answerCalls, CALLER, CallRefusal, type MakeFifos } from '../../services/script-calls.ts';
+import { quote } from '../../lib/shell.ts';
+import { answerCalls, CALLER, CallRefusal, type MakeFifos } from '../../services/scripts/script-calls.ts';
 import type { Variables } from '../definition/types.ts';
 
 export const AGENT = 'buildkite-agent';

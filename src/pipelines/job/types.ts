@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
-import type { Grants } from '../../config/policy.ts';
-import type { Sandbox } from '../../services/sandbox.ts';
-import type { MakeFifos } from '../../services/script-calls.ts';
+import type { Grants } from '../../config/settings/policy.ts';
+import type { Sandbox } from '../../services/scripts/sandbox.ts';
+import type { MakeFifos } from '../../services/scripts/script-calls.ts';
 import type { ResolveSecrets } from '../../services/vault/types.ts';
 import type { Cell, Pipeline, Variables } from '../definition/types.ts';
 

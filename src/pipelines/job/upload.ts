@@ -1,6 +1,6 @@
 import { relative, resolve } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
-import { decodeText } from '../../release/text-file.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
 import { cellsOf } from '../definition/index.ts';
 import type { Pipeline, Step } from '../definition/types.ts';
 import type { Invocation } from './agent.ts';

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Cell, Pipeline, TriggerStep } from '../definition/types.ts';
 import { mayUpload } from '../definition/uploads.ts';
 import { TaskGraph } from '../graph/index.ts';

@@ -1,5 +1,5 @@
-import { LastingFault } from '../../release/faults.ts';
-import { didYouMean } from '../../release/suggest.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { didYouMean } from '../../lib/suggest.ts';
 import { CycleFault, selectTargets, type Task, type TaskGraph } from '../graph/index.ts';
 import { descendsFrom, type Edge, type Entry, nameOf } from './layout.ts';
 

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { formatDuration } from '../../release/duration.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { ReadyTest, Service } from './schema.ts';
 
 const POLL_MS = 50;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { VARIABLE_NAME } from '../../config/secrets-schema.ts';
 import { line, listOf, section, text } from '../../config/values.ts';
-import { parseDuration } from '../../release/duration.ts';
+import { parseDuration } from '../../lib/duration.ts';
 
 export type ReadyTest = { kind: 'process' } | { kind: 'port'; port: number } | { kind: 'http'; url: string };
 

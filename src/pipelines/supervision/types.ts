@@ -1,4 +1,4 @@
-import type { Sandbox, View } from '../../services/sandbox.ts';
+import type { Sandbox, View } from '../../services/scripts/sandbox.ts';
 
 export interface Follower {
   write(text: string): void;

@@ -1,6 +1,6 @@
 import { closeSync, writeSync } from 'node:fs';
-import { messageOf } from '../../release/faults.ts';
-import { runScript } from '../../services/script.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { runScript } from '../../services/scripts/script.ts';
 import { prepareFiles, tidy, writePid } from './files.ts';
 import { requireVacant, type Started, untilReady } from './ready.ts';
 import { GRACE_MS, type Service } from './schema.ts';

@@ -1,4 +1,4 @@
-import { parseVersion } from '../version.ts';
+import { parseVersion } from '../versions/version.ts';
 import { divide, isAtMost } from './division.ts';
 import { Draft } from './draft.ts';
 import { readSections } from './sections.ts';

@@ -1,4 +1,4 @@
-import { LastingFault } from '../faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { holds, lineNumberAt, type Span, trimBlankLines } from './lines.ts';
 import type { Markdown } from './markdown.ts';
 

@@ -1,5 +1,5 @@
-import { readVersionFile } from '../bump.ts';
-import { compareVersions, parseVersion, type Version } from '../version.ts';
+import { readVersionFile } from '../versions/bump.ts';
+import { compareVersions, parseVersion, type Version } from '../versions/version.ts';
 import { isCategoryHeading } from './categories.ts';
 import { markOf, UNRELEASED, withoutMark } from './items.ts';
 import { isBlank } from './lines.ts';

@@ -1,4 +1,4 @@
-import { tagName, versionInTag } from '../tag.ts';
+import { tagName, versionInTag } from '../versions/tag.ts';
 import type { ChangelogSettings } from './types.ts';
 
 export const UNRELEASED_HEADING = '## Unreleased';

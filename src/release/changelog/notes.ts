@@ -1,4 +1,4 @@
-import { LastingFault } from '../faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { isCategoryHeading } from './categories.ts';
 import { headingLevel, versionInHeading } from './headings.ts';
 import { isBullet } from './items.ts';

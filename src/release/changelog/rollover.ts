@@ -1,5 +1,5 @@
-import { LastingFault } from '../faults.ts';
-import { parseVersion, type Version } from '../version.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { parseVersion, type Version } from '../versions/version.ts';
 import { type Block, marker } from './blocks.ts';
 import { compareTo, divide, isAtMost } from './division.ts';
 import { Draft } from './draft.ts';

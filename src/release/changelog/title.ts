@@ -1,5 +1,5 @@
+import { cut } from '../../lib/text.ts';
 import type { Style } from '../style.ts';
-import { cut } from '../text.ts';
 
 /** GitHub allows 256. The time to parse a line of Markdown can grow with the square of its length. */
 const LONGEST_TITLE = 4000;

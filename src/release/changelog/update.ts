@@ -1,4 +1,4 @@
-import { LastingFault } from '../faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { type Block, marker } from './blocks.ts';
 import { categoryHeading, insertItem } from './categories.ts';
 import { Draft } from './draft.ts';

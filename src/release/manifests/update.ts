@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { LastingFault } from '../faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { type Manifest, readManifests, versionOf } from './formats.ts';
 import { MARK, markedVersions } from './marked.ts';
 import { heirsOf, mainManifests, ownManifests } from './ownership.ts';

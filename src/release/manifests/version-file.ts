@@ -1,5 +1,5 @@
-import { readVersionFile, writeVersionFile } from '../bump.ts';
 import type { Style } from '../style.ts';
+import { readVersionFile, writeVersionFile } from '../versions/bump.ts';
 import { formatOf, readManifest } from './formats.ts';
 import { MARK, markedVersions } from './marked.ts';
 import type { Value } from './types.ts';

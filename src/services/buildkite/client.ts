@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { BuildkiteSettings } from '../../config/buildkite-settings.ts';
+import type { BuildkiteSettings } from '../../config/settings/buildkite-settings.ts';
 import { BuildkiteHttp, type Call, unlessRefused } from './http.ts';
 import { buildPayload, pipelinePayload, type RemoteBuild, type RemotePipeline } from './payloads.ts';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { BuildkiteSettings } from '../../config/buildkite-settings.ts';
-import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import type { BuildkiteSettings } from '../../config/settings/buildkite-settings.ts';
+import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { withRetries } from '../retries.ts';
 
 const TIMEOUT_MS = 30_000;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Sighting } from '../../release/build.ts';
+import type { Sighting } from '../../release/builds/build.ts';
 
 export const pipelinePayload = z.object({
   id: z.string(),

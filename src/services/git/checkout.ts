@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { chmod, copyFile, lstat, mkdir, mkdtemp, realpath, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { LastingFault } from '../../release/faults.ts';
-import type { Sandbox, View } from '../sandbox.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Sandbox, View } from '../scripts/sandbox.ts';
 import type { Clone } from './clone.ts';
 import { git, gitBytes, splitAtNul, succeeds } from './command.ts';
 import { hasNoLinks, isInPlace, readPlain, readRef, removeFifos, removeTree } from './leftovers.ts';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { rm, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { PassingFault } from '../../release/faults.ts';
+import { PassingFault } from '../../lib/faults.ts';
 import { withRetries } from '../retries.ts';
 import { giveWay } from '../right-of-way.ts';
 import { GitError, type GitOptions, git, gitBytes, splitAtNul, succeeds } from './command.ts';

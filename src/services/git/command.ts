@@ -1,9 +1,9 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { buffer, text } from 'node:stream/consumers';
-import { hostEnvironment } from '../host-environment.ts';
 import { giveWay } from '../right-of-way.ts';
-import type { Command } from '../sandbox.ts';
+import { hostEnvironment } from '../scripts/host-environment.ts';
+import type { Command } from '../scripts/sandbox.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
 

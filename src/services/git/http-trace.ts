@@ -1,4 +1,4 @@
-import { PassingFault } from '../../release/faults.ts';
+import { PassingFault } from '../../lib/faults.ts';
 import { askedWaitMs } from '../retries.ts';
 import { GitError } from './command.ts';
 

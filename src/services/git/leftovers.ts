@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { lstat, readFile, realpath, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { hostEnvironment } from '../host-environment.ts';
+import { hostEnvironment } from '../scripts/host-environment.ts';
 
 // Handles files that a script has had. Any of them may be a link, a FIFO, huge, or locked against us.
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { rm } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { staysInRepository } from '../../config/values.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Clone } from './clone.ts';
 import { GitError, spawnGit, splitAtNul, succeeds } from './command.ts';
 import { DIRECTORY, type Entry, isDirectory, nameInTree, parseTree } from './trees.ts';

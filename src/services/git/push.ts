@@ -1,5 +1,5 @@
-import { LastingFault, PassingFault } from '../../release/faults.ts';
-import { REMEDIES } from '../../release/protection.ts';
+import { LastingFault, PassingFault } from '../../lib/faults.ts';
+import { REMEDIES } from '../../release/repositories/protection.ts';
 import { withRetries } from '../retries.ts';
 import { type Clone, CloneDiscarded } from './clone.ts';
 import { GitError } from './command.ts';

@@ -1,4 +1,4 @@
-import { LastingFault, PassingFault } from '../../release/faults.ts';
+import { LastingFault, PassingFault } from '../../lib/faults.ts';
 import { withRetries } from '../retries.ts';
 import { GitError, type GitOptions, git } from './command.ts';
 import { HTTP_TRACE, readTrace } from './http-trace.ts';

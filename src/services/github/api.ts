@@ -1,5 +1,5 @@
 import type { Octokit } from '@octokit/rest';
-import type { Repository } from '../../release/repository.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
 import { statusOf } from './faults.ts';
 
 /** What each request about one repository needs. */

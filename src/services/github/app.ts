@@ -1,9 +1,9 @@
 import { createAppAuth } from '@octokit/auth-app';
 import type { Octokit } from '@octokit/rest';
 import { z } from 'zod';
-import type { GitHubSettings } from '../../config/settings.ts';
-import { LastingFault } from '../../release/faults.ts';
-import type { Repository } from '../../release/repository.ts';
+import type { GitHubSettings } from '../../config/settings/settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
 import { unless } from './api.ts';
 import { createInstallationOctokit, createOctokit } from './octokit.ts';
 import { repositoryPayload, toRepository } from './payloads.ts';

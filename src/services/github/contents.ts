@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import type { Octokit } from '@octokit/rest';
 import { z } from 'zod';
-import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { unless } from './api.ts';
 
 const LARGEST_FILE_MB = 32;

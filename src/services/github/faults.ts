@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { askedWaitMs, isRateLimit, statedWaitMs } from '../retries.ts';
 
 const requestError = z.object({

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Clone } from '../git/clone.ts';
 import { changedEntries, type EntryChange, treeOf } from '../git/objects.ts';
 import type { Api } from './api.ts';

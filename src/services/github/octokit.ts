@@ -1,5 +1,5 @@
 import { Octokit } from '@octokit/rest';
-import { PassingFault } from '../../release/faults.ts';
+import { PassingFault } from '../../lib/faults.ts';
 import type { Credentials } from '../git/remote.ts';
 import { githubRequests } from '../metrics.ts';
 import { withRetries } from '../retries.ts';

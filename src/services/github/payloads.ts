@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { PullRequest } from '../../release/pull-request.ts';
-import type { Repository } from '../../release/repository.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
 
 /** A repository as both the API and webhooks give it. */
 export const repositoryPayload = z.object({

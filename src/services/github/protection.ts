@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Obstacle } from '../../release/protection.ts';
+import type { Obstacle } from '../../release/repositories/protection.ts';
 import { type Api, PAGE } from './api.ts';
 
 const SIGNATURES = 'required_signatures';

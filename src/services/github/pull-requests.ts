@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { PullRequest } from '../../release/pull-request.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
 import { type Api, PAGE, unless } from './api.ts';
 import { statusOf } from './faults.ts';
 import { cut, cutTitle, LONGEST_BODY } from './limits.ts';

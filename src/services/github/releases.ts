@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Credentials } from '../git/remote.ts';
 import { RegistryHttp, type Upload } from '../registries/http.ts';
 import { withRetries } from '../retries.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { Obstacle } from '../../release/protection.ts';
-import type { PullRequest } from '../../release/pull-request.ts';
-import type { Repository } from '../../release/repository.ts';
+import type { Obstacle } from '../../release/repositories/protection.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
 import type { Clone } from '../git/clone.ts';
 import { Remote } from '../git/remote.ts';
 import { withRetries } from '../retries.ts';

@@ -1,5 +1,5 @@
-import { LastingFault } from '../../release/faults.ts';
-import { REMEDIES } from '../../release/protection.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { REMEDIES } from '../../release/repositories/protection.ts';
 import type { Clone } from '../git/clone.ts';
 import { BranchMoved, type Destination, pushRefused, requireFreeTag, requireUnmoved } from '../git/push.ts';
 import type { Remote } from '../git/remote.ts';

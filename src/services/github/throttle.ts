@@ -1,5 +1,5 @@
-import { formatDuration } from '../../release/duration.ts';
-import { PassingFault } from '../../release/faults.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { PassingFault } from '../../lib/faults.ts';
 import { LONGEST_PAUSE_MS, UNTIMED_LIMIT_MS } from '../retries.ts';
 import { RateLimit } from './faults.ts';
 import type { Quota } from './quota.ts';

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Octokit } from '@octokit/rest';
 import { z } from 'zod';
-import type { GitHubClient } from '../../config/settings.ts';
-import { LastingFault } from '../../release/faults.ts';
-import type { Person } from '../../release/people.ts';
+import type { GitHubClient } from '../../config/settings/settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Person } from '../../release/channels/people.ts';
 import { PAGE, unless } from './api.ts';
 import { statusOf } from './faults.ts';
 import { createOctokit } from './octokit.ts';

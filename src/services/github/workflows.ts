@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Sighting } from '../../release/build.ts';
-import { LastingFault, messageOf } from '../../release/faults.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import type { Sighting } from '../../release/builds/build.ts';
 import { type Api, PAGE, unless } from './api.ts';
 import { statusOf } from './faults.ts';
 import type { RenewedToken } from './tokens.ts';

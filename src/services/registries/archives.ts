@@ -2,7 +2,7 @@ import { pipeline, type Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
 import { z } from 'zod';
-import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 
 /** No manifest comes near this. */
 export const LARGEST_MANIFEST = 8 * 1024 * 1024;

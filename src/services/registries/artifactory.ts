@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { ArtifactoryLayout } from '../../config/store-settings.ts';
-import { LastingFault } from '../../release/faults.ts';
+import type { ArtifactoryLayout } from '../../config/settings/store-settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Call, Reply } from './http.ts';
 import { bearerHeader, type Registry } from './registry.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Credentials, Registry } from './registry.ts';
 
 const headerSafe = z

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { LastingFault } from '../../release/faults.ts';
-import { locateImage } from '../../release/images.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { locateImage } from '../../release/artifacts/images.ts';
 import { answerChallenge } from './docker-auth.ts';
 import type { Call, Reply } from './http.ts';
 import type { Registry } from './registry.ts';

@@ -1,4 +1,4 @@
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Registry } from './registry.ts';
 
 /** Drops all that a service has cached under a surrogate key. The service's id takes the place of a user. */

@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders, IncomingMessage, RequestOptions } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { z } from 'zod';
-import { formatDuration } from '../../release/duration.ts';
-import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { LONGEST_PAUSE_MS, statedWaitMs, withRetries } from '../retries.ts';
 
 /** A transfer may take as long as it likes, so long as it moves. */

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import type { Readable } from 'node:stream';
 import { z } from 'zod';
-import { LastingFault } from '../../release/faults.ts';
-import { withoutEndSlashes } from '../../release/text.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { withoutEndSlashes } from '../../lib/text.ts';
 import { type Entry, gunzipped, onlyManifest, readEntries, unsound } from './archives.ts';
 
 /** What Yarn and pnpm write out when they pack, and npm leaves as it is. */

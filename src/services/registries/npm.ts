@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { z } from 'zod';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Upload } from './http.ts';
 import type { Manifest } from './npm-file.ts';
 import { bearerHeader, type Registry } from './registry.ts';

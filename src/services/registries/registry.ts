@@ -1,12 +1,12 @@
-import { type Grants, isGranted, mayReachPrivately } from '../../config/policy.ts';
+import type { Secrets } from '../../config/secrets-schema.ts';
+import { type Grants, isGranted, mayReachPrivately } from '../../config/settings/policy.ts';
 import {
   REGISTRY_KINDS,
   type RegistryKind,
   type RegistryName,
   type RegistrySettings,
-} from '../../config/registry-settings.ts';
-import type { Secrets } from '../../config/secrets-schema.ts';
-import { LastingFault } from '../../release/faults.ts';
+} from '../../config/settings/registry-settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { ResolveSecrets } from '../vault/types.ts';
 import { RegistryHttp } from './http.ts';
 

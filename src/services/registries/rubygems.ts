@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { REGISTRY_KINDS } from '../../config/registry-settings.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { withoutEndSlashes } from '../../release/text.ts';
+import { REGISTRY_KINDS } from '../../config/settings/registry-settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { withoutEndSlashes } from '../../lib/text.ts';
 import { type Gem, gemFileName } from './gem-file.ts';
 import type { Reply, Upload } from './http.ts';
 import type { Registry } from './registry.ts';

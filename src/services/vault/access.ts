@@ -1,6 +1,6 @@
-import type { Grants } from '../../config/policy.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { matchesGlob } from '../../release/glob.ts';
+import type { Grants } from '../../config/settings/policy.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { matchesGlob } from '../../lib/glob.ts';
 
 /** Whose code asks: the release branch's, a pull request's from the same repository, a fork's, or a public pipeline's. */
 export type Trust = 'merged' | 'unmerged' | 'fork' | 'public';

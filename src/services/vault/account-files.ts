@@ -1,7 +1,7 @@
 import { chmod, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { splitAccount } from '../../config/secrets-schema.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Lookup } from './lookup.ts';
 import { textOf } from './paths.ts';
 import { quoteForSh } from './shells.ts';

@@ -1,7 +1,7 @@
 import type NodeVault from 'node-vault';
 import { z } from 'zod';
-import type { VaultSettings } from '../../config/vault-settings.ts';
-import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import type { VaultSettings } from '../../config/settings/vault-settings.ts';
+import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { Masker } from '../masker.ts';
 import { withRetries } from '../retries.ts';
 

@@ -1,4 +1,4 @@
-import { messageOf } from '../../release/faults.ts';
+import { messageOf } from '../../lib/faults.ts';
 import type { Reply } from './api.ts';
 import { keepRenewed } from './renewal.ts';
 import type { Vault } from './vault.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { VaultSettings } from '../../config/vault-settings.ts';
-import { LastingFault } from '../../release/faults.ts';
+import type { VaultSettings } from '../../config/settings/vault-settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { Refusal, type Send, unlessRefused } from './api.ts';
 import { keepRenewed } from './renewal.ts';
 

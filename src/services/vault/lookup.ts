@@ -1,6 +1,6 @@
 import { type AccountType, isAccount, type Location, splitAccount } from '../../config/secrets-schema.ts';
-import { VAULT_IS_OFF } from '../../config/vault-settings.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { VAULT_IS_OFF } from '../../config/settings/vault-settings.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { type Access, allowsAccount, notGranted } from './access.ts';
 import { unlessRefused } from './api.ts';
 import type { Holdings } from './holdings.ts';

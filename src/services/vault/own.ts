@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { Environment } from '../../config/environment.ts';
-import { readVaultSettings } from '../../config/vault-settings.ts';
+import type { Environment } from '../../config/settings/environment.ts';
+import { readVaultSettings } from '../../config/settings/vault-settings.ts';
 import type { Sources } from './lookup.ts';
 import { resolveSecrets } from './resolve.ts';
 import type { ResolveSecrets } from './types.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isPlainPath } from '../../config/secrets-schema.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { type Access, allowsPath, notGranted, withoutData } from './access.ts';
 import { Refusal, type Reply, unlessRefused } from './api.ts';
 import type { Holdings } from './holdings.ts';

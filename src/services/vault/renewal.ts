@@ -1,4 +1,4 @@
-import { PassingFault } from '../../release/faults.ts';
+import { PassingFault } from '../../lib/faults.ts';
 
 const DAY_MS = 86_400_000;
 const RETRY_SECONDS = 20;

@@ -1,8 +1,8 @@
 import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Location, Secrets } from '../../config/secrets-schema.ts';
-import { VAULT_IS_OFF } from '../../config/vault-settings.ts';
-import { LastingFault, messageOf, PassingFault } from '../../release/faults.ts';
+import { VAULT_IS_OFF } from '../../config/settings/vault-settings.ts';
+import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { type Profile, readProfile, secretsOf, writeApart } from './account-files.ts';
 import { Holdings } from './holdings.ts';
 import { Lookup, type Sources } from './lookup.ts';

@@ -1,4 +1,4 @@
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 
 const LONGEST_CMD_LINE = 8180;
 

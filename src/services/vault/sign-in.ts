@@ -1,4 +1,4 @@
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import type { Access } from './access.ts';
 import { Refusal } from './api.ts';
 import type { Holdings } from './holdings.ts';

@@ -1,4 +1,4 @@
-import type { VaultSettings } from '../../config/vault-settings.ts';
+import type { VaultSettings } from '../../config/settings/vault-settings.ts';
 import { connect, Refusal, type Reply, type Send } from './api.ts';
 import { createLogin, type Login } from './login.ts';
 

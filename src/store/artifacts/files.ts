@@ -1,5 +1,5 @@
-import type { Artifact, NewArtifact } from '../../release/artifact.ts';
-import type { Package } from '../../release/downloads.ts';
+import type { Artifact, NewArtifact } from '../../release/artifacts/artifact.ts';
+import type { Package } from '../../release/artifacts/downloads.ts';
 import { only, type Sql } from '../database.ts';
 import { SELECT_ARTIFACTS } from './records.ts';
 

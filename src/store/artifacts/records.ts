@@ -1,5 +1,5 @@
-import { type Artifact, type ArtifactKind, type NewArtifact, OtherBytes } from '../../release/artifact.ts';
-import { FIRST_CHANNEL, isLower } from '../../release/channels.ts';
+import { type Artifact, type ArtifactKind, type NewArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { FIRST_CHANNEL, isLower } from '../../release/channels/channels.ts';
 import { json, only, type Sql } from '../database.ts';
 
 export const SELECT_ARTIFACTS = `

@@ -1,5 +1,5 @@
-import type { Step } from '../../release/run.ts';
-import type { Workload } from '../../release/workload.ts';
+import type { Step } from '../../release/runs/run.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
 import { json, type Sql } from '../database.ts';
 
 // What a backup shows as still to do may have been done since, and a script leaves no trace in git to tell by.

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { z } from 'zod';
-import { messageOf } from '../../release/faults.ts';
+import { messageOf } from '../../lib/faults.ts';
 
 // A backup is gzipped lines of JSON: a header, each table's heading and rows, and an ending. Gzip brings the checksum.
 

@@ -1,4 +1,4 @@
-import { SettingsError } from '../../config/environment.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
 import type { Sql } from '../database.ts';
 import { migrateTo } from '../migrate.ts';
 import { keepServersOut } from '../presence.ts';

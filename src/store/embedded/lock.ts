@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdir, readdir, rm, symlink } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { SettingsError } from '../../config/environment.ts';
+import { SettingsError } from '../../config/settings/environment.ts';
 
 /** Socket paths end at 104 bytes on macOS and 108 on Linux. */
 const LONGEST_DIRECTORY = 80;

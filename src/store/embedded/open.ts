@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { type PGlite, type Transaction, types } from '@electric-sql/pglite';
 import { runMigrations } from 'bullmq';
-import { messageOf } from '../../release/faults.ts';
+import { messageOf } from '../../lib/faults.ts';
 import { type Database, type Sql, storable } from '../database.ts';
 import { breathe } from './breathe.ts';
 import { ensureDatabase } from './create.ts';

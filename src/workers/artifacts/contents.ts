@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { type Artifact, describeArtifact, type NewArtifact, OtherBytes } from '../../release/artifact.ts';
-import { LastingFault, PassingFault } from '../../release/faults.ts';
-import type { Arrival } from '../../services/blobs.ts';
+import { LastingFault, PassingFault } from '../../lib/faults.ts';
+import { type Artifact, describeArtifact, type NewArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import type { Arrival } from '../../services/storage/blobs.ts';
 import { wantBlob } from '../../store/artifacts/blobs.ts';
 import { artifactsOf } from '../../store/artifacts/records.ts';
 import type { Services } from '../services.ts';

@@ -8,8 +8,8 @@ import {
 import { plannedPackages } from '../../actions/habitat/plans.ts';
 import type { Sources } from '../../actions/sources.ts';
 import { outlineOf } from '../../config/outline.ts';
-import type { Artifact } from '../../release/artifact.ts';
-import { FIRST_CHANNEL } from '../../release/channels.ts';
+import type { Artifact } from '../../release/artifacts/artifact.ts';
+import { FIRST_CHANNEL } from '../../release/channels/channels.ts';
 import { type HabitatPackage, identOf } from '../../services/registries/builder.ts';
 import { takeFromChannel } from '../../store/artifacts/records.ts';
 import type { Existence, Kind, MovedBack, Rollback } from './kind.ts';

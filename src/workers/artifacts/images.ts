@@ -1,8 +1,8 @@
 import { imagesOf, manifestOf, type VersionImage, withImage } from '../../actions/images/find.ts';
 import { outlineOf } from '../../config/outline.ts';
-import { type Artifact, OtherBytes } from '../../release/artifact.ts';
-import { isFinal } from '../../release/channels.ts';
-import { movingTags } from '../../release/images.ts';
+import { type Artifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { movingTags } from '../../release/artifacts/images.ts';
+import { isFinal } from '../../release/channels/channels.ts';
 import type { ImageClient } from '../../services/registries/docker.ts';
 import { takeFromChannel } from '../../store/artifacts/records.ts';
 import { allMovedBack, type Existence, type Kind, type MovedBack, type Rollback } from './kind.ts';

@@ -1,4 +1,4 @@
-import { type Artifact, describeArtifact } from '../../release/artifact.ts';
+import { type Artifact, describeArtifact } from '../../release/artifacts/artifact.ts';
 import type { Project } from '../../store/projects.ts';
 import type { Services } from '../services.ts';
 import { hasContents, type Store } from './contents.ts';

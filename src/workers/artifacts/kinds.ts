@@ -1,4 +1,4 @@
-import type { ArtifactKind } from '../../release/artifact.ts';
+import type { ArtifactKind } from '../../release/artifacts/artifact.ts';
 import { habitatPackages } from './habitat.ts';
 import { images } from './images.ts';
 import type { Kind } from './kind.ts';

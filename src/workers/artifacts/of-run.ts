@@ -1,6 +1,6 @@
 import type { Artifacts } from '../../actions/outside.ts';
-import { type Publication, publicationWorkload } from '../../release/artifact-events.ts';
-import { chainLink } from '../../release/workload.ts';
+import { type Publication, publicationWorkload } from '../../release/workloads/artifact-events.ts';
+import { chainLink } from '../../release/workloads/workload.ts';
 import { addToChannel, artifactsOf, recordArtifact, takeNewerFromChannel } from '../../store/artifacts/records.ts';
 import { predatesRestore } from '../../store/backup/doubts.ts';
 import { publishWorkload } from '../../store/routes.ts';

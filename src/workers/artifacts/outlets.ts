@@ -1,7 +1,7 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import type { Sources } from '../../actions/sources.ts';
 import { type Secrets, secretMap } from '../../config/secrets-schema.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { Masker } from '../../services/masker.ts';
 import type { WithRegistry } from '../../services/registries/registry.ts';
 import type { Project } from '../../store/projects.ts';

@@ -1,6 +1,6 @@
 import { survey } from '../../actions/artifactory.ts';
-import { namesOf } from '../../release/artifact.ts';
-import { finalChannel } from '../../release/channels.ts';
+import { namesOf } from '../../release/artifacts/artifact.ts';
+import { finalChannel } from '../../release/channels/channels.ts';
 import { addToChannel, artifactsOf, takeFromChannel, takeNewerFromChannel } from '../../store/artifacts/records.ts';
 import { listMoves } from '../../store/channels.ts';
 import type { Project } from '../../store/projects.ts';

@@ -1,6 +1,6 @@
-import { type Artifact, describeArtifact, OtherBytes } from '../../release/artifact.ts';
-import { Refusal } from '../../release/channels.ts';
-import type { Package } from '../../release/downloads.ts';
+import { type Artifact, describeArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import type { Package } from '../../release/artifacts/downloads.ts';
+import { Refusal } from '../../release/channels/channels.ts';
 import { asArtifact, claimProduct, findFile, findProduct, repositoriesDeclaring } from '../../store/artifacts/files.ts';
 import { recordArtifact } from '../../store/artifacts/records.ts';
 import type { Sql } from '../../store/database.ts';

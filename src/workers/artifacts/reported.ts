@@ -1,8 +1,8 @@
 import { toArtifact } from '../../actions/habitat/packages.ts';
 import { type Published, readPublished } from '../../pipelines/published.ts';
-import { type NewArtifact, OtherBytes } from '../../release/artifact.ts';
-import { type Build, isOfBranch } from '../../release/build.ts';
-import type { Workload } from '../../release/workload.ts';
+import { type NewArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { type Build, isOfBranch } from '../../release/builds/build.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
 import { recordArtifact } from '../../store/artifacts/records.ts';
 import { getBuild } from '../../store/builds.ts';
 import type { Sql } from '../../store/database.ts';

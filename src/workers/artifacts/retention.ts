@@ -1,4 +1,4 @@
-import { isFinal } from '../../release/channels.ts';
+import { isFinal } from '../../release/channels/channels.ts';
 import { claimUnwantedBlob, forgetBlob } from '../../store/artifacts/blobs.ts';
 import { expireVersions, projectsWithContents } from '../../store/artifacts/retention.ts';
 import { dropExpiredTokens } from '../../store/artifacts/tokens.ts';

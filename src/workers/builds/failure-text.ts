@@ -1,4 +1,4 @@
-import type { Build } from '../../release/build.ts';
+import type { Build } from '../../release/builds/build.ts';
 import { slackLink } from '../links.ts';
 import { oneLine } from '../report-text.ts';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { dispatchInputs, fillInputs, WORKFLOWS, workflowFile } from '../../config/workflow.ts';
-import type { Build, Sighting } from '../../release/build.ts';
-import { PassingFault } from '../../release/faults.ts';
-import type { Repository } from '../../release/repository.ts';
+import { PassingFault } from '../../lib/faults.ts';
+import type { Build, Sighting } from '../../release/builds/build.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
 import { sightingOf, type WorkflowRun, type Workflows } from '../../services/github/workflows.ts';
 import { findRemoteBuild, knownRemoteIds, saveAsking, schedulePoll, unnamedBuilds } from '../../store/builds.ts';
 import type { Sql } from '../../store/database.ts';

@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import { secretFor } from '../signing.ts';
 
 const LENGTH = 32;

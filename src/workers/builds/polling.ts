@@ -1,6 +1,6 @@
-import type { Build } from '../../release/build.ts';
-import { nextPollMs } from '../../release/build-polls.ts';
-import { messageOf, PassingFault } from '../../release/faults.ts';
+import { messageOf, PassingFault } from '../../lib/faults.ts';
+import type { Build } from '../../release/builds/build.ts';
+import { nextPollMs } from '../../release/builds/build-polls.ts';
 import { claimPoll, discardBuild, schedulePoll } from '../../store/builds.ts';
 import type { Services } from '../services.ts';
 import { runnerNamed } from './runners.ts';

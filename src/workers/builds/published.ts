@@ -1,10 +1,10 @@
 import { readPublished } from '../../pipelines/published.ts';
-import type { Build } from '../../release/build.ts';
-import { buildVariables, fromBuild, publicId } from '../../release/build-events.ts';
-import { FIRST_CHANNEL } from '../../release/channels.ts';
-import { type Origin, ownerOf } from '../../release/events.ts';
-import type { Variables } from '../../release/template.ts';
-import type { Workload } from '../../release/workload.ts';
+import type { Build } from '../../release/builds/build.ts';
+import { FIRST_CHANNEL } from '../../release/channels/channels.ts';
+import { buildVariables, fromBuild, publicId } from '../../release/workloads/build-events.ts';
+import { type Origin, ownerOf } from '../../release/workloads/events.ts';
+import type { Variables } from '../../release/workloads/template.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
 
 /** A workload for each thing that a build's meta-data says it has published. */
 export function publishedWorkloads(origin: Origin, build: Build): Workload[] {

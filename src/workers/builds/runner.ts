@@ -1,6 +1,6 @@
 import type { ReadFile } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
-import type { Build, Sighting } from '../../release/build.ts';
+import type { Build, Sighting } from '../../release/builds/build.ts';
 import type { Project } from '../../store/projects.ts';
 import type { Services } from '../services.ts';
 

@@ -1,4 +1,4 @@
-import type { RunnerName } from '../../release/build.ts';
+import type { RunnerName } from '../../release/builds/build.ts';
 import { buildkiteRunner } from './buildkite/runner.ts';
 import { githubActionsRunner } from './github-actions.ts';
 import { localRunner } from './local/runner.ts';

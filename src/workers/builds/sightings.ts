@@ -1,6 +1,6 @@
-import { type Build, type BuildEnd, isEnd, isOfBranch, type Sighting } from '../../release/build.ts';
-import { buildWorkload } from '../../release/build-events.ts';
-import { nextPollMs } from '../../release/build-polls.ts';
+import { type Build, type BuildEnd, isEnd, isOfBranch, type Sighting } from '../../release/builds/build.ts';
+import { nextPollMs } from '../../release/builds/build-polls.ts';
+import { buildWorkload } from '../../release/workloads/build-events.ts';
 import { buildsEnded } from '../../services/metrics.ts';
 import { getBuild, lockBuild, saveSighting, schedulePoll } from '../../store/builds.ts';
 import type { Sql } from '../../store/database.ts';

@@ -1,5 +1,5 @@
-import type { Build } from '../../release/build.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Build } from '../../release/builds/build.ts';
 import { discardBuild, getBuild, lockBuild } from '../../store/builds.ts';
 import type { Services } from '../services.ts';
 import type { Launch } from './runner.ts';

@@ -1,9 +1,9 @@
 import { type Secrets, secretMap } from '../../config/secrets-schema.ts';
 import { describeIssue } from '../../config/values.ts';
-import { type Build, chooseRunner, isOfBranch } from '../../release/build.ts';
-import { ownerOf } from '../../release/events.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { chainLink, toEnvironment } from '../../release/workload.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { type Build, chooseRunner, isOfBranch } from '../../release/builds/build.ts';
+import { ownerOf } from '../../release/workloads/events.ts';
+import { chainLink, toEnvironment } from '../../release/workloads/workload.ts';
 import { locationVariables } from '../../services/vault/locations.ts';
 import { predatesRestore } from '../../store/backup/doubts.ts';
 import { ensureBuild, findBuild } from '../../store/builds.ts';

@@ -1,7 +1,12 @@
-import { Refusal } from '../../release/channels.ts';
-import { LastingFault } from '../../release/faults.ts';
-import type { Check } from '../../release/promotion-checks.ts';
-import { isPromotionIn, type Promotion, type PromotionWorkload, type Workload } from '../../release/workload.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { Refusal } from '../../release/channels/channels.ts';
+import type { Check } from '../../release/channels/promotion-checks.ts';
+import {
+  isPromotionIn,
+  type Promotion,
+  type PromotionWorkload,
+  type Workload,
+} from '../../release/workloads/workload.ts';
 import type { Project } from '../../store/projects.ts';
 import { type PromotionRecord, promotionOf, savePromotion } from '../../store/promotions.ts';
 import type { Turn } from '../turn.ts';

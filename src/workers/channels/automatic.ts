@@ -1,6 +1,6 @@
-import { channelBefore, FIRST_CHANNEL, planMove, Refusal } from '../../release/channels.ts';
-import { messageOf } from '../../release/faults.ts';
-import { failures } from '../../release/promotion-checks.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { channelBefore, FIRST_CHANNEL, planMove, Refusal } from '../../release/channels/channels.ts';
+import { failures } from '../../release/channels/promotion-checks.ts';
 import type { Actor } from '../../store/audit.ts';
 import { predatesRestore, wasInBackup } from '../../store/backup/doubts.ts';
 import type { Sql } from '../../store/database.ts';

@@ -1,9 +1,9 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { changelogSettings } from '../../actions/release-files.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
 import { changesBetween } from '../../release/changelog/between.ts';
-import { isLower } from '../../release/channels.ts';
-import { messageOf } from '../../release/faults.ts';
-import { decodeText } from '../../release/text-file.ts';
+import { isLower } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { recentReleases } from '../../store/promotions.ts';

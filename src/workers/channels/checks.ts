@@ -1,7 +1,8 @@
 import { isFinalOnly } from '../../actions/steps.ts';
-import { ARTIFACT_KINDS } from '../../release/artifact.ts';
-import { isFinal, requireVersion } from '../../release/channels.ts';
-import { messageOf } from '../../release/faults.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { atMost } from '../../lib/timing.ts';
+import { ARTIFACT_KINDS } from '../../release/artifacts/artifact.ts';
+import { isFinal, requireVersion } from '../../release/channels/channels.ts';
 import {
   type Check,
   checkBuilds,
@@ -15,11 +16,11 @@ import {
   together,
   unknown,
   type Verdict,
-} from '../../release/promotion-checks.ts';
-import { isUnderWay } from '../../release/run.ts';
-import { matchesWorkload } from '../../release/subscription.ts';
-import { versionInTag } from '../../release/tag.ts';
-import { type PromotionWorkload, underName } from '../../release/workload.ts';
+} from '../../release/channels/promotion-checks.ts';
+import { isUnderWay } from '../../release/runs/run.ts';
+import { versionInTag } from '../../release/versions/tag.ts';
+import { matchesWorkload } from '../../release/workloads/subscription.ts';
+import { type PromotionWorkload, underName } from '../../release/workloads/workload.ts';
 import { artifactsOf } from '../../store/artifacts/records.ts';
 import { listBuilds } from '../../store/builds.ts';
 import { listMoves, timeSinceArrival } from '../../store/channels.ts';
@@ -28,7 +29,6 @@ import { agentOf, type Project, versionInChannel } from '../../store/projects.ts
 import { openPromotions, releaseRunOf } from '../../store/promotions.ts';
 import { kinds } from '../artifacts/kinds.ts';
 import { requireGitHub, type Services } from '../services.ts';
-import { atMost } from '../timing.ts';
 import { channelsOf, rulesOf } from './rules.ts';
 
 /** How long another system has to answer. After that its check is unknown. */

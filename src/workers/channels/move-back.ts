@@ -1,6 +1,6 @@
 import { type Outcome, skipped } from '../../actions/action.ts';
-import { ARTIFACT_KINDS, type ArtifactKind } from '../../release/artifact.ts';
-import { isUnderWay, ownStep, type Step } from '../../release/run.ts';
+import { ARTIFACT_KINDS, type ArtifactKind } from '../../release/artifacts/artifact.ts';
+import { isUnderWay, ownStep, type Step } from '../../release/runs/run.ts';
 import { artifactsOf } from '../../store/artifacts/records.ts';
 import { heldVersion } from '../../store/channels.ts';
 import type { Holding } from '../artifacts/kind.ts';

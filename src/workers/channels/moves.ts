@@ -1,5 +1,5 @@
-import { isLower } from '../../release/channels.ts';
-import type { PromotionWorkload } from '../../release/workload.ts';
+import { isLower } from '../../release/channels/channels.ts';
+import type { PromotionWorkload } from '../../release/workloads/workload.ts';
 import { heldVersion, moveChannel, type NewMove, takeChannels } from '../../store/channels.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject, type Project } from '../../store/projects.ts';

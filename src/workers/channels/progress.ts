@@ -1,5 +1,5 @@
-import { needsPerson } from '../../release/run.ts';
-import { happenedIn, isPromotionIn, type Promotion, type Workload } from '../../release/workload.ts';
+import { needsPerson } from '../../release/runs/run.ts';
+import { happenedIn, isPromotionIn, type Promotion, type Workload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { type PromotionRecord, promotionOf } from '../../store/promotions.ts';

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { compareNames, Refusal, type Route } from '../../release/channels.ts';
-import { promotionWorkload } from '../../release/events.ts';
-import { type Check, failures, reasonsOf } from '../../release/promotion-checks.ts';
-import type { Promotion, PromotionWorkload } from '../../release/workload.ts';
+import { compareNames, Refusal, type Route } from '../../release/channels/channels.ts';
+import { type Check, failures, reasonsOf } from '../../release/channels/promotion-checks.ts';
+import { promotionWorkload } from '../../release/workloads/events.ts';
+import type { Promotion, PromotionWorkload } from '../../release/workloads/workload.ts';
 import { type Actor, recordDeed } from '../../store/audit.ts';
 import { takeChannels } from '../../store/channels.ts';
 import type { Sql } from '../../store/database.ts';

@@ -1,5 +1,5 @@
 import type { ChannelRules } from '../../config/channel-schema.ts';
-import { inOrder } from '../../release/channels.ts';
+import { inOrder } from '../../release/channels/channels.ts';
 import type { ChannelLock } from '../../store/channels.ts';
 import type { Project } from '../../store/projects.ts';
 

@@ -1,8 +1,8 @@
 import { movesChannel } from '../../actions/steps.ts';
 import { outlineOf } from '../../config/outline.ts';
-import { isLower } from '../../release/channels.ts';
-import { type Move, moveOf } from '../../release/move.ts';
-import type { Step } from '../../release/run.ts';
+import { isLower } from '../../release/channels/channels.ts';
+import { type Move, moveOf } from '../../release/channels/move.ts';
+import type { Step } from '../../release/runs/run.ts';
 import { heldInRepository, heldVersion, wasRolledBack } from '../../store/channels.ts';
 import type { RunRecord } from '../run/record.ts';
 import type { Stage } from '../run/stage.ts';

@@ -1,4 +1,4 @@
-import { isPromotionIn } from '../../release/workload.ts';
+import { isPromotionIn } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { rolledBackSince, successorOf } from '../../store/promotions.ts';

@@ -1,5 +1,5 @@
-import { LastingFault } from '../../release/faults.ts';
-import { type ChannelState, type Standing, standingOf } from '../../release/standing.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { type ChannelState, type Standing, standingOf } from '../../release/channels/standing.ts';
 import { undoneMoves } from '../../store/channels.ts';
 import type { ChoreEnd, CommentReleases } from '../../store/chores.ts';
 import type { Sql } from '../../store/database.ts';

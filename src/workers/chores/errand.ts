@@ -1,4 +1,4 @@
-import type { Repository } from '../../release/repository.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
 import type { Check } from '../../services/github/checks.ts';
 import type { RepositoryClient } from '../../services/github/repository.ts';
 import type { Services } from '../services.ts';

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/schema.ts';
-import type { MergedPullRequest } from '../../release/pull-request.ts';
+import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
 import { requestChangedChore, requestChore } from '../../store/chores.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';

@@ -1,4 +1,5 @@
-import { LastingFault, messageOf } from '../../release/faults.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import { atMost, backoffMs } from '../../lib/timing.ts';
 import {
   type Chore,
   type ChoreEnd,
@@ -16,7 +17,6 @@ import { syncPipelines } from '../builds/buildkite/sync.ts';
 import { reportBuild } from '../builds/local/check.ts';
 import { logAbout } from '../log-about.ts';
 import { requireGitHub, type Services } from '../services.ts';
-import { atMost, backoffMs } from '../timing.ts';
 import { checkMergeGroup, checkPullRequest } from './check/index.ts';
 import { commentReleases } from './comment-releases.ts';
 import { deleteMergedBranch } from './delete-branch.ts';

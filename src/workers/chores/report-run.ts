@@ -1,10 +1,10 @@
 import { stripVTControlCharacters } from 'node:util';
 import { isScript } from '../../actions/steps.ts';
 import type { ReadFile } from '../../config/load.ts';
-import { LastingFault } from '../../release/faults.ts';
-import type { MergedPullRequest, PullRequest } from '../../release/pull-request.ts';
-import { needsPerson, type Step, stuckStep } from '../../release/run.ts';
-import { mergesReleasedBy, openPullRequestOf } from '../../release/workload.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { MergedPullRequest, PullRequest } from '../../release/repositories/pull-request.ts';
+import { needsPerson, type Step, stuckStep } from '../../release/runs/run.ts';
+import { mergesReleasedBy, openPullRequestOf } from '../../release/workloads/workload.ts';
 import type { Check } from '../../services/github/checks.ts';
 import type { ReportRun } from '../../store/chores.ts';
 import { getProject } from '../../store/projects.ts';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { renameSync, statSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DAY_MS } from '../../release/duration.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { removeTree } from '../../services/git/leftovers.ts';
 import { repositoryUse } from '../../store/retention/files.ts';
 import type { Services } from '../services.ts';

@@ -1,7 +1,7 @@
 import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { RetentionSettings } from '../../config/retention-settings.ts';
-import { messageOf } from '../../release/faults.ts';
+import type { RetentionSettings } from '../../config/settings/retention-settings.ts';
+import { messageOf } from '../../lib/faults.ts';
 import { expiredBuildArtifacts, markArtifactsPruned } from '../../store/retention/files.ts';
 import { pruneJobLogs, pruneRunLogs } from '../../store/retention/logs.ts';
 import { hasHadRetentionFor } from '../../store/retention/upgrade.ts';

@@ -1,8 +1,8 @@
 import type { Outcome } from '../../actions/action.ts';
 import { isRepeatable, planSteps } from '../../actions/steps.ts';
-import { keepWaived, type Step } from '../../release/run.ts';
-import type { Subscription } from '../../release/subscription.ts';
-import { tagName } from '../../release/tag.ts';
+import { keepWaived, type Step } from '../../release/runs/run.ts';
+import { tagName } from '../../release/versions/tag.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
 import type { Run } from '../../store/runs.ts';
 import { type BotCommit, findBotCommits } from '../history.ts';
 import { requireOwnMerge } from '../matching.ts';

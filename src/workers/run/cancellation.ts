@@ -1,4 +1,4 @@
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
 import { isCancelled } from '../../store/runs.ts';
 import type { Turn } from '../turn.ts';
 

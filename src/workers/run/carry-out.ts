@@ -1,5 +1,5 @@
-import { FIRST_CHANNEL } from '../../release/channels.ts';
-import { LastingFault } from '../../release/faults.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { FIRST_CHANNEL } from '../../release/channels/channels.ts';
 import { BranchMoved } from '../../services/git/push.ts';
 import { moveChannel } from '../../store/channels.ts';
 import { admitPromotion } from '../channels/admission.ts';

@@ -6,7 +6,7 @@ import {
   type Purpose,
   readTrailers,
   withParent,
-} from '../../release/commit-message.ts';
+} from '../../release/repositories/commit-message.ts';
 import { styles } from '../../release/style.ts';
 import type { LoggedCommit } from '../../services/git/commits.ts';
 import { type Destination, push } from '../../services/git/push.ts';

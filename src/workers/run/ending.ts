@@ -1,4 +1,4 @@
-import { type RunState, type Step, stepsForCancel } from '../../release/run.ts';
+import { type RunState, type Step, stepsForCancel } from '../../release/runs/run.ts';
 import { runSeconds, runsEnded } from '../../services/metrics.ts';
 import { blameBackoff } from '../../store/backoffs.ts';
 import type { Sql } from '../../store/database.ts';

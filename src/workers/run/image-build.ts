@@ -1,16 +1,16 @@
 import { mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ImageBuild, ImageBuilder } from '../../actions/outside.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { quote } from '../../lib/shell.ts';
 import { requireEngine } from '../../pipelines/job/container.ts';
-import { formatDuration } from '../../release/duration.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { quote } from '../../release/shell.ts';
 import { Checkout } from '../../services/git/checkout.ts';
 import { treeOf } from '../../services/git/objects.ts';
-import { engineEnvironment } from '../../services/host-environment.ts';
 import { encodeLogin } from '../../services/registries/docker-auth.ts';
-import { noSandbox } from '../../services/sandbox.ts';
-import { runScript } from '../../services/script.ts';
+import { engineEnvironment } from '../../services/scripts/host-environment.ts';
+import { noSandbox } from '../../services/scripts/sandbox.ts';
+import { runScript } from '../../services/scripts/script.ts';
 import { logSize } from '../../store/logs.ts';
 import type { RunRecord } from './record.ts';
 

@@ -1,6 +1,6 @@
 import type { FileChange, MergeHistory } from '../../actions/action.ts';
-import { isBotCommit, readTrailers } from '../../release/commit-message.ts';
-import type { MergedPullRequest } from '../../release/pull-request.ts';
+import { isBotCommit, readTrailers } from '../../release/repositories/commit-message.ts';
+import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
 import { unfinishedWorkloads } from '../../store/inbox.ts';
 import { catchUp } from '../catch-up.ts';
 import { type BotCommit, Landing, mergesInto } from '../history.ts';

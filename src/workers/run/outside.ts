@@ -1,6 +1,6 @@
 import type { Delivery, Outside } from '../../actions/outside.ts';
-import { LastingFault, messageOf } from '../../release/faults.ts';
-import type { Step } from '../../release/run.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import type { Step } from '../../release/runs/run.ts';
 import { EndpointRefused } from '../../services/http.ts';
 import { addNotification, hasBacklog } from '../../store/notifications.ts';
 import { addReport } from '../../store/reports.ts';

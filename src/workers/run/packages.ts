@@ -3,12 +3,12 @@ import { lstat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Release } from '../../actions/action.ts';
 import type { BuiltPackage, PackageBuild } from '../../actions/outside.ts';
-import { LastingFault } from '../../release/faults.ts';
-import type { Step } from '../../release/run.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Step } from '../../release/runs/run.ts';
 import { Checkout } from '../../services/git/checkout.ts';
 import { isInPlace, removeTree } from '../../services/git/leftovers.ts';
 import { treeOf } from '../../services/git/objects.ts';
-import { runScript } from '../../services/script.ts';
+import { runScript } from '../../services/scripts/script.ts';
 import { logSize } from '../../store/logs.ts';
 import type { RunRecord } from './record.ts';
 

@@ -3,9 +3,9 @@ import { fileNamedBy } from '../../actions/steps.ts';
 import { type Finding, isError } from '../../config/findings.ts';
 import type { ReadFile } from '../../config/load.ts';
 import { staysInRepository } from '../../config/values.ts';
-import { judgeStep } from '../../release/filters.ts';
-import type { Step } from '../../release/run.ts';
-import type { Subscription } from '../../release/subscription.ts';
+import { judgeStep } from '../../release/runs/filters.ts';
+import type { Step } from '../../release/runs/run.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
 import { ConfigFault, loadOptions } from '../config-source.ts';
 import type { RunRecord } from './record.ts';
 

@@ -1,11 +1,11 @@
 import { type Outcome, skipped } from '../../actions/action.ts';
-import { isBotCommit } from '../../release/commit-message.ts';
-import { LastingFault } from '../../release/faults.ts';
-import { renderTemplate } from '../../release/mustache.ts';
-import { proposalBranch } from '../../release/proposal-branch.ts';
-import type { Subscription } from '../../release/subscription.ts';
-import { fillTemplate } from '../../release/template.ts';
-import { decodeText } from '../../release/text-file.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
+import { isBotCommit } from '../../release/repositories/commit-message.ts';
+import { proposalBranch } from '../../release/repositories/proposal-branch.ts';
+import { renderTemplate } from '../../release/workloads/mustache.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
+import { fillTemplate } from '../../release/workloads/template.ts';
 import type { LoggedCommit } from '../../services/git/commits.ts';
 import { diffTrees } from '../../services/git/objects.ts';
 import { saveProposal } from '../../store/proposals.ts';

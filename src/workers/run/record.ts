@@ -1,7 +1,8 @@
-import type { Lookups } from '../../release/filters.ts';
-import type { Step, StepState } from '../../release/run.ts';
-import type { Variables } from '../../release/template.ts';
-import { workloadVariables } from '../../release/workload.ts';
+import { RunLog } from '../../engine/log.ts';
+import type { Lookups } from '../../release/runs/filters.ts';
+import type { Step, StepState } from '../../release/runs/run.ts';
+import type { Variables } from '../../release/workloads/template.ts';
+import { workloadVariables } from '../../release/workloads/workload.ts';
 import { giveWay } from '../../services/right-of-way.ts';
 import type { Sql } from '../../store/database.ts';
 import { appendLog } from '../../store/logs.ts';
@@ -11,7 +12,6 @@ import { showProgress } from '../channels/progress.ts';
 import { lookupsFor } from '../lookups.ts';
 import type { Turn } from '../turn.ts';
 import { BY_A_PERSON, Cancelled } from './cancellation.ts';
-import { RunLog } from './log.ts';
 
 type Effect = (sql: Sql) => Promise<void>;
 

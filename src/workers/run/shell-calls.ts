@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isGranted } from '../../config/policy.ts';
-import { LastingFault, PassingFault } from '../../release/faults.ts';
-import { defuse } from '../../release/mustache.ts';
+import { isGranted } from '../../config/settings/policy.ts';
+import { LastingFault, PassingFault } from '../../lib/faults.ts';
+import { backoffMs } from '../../lib/timing.ts';
 import { escapeAllButLinks } from '../../release/slack-text.ts';
-import type { Answer } from '../../services/script-calls.ts';
+import { defuse } from '../../release/workloads/mustache.ts';
+import type { Answer } from '../../services/scripts/script-calls.ts';
 import { addReport } from '../../store/reports.ts';
 import { findRepository } from '../../store/repositories.ts';
 import { requireGitHub } from '../services.ts';
-import { backoffMs } from '../timing.ts';
 import type { Turn } from '../turn.ts';
 import { requireSlack } from './outside.ts';
 import type { RunRecord } from './record.ts';

@@ -1,7 +1,7 @@
 import { mkdtemp, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { BOT_EMAIL, OBVIOUS_FIX } from '../../release/commit-message.ts';
-import { type Answer, answerCalls, CALLER } from '../../services/script-calls.ts';
+import { BOT_EMAIL, OBVIOUS_FIX } from '../../release/repositories/commit-message.ts';
+import { type Answer, answerCalls, CALLER } from '../../services/scripts/script-calls.ts';
 
 /**
  * Each function is a subshell with shell options of its own, so it works under any of the script's and changes none.

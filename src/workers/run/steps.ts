@@ -1,9 +1,9 @@
 import type { Outcome } from '../../actions/action.ts';
 import { isRepeatable, movesChannel, performStep } from '../../actions/steps.ts';
-import { messageOf, PassingFault } from '../../release/faults.ts';
-import { judgeStep } from '../../release/filters.ts';
-import type { PullRequest } from '../../release/pull-request.ts';
-import type { Step } from '../../release/run.ts';
+import { messageOf, PassingFault } from '../../lib/faults.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import { judgeStep } from '../../release/runs/filters.ts';
+import type { Step } from '../../release/runs/run.ts';
 import type { Run } from '../../store/runs.ts';
 import { moveFor, recordStepMove } from '../channels/step-move.ts';
 import { unlockAndRelease } from '../staging.ts';

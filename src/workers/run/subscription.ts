@@ -1,7 +1,7 @@
 import type { Config } from '../../config/schema.ts';
-import { hasActionsOf } from '../../release/run.ts';
-import { matchesWorkload, type Subscription } from '../../release/subscription.ts';
-import { chainLink, underName, whyCutOff } from '../../release/workload.ts';
+import { hasActionsOf } from '../../release/runs/run.ts';
+import { matchesWorkload, type Subscription } from '../../release/workloads/subscription.ts';
+import { chainLink, underName, whyCutOff } from '../../release/workloads/workload.ts';
 import { agentOf } from '../../store/projects.ts';
 import { runsOfWorkload } from '../../store/runs.ts';
 import { matchAgain } from '../intake.ts';

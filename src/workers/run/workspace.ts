@@ -13,7 +13,7 @@ import {
   treeOf,
 } from '../../services/git/objects.ts';
 import { writeTree } from '../../services/git/writing.ts';
-import type { Sandbox } from '../../services/sandbox.ts';
+import type { Sandbox } from '../../services/scripts/sandbox.ts';
 import type { Branch } from '../branch.ts';
 import type { Turn } from '../turn.ts';
 import type { RunRecord } from './record.ts';

@@ -1,9 +1,9 @@
 // Real commits in which Chef's hosted bot damaged a changelog.
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { nextVersion, readVersionFile } from '../../../src/release/bump.ts';
 import { findListing, rolloverChangelog, updateChangelog } from '../../../src/release/changelog/index.ts';
 import { styles } from '../../../src/release/style.ts';
+import { nextVersion, readVersionFile } from '../../../src/release/versions/bump.ts';
 import { corpusLines, hasCorpus } from '../../support/corpus.ts';
 import { count } from './support.ts';
 

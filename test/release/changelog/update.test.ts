@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { LastingFault } from '../../../src/release/faults.ts';
+import { LastingFault } from '../../../src/lib/faults.ts';
 import {
   changelog,
   chef,

@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { z } from 'zod';
-import { SettingsError } from '../../../config/environment.ts';
+import { SettingsError } from '../../../config/settings/environment.ts';
+import { messageOf } from '../../../lib/faults.ts';
+import { decodeText } from '../../../lib/text-file.ts';
 import { CHECKSUMS, digestsOf } from '../../../packaging/digests.ts';
-import { METADATA } from '../../../release/downloads.ts';
-import { messageOf } from '../../../release/faults.ts';
-import { decodeText } from '../../../release/text-file.ts';
+import { METADATA } from '../../../release/artifacts/downloads.ts';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g;
 

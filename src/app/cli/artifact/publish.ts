@@ -1,13 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { z } from 'zod';
-import { readAdminToken } from '../../../config/admin-token.ts';
+import { readAdminToken } from '../../../config/settings/admin-token.ts';
 import {
   DEFAULT_DATA_DIR,
   type Environment,
   localUrl,
   readEnvironment,
   SettingsError,
-} from '../../../config/environment.ts';
+} from '../../../config/settings/environment.ts';
 import { RegistryDown, RegistryHttp, type Upload } from '../../../services/registries/http.ts';
 import type { ArtifactView } from '../../api/artifacts.ts';
 import { UPLOADS } from '../../http-server.ts';

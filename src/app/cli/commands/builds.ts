@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { BUILD_STATES } from '../../../release/build.ts';
+import { BUILD_STATES } from '../../../release/builds/build.ts';
 import { collect, count, resultCommand } from './parts.ts';
 
 const oneBuild = (): Promise<typeof import('../build.ts')> => import('../build.ts');

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { RUN_STATES } from '../../../release/run.ts';
+import { RUN_STATES } from '../../../release/runs/run.ts';
 import { count, resultCommand } from './parts.ts';
 
 const remote = (): Promise<typeof import('../remote.ts')> => import('../remote.ts');

@@ -1,13 +1,13 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { SettingsError } from '../../../config/environment.ts';
+import { SettingsError } from '../../../config/settings/environment.ts';
+import { messageOf } from '../../../lib/faults.ts';
 import { buildComponents, type Outcome, type Progress } from '../../../packaging/build/builder.ts';
 import { contentsOf } from '../../../packaging/build/contents.ts';
 import { withSession } from '../../../packaging/build/session.ts';
 import { checkPackageable, writePackages } from '../../../packaging/output/index.ts';
 import type { Package } from '../../../packaging/output/types.ts';
 import { shown } from '../../../packaging/recipe/document.ts';
-import { messageOf } from '../../../release/faults.ts';
 import { Display, formatSeconds, type JobLog } from '../pipeline-run/display.ts';
 import { print } from '../print.ts';
 import { jobsOf, type Options, outOf, planFor, sessionFor } from './options.ts';

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { readEnvironment } from '../../../config/environment.ts';
+import { readEnvironment } from '../../../config/settings/environment.ts';
 import { openCache, SHELVES, type Shelf } from '../../../packaging/cache/cache.ts';
 import { removeTree } from '../../../packaging/files.ts';
 import { shown } from '../../../packaging/recipe/document.ts';

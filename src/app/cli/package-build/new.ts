@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { SettingsError } from '../../../config/environment.ts';
+import { SettingsError } from '../../../config/settings/environment.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import { NAME } from '../../../packaging/recipe/schema.ts';
-import { LastingFault } from '../../../release/faults.ts';
 import { print } from '../print.ts';
 import { USUAL_DIRECTORY } from './options.ts';
 

@@ -1,13 +1,13 @@
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
-import { readEnvironment } from '../../../config/environment.ts';
+import { readEnvironment } from '../../../config/settings/environment.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import type { SessionOptions } from '../../../packaging/build/session.ts';
 import { openCache } from '../../../packaging/cache/cache.ts';
 import { readManifest } from '../../../packaging/manifest/read.ts';
 import type { Warn } from '../../../packaging/recipe/document.ts';
 import { loadPlan } from '../../../packaging/recipe/plan.ts';
 import type { Plan } from '../../../packaging/recipe/types.ts';
-import { LastingFault } from '../../../release/faults.ts';
 import { cancelOnSignals } from '../signals.ts';
 
 export const USUAL_DIRECTORY = 'packaging';

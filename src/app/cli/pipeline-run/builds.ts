@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { readEnvironment, SettingsError } from '../../../config/environment.ts';
+import { readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
+import { LastingFault, messageOf } from '../../../lib/faults.ts';
 import { type Pipeline, readPipeline, type TriggerStep, type Variables } from '../../../pipelines/definition/index.ts';
 import { sourceOf } from '../../../pipelines/definition/load.ts';
 import { checkoutOf, here, readStart } from '../../../pipelines/definition/workplace.ts';
@@ -15,10 +16,9 @@ import {
   runBuild,
 } from '../../../pipelines/runner/index.ts';
 import { withServices } from '../../../pipelines/supervision/with-services.ts';
-import { LastingFault, messageOf } from '../../../release/faults.ts';
 import { Masker } from '../../../services/masker.ts';
-import { noSandbox } from '../../../services/sandbox.ts';
-import type { MakeFifos } from '../../../services/script-calls.ts';
+import { noSandbox } from '../../../services/scripts/sandbox.ts';
+import type { MakeFifos } from '../../../services/scripts/script-calls.ts';
 import type { ResolveSecrets } from '../../../services/vault/types.ts';
 import type { Display } from './display.ts';
 import type { Questions } from './questions.ts';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { defaultCompat } from '../../../config/default-compat.ts';
+import { defaultCompat } from '../../../config/settings/default-compat.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import type { Variables } from '../../../pipelines/definition/types.ts';
-import { LastingFault } from '../../../release/faults.ts';
 
 /** The pipeline that a trigger step names: one of the project's config, or else a file with that name. */
 export async function findTriggered(name: string, from: string): Promise<{ file: string; env: Variables }> {

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { SettingsError } from '../../../config/environment.ts';
-import type { Repository } from '../../../release/repository.ts';
+import { SettingsError } from '../../../config/settings/environment.ts';
+import type { Repository } from '../../../release/repositories/repository.ts';
 import { LocalGit } from '../local-git.ts';
 import { repositoryRoot } from '../repository-root.ts';
 import { DiskFiles } from './files.ts';

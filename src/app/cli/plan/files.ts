@@ -3,7 +3,7 @@ import { readFile, realpath, stat } from 'node:fs/promises';
 import { join, posix, relative, sep } from 'node:path';
 import { holdsText, type Snapshot } from '../../../actions/predict/files.ts';
 import { staysInRepository } from '../../../config/values.ts';
-import { LastingFault } from '../../../release/faults.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import { LocalGit } from '../local-git.ts';
 import { walk } from '../walk.ts';
 

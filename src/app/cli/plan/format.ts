@@ -6,8 +6,8 @@ import {
   wouldFail,
 } from '../../../actions/predict/index.ts';
 import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
-import { unifiedDiff } from '../../../release/diff.ts';
-import { projectId } from '../../../release/template.ts';
+import { unifiedDiff } from '../../../lib/diff.ts';
+import { projectId } from '../../../release/workloads/template.ts';
 
 export interface Plan {
   situation: Situation;

@@ -5,12 +5,12 @@ import type { ScriptResult } from '../../../actions/action.ts';
 import { areSame, type Draft, type Snapshot } from '../../../actions/predict/files.ts';
 import type { ScriptRequest } from '../../../actions/predict/index.ts';
 import { staysInRepository } from '../../../config/values.ts';
-import { BOT_EMAIL } from '../../../release/commit-message.ts';
-import type { Variables } from '../../../release/template.ts';
-import { toEnvironment } from '../../../release/workload.ts';
+import { BOT_EMAIL } from '../../../release/repositories/commit-message.ts';
+import type { Variables } from '../../../release/workloads/template.ts';
+import { toEnvironment } from '../../../release/workloads/workload.ts';
 import { git } from '../../../services/git/command.ts';
-import { noSandbox } from '../../../services/sandbox.ts';
-import { runScript } from '../../../services/script.ts';
+import { noSandbox } from '../../../services/scripts/sandbox.ts';
+import { runScript } from '../../../services/scripts/script.ts';
 import { DiskFiles, plainFiles } from './files.ts';
 
 const TIMEOUT_MS = 30 * 60_000;

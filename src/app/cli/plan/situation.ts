@@ -3,12 +3,12 @@ import { areSame } from '../../../actions/predict/files.ts';
 import { currentVersion, type Situation } from '../../../actions/predict/index.ts';
 import { outlineOf } from '../../../config/outline.ts';
 import type { Config } from '../../../config/schema.ts';
-import { FIRST_CHANNEL, planMove, requireVersion } from '../../../release/channels.ts';
-import { promotionWorkload, pullRequestWorkload } from '../../../release/events.ts';
-import type { PullRequest } from '../../../release/pull-request.ts';
-import type { ReleaseBranch, Repository } from '../../../release/repository.ts';
-import { tagName } from '../../../release/tag.ts';
-import { decodeText } from '../../../release/text-file.ts';
+import { decodeText } from '../../../lib/text-file.ts';
+import { FIRST_CHANNEL, planMove, requireVersion } from '../../../release/channels/channels.ts';
+import type { PullRequest } from '../../../release/repositories/pull-request.ts';
+import type { ReleaseBranch, Repository } from '../../../release/repositories/repository.ts';
+import { tagName } from '../../../release/versions/tag.ts';
+import { promotionWorkload, pullRequestWorkload } from '../../../release/workloads/events.ts';
 import type { LocalCheckout } from './checkout.ts';
 
 export interface PlanOptions {

@@ -1,5 +1,5 @@
 import type { BlockStep } from '../../../pipelines/definition/types.ts';
-import type { Build } from '../../../release/build.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import { buildPath } from '../../../release/pages.ts';
 import { auditOfBuild } from '../../../store/audit.ts';
 import type { Sql } from '../../../store/database.ts';

@@ -1,4 +1,4 @@
-import { cut } from '../../../release/text.ts';
+import { cut } from '../../../lib/text.ts';
 import type { StoredJob } from '../../../store/jobs.ts';
 import type { StepState } from '../../../store/local-builds.ts';
 import { timeTaken } from '../history.tsx';

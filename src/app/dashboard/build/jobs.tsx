@@ -1,5 +1,5 @@
+import { cut } from '../../../lib/text.ts';
 import { buildPath } from '../../../release/pages.ts';
-import { cut } from '../../../release/text.ts';
 import type { StoredJob } from '../../../store/jobs.ts';
 import type { StepState } from '../../../store/local-builds.ts';
 import { timeTaken } from '../history.tsx';

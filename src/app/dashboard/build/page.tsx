@@ -1,4 +1,4 @@
-import { type Build, isEnd, type RunnerName } from '../../../release/build.ts';
+import { type Build, isEnd, type RunnerName } from '../../../release/builds/build.ts';
 import { buildPath } from '../../../release/pages.ts';
 import type { AuditEntry } from '../../../store/audit.ts';
 import type { StoredAnnotation, StoredArtifact } from '../../../store/job-results.ts';

@@ -1,6 +1,6 @@
 import type { Child } from 'hono/jsx';
+import { cut, formatSize } from '../../../lib/text.ts';
 import { buildPath } from '../../../release/pages.ts';
-import { cut, formatSize } from '../../../release/text.ts';
 import type { StoredAnnotation, StoredArtifact } from '../../../store/job-results.ts';
 import { Section, type Tone } from '../parts.tsx';
 

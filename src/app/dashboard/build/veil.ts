@@ -1,4 +1,4 @@
-import type { Build } from '../../../release/build.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import { findWorkload } from '../../../store/events.ts';
 import { findLocalBuild, isOpenToAll } from '../../../store/local-builds.ts';

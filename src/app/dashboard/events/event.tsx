@@ -1,6 +1,6 @@
+import { cut } from '../../../lib/text.ts';
 import { projectPath, runPath } from '../../../release/pages.ts';
-import { needsPerson, type Step } from '../../../release/run.ts';
-import { cut } from '../../../release/text.ts';
+import { needsPerson, type Step } from '../../../release/runs/run.ts';
 import type { Arrival } from '../../../store/events.ts';
 import type { Run } from '../../../store/runs.ts';
 import { VEILED } from '../discretion.ts';

@@ -1,4 +1,4 @@
-import { nameStyle, type Painted, Pen, slice, stretches, withoutControls } from '../../../release/colours.ts';
+import { nameStyle, type Painted, Pen, slice, stretches, withoutControls } from '../../../lib/colours.ts';
 import type { Sql } from '../../../store/database.ts';
 import { type LogName, readTail } from '../../../store/logs.ts';
 

@@ -1,7 +1,7 @@
 import type { Child } from 'hono/jsx';
+import { firstLine } from '../../../lib/text.ts';
 import { buildPath, projectPath, runPath } from '../../../release/pages.ts';
-import { stuckStep } from '../../../release/run.ts';
-import { firstLine } from '../../../release/text.ts';
+import { stuckStep } from '../../../release/runs/run.ts';
 import type { Attention } from '../../../store/attention.ts';
 import { describeRoute } from '../../../workers/channels/request.ts';
 import { maySee } from '../discretion.ts';

@@ -1,7 +1,7 @@
-import type { Artifact } from '../../../release/artifact.ts';
-import type { Build } from '../../../release/build.ts';
+import { formatSize } from '../../../lib/text.ts';
+import type { Artifact } from '../../../release/artifacts/artifact.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import { buildPath, runPath } from '../../../release/pages.ts';
-import { formatSize } from '../../../release/text.ts';
 import type { Project } from '../../../store/projects.ts';
 import type { Run } from '../../../store/runs.ts';
 import { Badge, type Element, Empty, Section, Time } from '../parts.tsx';

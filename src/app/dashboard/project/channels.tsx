@@ -1,7 +1,7 @@
 import type { Child } from 'hono/jsx';
-import { FIRST_CHANNEL, isLower } from '../../../release/channels.ts';
+import { counted } from '../../../lib/text.ts';
+import { FIRST_CHANNEL, isLower } from '../../../release/channels/channels.ts';
 import { projectPath } from '../../../release/pages.ts';
-import { counted } from '../../../release/text.ts';
 import type { VersionHistory } from '../../../store/history.ts';
 import type { Project } from '../../../store/projects.ts';
 import { rulesOf, whyFrozen, whyHeld } from '../../../workers/channels/rules.ts';

@@ -1,4 +1,4 @@
-import type { Pace, Week } from '../../../release/pace.ts';
+import type { Pace, Week } from '../../../release/channels/pace.ts';
 import { MOST_COUNTED } from '../../../store/history.ts';
 import { type Element, Section } from '../parts.tsx';
 import { lasted } from '../times.ts';

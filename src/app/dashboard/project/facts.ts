@@ -1,7 +1,7 @@
-import type { Artifact } from '../../../release/artifact.ts';
-import type { Build } from '../../../release/build.ts';
-import { finalChannel } from '../../../release/channels.ts';
-import { measurePace, type Pace, WEEK_MS } from '../../../release/pace.ts';
+import type { Artifact } from '../../../release/artifacts/artifact.ts';
+import type { Build } from '../../../release/builds/build.ts';
+import { finalChannel } from '../../../release/channels/channels.ts';
+import { measurePace, type Pace, WEEK_MS } from '../../../release/channels/pace.ts';
 import { listArtifacts } from '../../../store/artifacts/records.ts';
 import { type Attention, findAttention } from '../../../store/attention.ts';
 import { listBuilds } from '../../../store/builds.ts';

@@ -1,5 +1,5 @@
-import { finalChannel } from '../../../release/channels.ts';
-import { isUnderWay } from '../../../release/run.ts';
+import { finalChannel } from '../../../release/channels/channels.ts';
+import { isUnderWay } from '../../../release/runs/run.ts';
 import type { Project } from '../../../store/projects.ts';
 import { channelsOf } from '../../../workers/channels/rules.ts';
 import { WITHHELD } from '../discretion.ts';

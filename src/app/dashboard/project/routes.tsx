@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
+import { firstLine } from '../../../lib/text.ts';
 import { projectPath } from '../../../release/pages.ts';
-import { firstLine } from '../../../release/text.ts';
 import { findProject, type Project } from '../../../store/projects.ts';
 import type { Services } from '../../../workers/services.ts';
 import { formOf } from '../forms.ts';

@@ -1,8 +1,8 @@
 import { planSteps } from '../../../actions/steps.ts';
 import type { Chain } from '../../../config/outline.ts';
-import type { Filters } from '../../../release/action-entry.ts';
-import type { Step } from '../../../release/run.ts';
-import { globOf } from '../../../release/subscription.ts';
+import type { Filters } from '../../../release/runs/action-entry.ts';
+import type { Step } from '../../../release/runs/run.ts';
+import { globOf } from '../../../release/workloads/subscription.ts';
 import { agentOf, type Project } from '../../../store/projects.ts';
 import { WITHHELD } from '../discretion.ts';
 import { type Element, Empty, Section } from '../parts.tsx';

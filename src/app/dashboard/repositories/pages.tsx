@@ -1,6 +1,6 @@
 import { projectPath } from '../../../release/pages.ts';
-import type { PullRequest } from '../../../release/pull-request.ts';
-import type { Repository } from '../../../release/repository.ts';
+import type { PullRequest } from '../../../release/repositories/pull-request.ts';
+import type { Repository } from '../../../release/repositories/repository.ts';
 import type { IdleRepository } from '../../../store/repositories.ts';
 import { Action, type Element, Empty, Live, Outside } from '../parts.tsx';
 import { mayWrite, type Viewer } from '../viewer.ts';

@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import { LastingFault, PassingFault } from '../../../release/faults.ts';
-import type { Repository } from '../../../release/repository.ts';
+import { LastingFault, PassingFault } from '../../../lib/faults.ts';
+import type { Repository } from '../../../release/repositories/repository.ts';
 import { installationUrl } from '../../../services/github/registration.ts';
 import { projectsOfRepository } from '../../../store/projects.ts';
 import { getRepository, knownRepository, listIdleRepositories } from '../../../store/repositories.ts';

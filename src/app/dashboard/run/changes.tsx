@@ -1,4 +1,4 @@
-import { unpainted, withoutControls } from '../../../release/colours.ts';
+import { unpainted, withoutControls } from '../../../lib/colours.ts';
 import type { Diff } from '../../../store/diffs.ts';
 import { type Element, Outside, Section } from '../parts.tsx';
 

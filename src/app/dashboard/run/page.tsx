@@ -1,6 +1,6 @@
 import { runPath } from '../../../release/pages.ts';
-import { type Control, isUnderWay, needsPerson, stuckStep } from '../../../release/run.ts';
-import type { Workload } from '../../../release/workload.ts';
+import { type Control, isUnderWay, needsPerson, stuckStep } from '../../../release/runs/run.ts';
+import type { Workload } from '../../../release/workloads/workload.ts';
 import type { AuditEntry } from '../../../store/audit.ts';
 import type { Diff } from '../../../store/diffs.ts';
 import type { Link } from '../../../store/links.ts';

@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import { runPath } from '../../../release/pages.ts';
-import { CONTROLS, isUnderWay } from '../../../release/run.ts';
+import { CONTROLS, isUnderWay } from '../../../release/runs/run.ts';
 import { auditOfWorkloads } from '../../../store/audit.ts';
 import { findDiff } from '../../../store/diffs.ts';
 import { effectsOfRun, linksToBuilds, linksToRuns } from '../../../store/links.ts';

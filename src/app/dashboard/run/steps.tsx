@@ -1,4 +1,4 @@
-import { needsPerson, type Phase, type Step } from '../../../release/run.ts';
+import { needsPerson, type Phase, type Step } from '../../../release/runs/run.ts';
 import { timeTaken } from '../history.tsx';
 import { Badge, type Element, Section, toneOf } from '../parts.tsx';
 

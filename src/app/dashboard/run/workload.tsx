@@ -1,5 +1,5 @@
-import type { PullRequest } from '../../../release/pull-request.ts';
-import { type Workload, workloadVariables } from '../../../release/workload.ts';
+import type { PullRequest } from '../../../release/repositories/pull-request.ts';
+import { type Workload, workloadVariables } from '../../../release/workloads/workload.ts';
 import { agentOf, type Project } from '../../../store/projects.ts';
 import { eventName, eventsOf, Facts, Values } from '../history.tsx';
 import { type Element, Outside } from '../parts.tsx';

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { LastingFault, messageOf, PassingFault } from '../../../release/faults.ts';
+import { LastingFault, messageOf, PassingFault } from '../../../lib/faults.ts';
 import { type AppCredentials, installationUrl, redeemManifestCode } from '../../../services/github/registration.ts';
 import { isSameToken } from '../../bearer.ts';
 import type { Connections } from '../../connections.ts';

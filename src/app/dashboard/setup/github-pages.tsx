@@ -1,4 +1,4 @@
-import { readAppManifest } from '../../../config/app-manifest.ts';
+import { readAppManifest } from '../../../config/settings/app-manifest.ts';
 import { type Element, Form } from '../parts.tsx';
 import { POLL_SECONDS } from './first-run.ts';
 import { type AppChoice, githubManifest, registrationUrl } from './manifests.ts';

@@ -1,5 +1,5 @@
 import { type Context, Hono } from 'hono';
-import { storedSettingsPath } from '../../../config/stored-settings.ts';
+import { storedSettingsPath } from '../../../config/settings/stored-settings.ts';
 import type { Services } from '../../../workers/services.ts';
 import { fieldOf } from '../forms.ts';
 import { allowFormsTo, pageHeaders } from '../headers.ts';

@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
-import { readAppManifest } from '../../../config/app-manifest.ts';
-import type { Settings } from '../../../config/settings.ts';
+import { readAppManifest } from '../../../config/settings/app-manifest.ts';
+import type { Settings } from '../../../config/settings/settings.ts';
 import { isPublicAddress } from '../../../services/http-addresses.ts';
-import { BOT_SCOPES } from '../../../services/slack-tokens.ts';
+import { BOT_SCOPES } from '../../../services/slack/tokens.ts';
 import { CALLBACK } from '../sign-in/github-flow.ts';
 
 export const CREATED = '/setup/github/callback';

@@ -1,8 +1,8 @@
 import { type Context, Hono } from 'hono';
-import type { Environment } from '../../../config/environment.ts';
-import { storedSettingsPath } from '../../../config/stored-settings.ts';
-import { LastingFault, PassingFault } from '../../../release/faults.ts';
-import { describeBot, openSocketUrl } from '../../../services/slack-tokens.ts';
+import type { Environment } from '../../../config/settings/environment.ts';
+import { storedSettingsPath } from '../../../config/settings/stored-settings.ts';
+import { LastingFault, PassingFault } from '../../../lib/faults.ts';
+import { describeBot, openSocketUrl } from '../../../services/slack/tokens.ts';
 import type { Services } from '../../../workers/services.ts';
 import type { Connections } from '../../connections.ts';
 import { HttpError } from '../../errors.ts';

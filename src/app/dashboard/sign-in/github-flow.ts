@@ -1,6 +1,6 @@
 import type { Context } from 'hono';
-import { LastingFault } from '../../../release/faults.ts';
-import type { Person } from '../../../release/people.ts';
+import { LastingFault } from '../../../lib/faults.ts';
+import type { Person } from '../../../release/channels/people.ts';
 import { authorizeUrl, describeUser, redeemCode, type WebFlow } from '../../../services/github/users.ts';
 import type { Services } from '../../../workers/services.ts';
 import { isSameToken } from '../../bearer.ts';

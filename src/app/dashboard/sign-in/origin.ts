@@ -1,5 +1,5 @@
 import type { Context } from 'hono';
-import type { Settings } from '../../../config/settings.ts';
+import type { Settings } from '../../../config/settings/settings.ts';
 import { HttpError } from '../../errors.ts';
 import { isHttps } from './cookies.ts';
 

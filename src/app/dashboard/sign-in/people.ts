@@ -1,5 +1,5 @@
-import { messageOf } from '../../../release/faults.ts';
-import type { Person } from '../../../release/people.ts';
+import { messageOf } from '../../../lib/faults.ts';
+import type { Person } from '../../../release/channels/people.ts';
 import { describeUser } from '../../../services/github/users.ts';
 import { removeSession, savePerson } from '../../../store/sessions.ts';
 import type { Services } from '../../../workers/services.ts';

@@ -1,5 +1,5 @@
 import type { Context } from 'hono';
-import type { Person } from '../../../release/people.ts';
+import type { Person } from '../../../release/channels/people.ts';
 import * as store from '../../../store/sessions.ts';
 import type { Services } from '../../../workers/services.ts';
 import { type Cookie, cookieOf } from './cookies.ts';

@@ -1,5 +1,5 @@
-import type { Build } from '../../../release/build.ts';
-import { messageOf } from '../../../release/faults.ts';
+import { messageOf } from '../../../lib/faults.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import { type RemoteBuild, sightingOf } from '../../../services/buildkite/payloads.ts';
 import { findOwnPipeline, type OwnPipeline, organizationsInUse } from '../../../store/buildkite-pipelines.ts';
 import { ensureBuild, findBuildByKey, findRemoteBuild, saveAsking } from '../../../store/builds.ts';

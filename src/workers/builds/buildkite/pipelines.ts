@@ -1,4 +1,4 @@
-import { LastingFault, messageOf, PassingFault } from '../../../release/faults.ts';
+import { LastingFault, messageOf, PassingFault } from '../../../lib/faults.ts';
 import type { Buildkite, PipelineAddress } from '../../../services/buildkite/client.ts';
 import type { RemotePipeline } from '../../../services/buildkite/payloads.ts';
 import { withRetries } from '../../../services/retries.ts';

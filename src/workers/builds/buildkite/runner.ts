@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Build, Sighting } from '../../../release/build.ts';
+import type { Build, Sighting } from '../../../release/builds/build.ts';
 import { sightingOf } from '../../../services/buildkite/payloads.ts';
 import { withRetries } from '../../../services/retries.ts';
 import { saveAsking } from '../../../store/builds.ts';

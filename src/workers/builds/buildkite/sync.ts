@@ -1,5 +1,5 @@
-import { chooseRunner } from '../../../release/build.ts';
-import { LastingFault, messageOf } from '../../../release/faults.ts';
+import { LastingFault, messageOf } from '../../../lib/faults.ts';
+import { chooseRunner } from '../../../release/builds/build.ts';
 import { ownPipelines } from '../../../store/buildkite-pipelines.ts';
 import type { SyncPipelines } from '../../../store/chores.ts';
 import { activeProjectKey, getProject } from '../../../store/projects.ts';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { stringify } from 'yaml';
-import type { BuildkiteOrganization, BuildkiteSettings } from '../../../config/buildkite-settings.ts';
-import { buildsPullRequests } from '../../../release/build.ts';
-import { LastingFault } from '../../../release/faults.ts';
+import type { BuildkiteOrganization, BuildkiteSettings } from '../../../config/settings/buildkite-settings.ts';
+import { LastingFault } from '../../../lib/faults.ts';
+import { buildsPullRequests } from '../../../release/builds/build.ts';
 import type { PipelineFields } from '../../../services/buildkite/client.ts';
 import type { Project } from '../../../store/projects.ts';
 import type { DeclaredPipeline } from '../runner.ts';

@@ -1,5 +1,5 @@
 import type { JobEnd, Upload } from '../../../pipelines/job/types.ts';
-import type { Build, Sighting } from '../../../release/build.ts';
+import type { Build, Sighting } from '../../../release/builds/build.ts';
 import { lockBuild } from '../../../store/builds.ts';
 import type { Sql } from '../../../store/database.ts';
 import {

@@ -1,4 +1,4 @@
-import type { Build, Sighting } from '../../../release/build.ts';
+import type { Build, Sighting } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import { addJob, type StoredJob } from '../../../store/jobs.ts';
 import type { Services } from '../../services.ts';

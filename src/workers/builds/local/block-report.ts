@@ -1,5 +1,5 @@
 import type { BlockStep, Field } from '../../../pipelines/definition/types.ts';
-import type { Build } from '../../../release/build.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import { readTask } from '../../../store/jobs.ts';
 import { getProject } from '../../../store/projects.ts';

@@ -4,8 +4,8 @@ import { mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { LastingFault } from '../../../lib/faults.ts';
 import type { Artifact, BuildStore } from '../../../pipelines/job/types.ts';
-import { LastingFault } from '../../../release/faults.ts';
 import type { Masker } from '../../../services/masker.ts';
 import { getBuild } from '../../../store/builds.ts';
 import {

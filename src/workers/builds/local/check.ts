@@ -1,4 +1,4 @@
-import type { Build } from '../../../release/build.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import type { Check } from '../../../services/github/checks.ts';
 import { findBuild } from '../../../store/builds.ts';
 import { type ReportBuild, requestChore } from '../../../store/chores.ts';

@@ -1,6 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { LastingFault, messageOf } from '../../../release/faults.ts';
+import { LastingFault, messageOf } from '../../../lib/faults.ts';
 import { Checkout } from '../../../services/git/checkout.ts';
 import { Clone } from '../../../services/git/clone.ts';
 import { removeTree } from '../../../services/git/leftovers.ts';

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { type Secrets, secretMap } from '../../../config/secrets-schema.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import { readPipeline } from '../../../pipelines/definition/index.ts';
 import { executeJob } from '../../../pipelines/job/index.ts';
 import type { Job, JobPlace } from '../../../pipelines/job/types.ts';
-import { LastingFault } from '../../../release/faults.ts';
-import { engineEnvironment } from '../../../services/host-environment.ts';
 import { Masker } from '../../../services/masker.ts';
+import { engineEnvironment } from '../../../services/scripts/host-environment.ts';
 import type { ResolveSecrets } from '../../../services/vault/types.ts';
 import { readTask } from '../../../store/jobs.ts';
 import type { Setup } from '../../../store/local-builds.ts';

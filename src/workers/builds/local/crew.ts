@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { messageOf } from '../../../release/faults.ts';
+import { messageOf } from '../../../lib/faults.ts';
 import type { Sql } from '../../../store/database.ts';
 import {
   hasLocalWork,

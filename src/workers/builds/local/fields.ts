@@ -1,8 +1,8 @@
+import { messageOf } from '../../../lib/faults.ts';
+import { RegularExpression } from '../../../lib/regular-expression.ts';
+import { didYouMean } from '../../../lib/suggest.ts';
 import type { Field } from '../../../pipelines/definition/types.ts';
-import { Refusal } from '../../../release/channels.ts';
-import { messageOf } from '../../../release/faults.ts';
-import { RegularExpression } from '../../../release/regular-expression.ts';
-import { didYouMean } from '../../../release/suggest.ts';
+import { Refusal } from '../../../release/channels/channels.ts';
 
 const LONGEST_ANSWER = 10_000;
 

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, realpath, writeFile } from 'node:fs/promises';
 import { join, sep } from 'node:path';
-import { installed } from '../../../config/installation.ts';
-import { quote } from '../../../release/shell.ts';
+import { installed } from '../../../config/settings/installation.ts';
+import { quote } from '../../../lib/shell.ts';
 
 /** What the command needs of its installation. The rest may hold `.env`, keys and the data directory. */
 const PARTS = ['dist', 'node_modules', 'package.json'];

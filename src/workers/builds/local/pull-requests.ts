@@ -1,6 +1,6 @@
 import type { LoadedConfig } from '../../../config/load.ts';
-import { type Build, buildsPullRequests } from '../../../release/build.ts';
-import type { PullRequest } from '../../../release/pull-request.ts';
+import { type Build, buildsPullRequests } from '../../../release/builds/build.ts';
+import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import { ensureBuild, getBuild } from '../../../store/builds.ts';
 import type { Sql } from '../../../store/database.ts';
 import { buildsOfPullRequest, findLocalBuild, markObsolete, type Setup } from '../../../store/local-builds.ts';

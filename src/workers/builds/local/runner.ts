@@ -1,5 +1,5 @@
-import type { Build, Sighting } from '../../../release/build.ts';
-import { ownerOf } from '../../../release/events.ts';
+import type { Build, Sighting } from '../../../release/builds/build.ts';
+import { ownerOf } from '../../../release/workloads/events.ts';
 import { numberBuild } from '../../../store/builds.ts';
 import type { Sql } from '../../../store/database.ts';
 import { addLocalBuild, type Setup } from '../../../store/local-builds.ts';

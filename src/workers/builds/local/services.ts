@@ -4,7 +4,7 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { withServices } from '../../../pipelines/supervision/with-services.ts';
-import type { Build } from '../../../release/build.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import { markReady } from '../../../store/job-line.ts';
 import { appendJobLog } from '../../../store/job-results.ts';

@@ -1,5 +1,5 @@
 import type { BuildResult, StepResult } from '../../../pipelines/runner/index.ts';
-import type { Sighting } from '../../../release/build.ts';
+import type { Sighting } from '../../../release/builds/build.ts';
 
 const MOST_NAMED = 5;
 

@@ -1,7 +1,7 @@
+import { LastingFault } from '../../../lib/faults.ts';
+import { didYouMean } from '../../../lib/suggest.ts';
 import type { TriggerStep } from '../../../pipelines/definition/types.ts';
-import { type Build, chooseRunner } from '../../../release/build.ts';
-import { LastingFault } from '../../../release/faults.ts';
-import { didYouMean } from '../../../release/suggest.ts';
+import { type Build, chooseRunner } from '../../../release/builds/build.ts';
 import { ensureBuild, findBuildByKey } from '../../../store/builds.ts';
 import { addMetaData } from '../../../store/job-results.ts';
 import { readTask } from '../../../store/jobs.ts';

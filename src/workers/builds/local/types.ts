@@ -1,10 +1,10 @@
+import type { RunLog } from '../../../engine/log.ts';
 import type { Pipeline, Variables } from '../../../pipelines/definition/types.ts';
 import type { JobEnd } from '../../../pipelines/job/types.ts';
-import type { Build } from '../../../release/build.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import type { StoredJob } from '../../../store/jobs.ts';
 import type { Setup } from '../../../store/local-builds.ts';
 import type { Project } from '../../../store/projects.ts';
-import type { RunLog } from '../../run/log.ts';
 import type { Services } from '../../services.ts';
 
 /** A build's definition as it was read, once. */

@@ -1,7 +1,7 @@
 import type { Facts } from '../../../pipelines/definition/index.ts';
 import type { Variables } from '../../../pipelines/definition/types.ts';
-import type { Build } from '../../../release/build.ts';
-import { ownerOf } from '../../../release/events.ts';
+import type { Build } from '../../../release/builds/build.ts';
+import { ownerOf } from '../../../release/workloads/events.ts';
 import type { Setup } from '../../../store/local-builds.ts';
 import type { Assignment } from './types.ts';
 

@@ -1,5 +1,5 @@
-import { type Contribution, DCO_BYPASS_LABEL, judgeSignOffs } from '../../../release/dco.ts';
-import type { PullRequest } from '../../../release/pull-request.ts';
+import { type Contribution, DCO_BYPASS_LABEL, judgeSignOffs } from '../../../release/repositories/dco.ts';
+import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import type { Check } from '../../../services/github/checks.ts';
 import type { Errand } from '../errand.ts';
 import type { Configs } from './configs.ts';

@@ -3,7 +3,7 @@ import { actions } from '../../../actions/index.ts';
 import type { PredictedStep } from '../../../actions/predict/index.ts';
 import { splitAction } from '../../../actions/steps.ts';
 import type { LoadedConfig, ReadFile } from '../../../config/load.ts';
-import { LastingFault } from '../../../release/faults.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import { findRepository } from '../../../store/repositories.ts';
 import { loadOptions } from '../../config-source.ts';
 import type { Errand } from '../errand.ts';

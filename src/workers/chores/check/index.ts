@@ -1,7 +1,7 @@
 import { loadProjectConfig } from '../../../actions/catalog.ts';
 import { CONFIG_PATHS } from '../../../config/load.ts';
-import { LastingFault } from '../../../release/faults.ts';
-import type { PullRequest } from '../../../release/pull-request.ts';
+import { LastingFault } from '../../../lib/faults.ts';
+import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import { unless } from '../../../services/github/api.ts';
 import type { CheckMergeGroup, CheckPullRequest } from '../../../store/chores.ts';
 import { activeProjectKey } from '../../../store/projects.ts';

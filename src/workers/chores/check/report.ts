@@ -1,8 +1,8 @@
 import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/predict/index.ts';
 import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
 import type { Finding } from '../../../config/findings.ts';
-import { addedLines } from '../../../release/diff.ts';
-import { type Obstacle, REMEDIES } from '../../../release/protection.ts';
+import { addedLines } from '../../../lib/diff.ts';
+import { type Obstacle, REMEDIES } from '../../../release/repositories/protection.ts';
 import type { Annotation, Check } from '../../../services/github/checks.ts';
 import { discreetStep } from './discretion.ts';
 import type { Examination } from './examine.ts';

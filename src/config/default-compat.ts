@@ -1,9 +1,0 @@
-import { readEnvironment, SettingsError } from './environment.ts';
-import { type Compat, compat } from './schema.ts';
-
-/** For the commands that need no server, and so must not stumble over any other of its settings. */
-export function defaultCompat(): Compat {
-  const { data } = compat.safeParse(readEnvironment().EXPEDITOR_COMPAT?.trim() || 'default');
-  if (!data) throw new SettingsError('EXPEDITOR_COMPAT must be chef or default.');
-  return data;
-}

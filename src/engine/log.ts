@@ -1,0 +1,128 @@
+import {
+  join,
+  type Painted,
+  Pen,
+  replace,
+  slice,
+  spansOf,
+  unpainted,
+  withCodes,
+  withoutControls,
+} from '../lib/colours.ts';
+import { MASK, Masker } from '../services/masker.ts';
+
+const FLUSH_MS = 200;
+const SCRIPT_LIMIT = 4 * 1024 * 1024;
+const RUN_LIMIT = 8 * 1024 * 1024;
+const KEPT_END = 16 * 1024;
+const LAST_LINES = { count: 10, length: 1500 };
+
+/** Once a script's colour codes have taken this much room, the rest of its output is stored without. */
+const COLOUR_LIMIT = 1024 * 1024;
+
+/** The end of a chunk that the next one may turn into one of our own marks, or into one line break. */
+const UNDECIDED = /(?:(?<=^|[\r\n])[-=]{1,3}|\r)$/;
+
+/** The output of one script, as it arrives. */
+export interface Output {
+  write(text: string): void;
+  /** Returns its last lines. */
+  end(): string;
+}
+
+/** A run's log: masked, and stored a moment after it is written, so that it can be read while the run goes on. */
+export class RunLog {
+  readonly #masker = new Masker();
+  readonly #store: (text: string) => Promise<void>;
+  #unstored = '';
+  #storing: Promise<void> = Promise.resolve();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(store: (text: string) => Promise<void>) {
+    this.#store = store;
+  }
+
+  addSecret(secret: string): void {
+    this.#masker.add(secret);
+  }
+
+  mask(text: string): string {
+    return this.#masker.mask(text);
+  }
+
+  /** Only the start of `text` can be a step's heading. */
+  line(text: string): void {
+    this.#unstored += `${tame(unpainted(this.mask(text)), false).text}\n`;
+  }
+
+  /** Of a script that floods its output, the beginning and the very end are kept. `stored` is the log's size so far. */
+  output(stored = 0): Output {
+    const limit = Math.max(0, Math.min(SCRIPT_LIMIT, RUN_LIMIT - stored));
+    const pen = new Pen();
+    let [held, undecided, end] = [unpainted(''), unpainted(''), unpainted('')];
+    let [length, codes] = [0, 0];
+    const show = (masked: Painted): void => {
+      const tamed = tame(masked, end.text === '' || end.text.endsWith('\n'));
+      const kept = slice(tamed, 0, Math.max(0, limit - length));
+      const text = codes < COLOUR_LIMIT ? withCodes(kept) : kept.text;
+      this.#append(text);
+      codes += text.length - kept.text.length;
+      length += tamed.text.length;
+      end = slice(join(end, tamed), -KEPT_END);
+    };
+    return {
+      write: (chunk) => {
+        const arrived = join(held, pen.write(chunk));
+        const { cut, secrets } = this.#masker.findSoFar(arrived.text);
+        const ready = join(undecided, replace(slice(arrived, 0, cut), secrets, MASK));
+        const decided = ready.text.length - (UNDECIDED.exec(ready.text.slice(-4))?.[0].length ?? 0);
+        [held, undecided] = [slice(arrived, cut), slice(ready, decided)];
+        show(slice(ready, 0, decided));
+      },
+      end: () => {
+        const rest = join(held, pen.end());
+        show(join(undecided, replace(rest, this.#masker.find(rest.text), MASK)));
+        const over = length - limit;
+        if (over > KEPT_END) this.#append(`\n[${over - KEPT_END} characters of output left out]\n`);
+        if (over > 0) this.#append(withCodes(tame(slice(end, -over), true)));
+        if (end.text && !end.text.endsWith('\n')) this.#append('\n');
+        return end.text.trimEnd().split('\n').slice(-LAST_LINES.count).join('\n').slice(-LAST_LINES.length);
+      },
+    };
+  }
+
+  /** Hands over what is not yet stored, so that it can go into the journal together with the run's state. */
+  async take(): Promise<string> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    await this.#storing;
+    const text = this.#unstored;
+    this.#unstored = '';
+    return text;
+  }
+
+  #append(text: string): void {
+    this.#unstored += text;
+    if (text) this.#timer ??= setTimeout(() => this.#flush(), FLUSH_MS);
+  }
+
+  #flush(): void {
+    this.#storing = this.take().then((text) =>
+      // A database that is away must not fail the script. The text goes in with the next write.
+      this.#store(text).catch(() => {
+        this.#unstored = text + this.#unstored;
+      }),
+    );
+  }
+}
+
+/** A line that looks like a step's heading or a person's request is indented, so that only our own start at the margin. */
+function tame(output: Painted, startsLine: boolean): Painted {
+  const lines = withoutControls(replace(output, spansOf(output.text, /\r\n?/g), '\n'));
+  const headings = spansOf(lines.text, /^(?:---|===) /gm).filter(([start]) => startsLine || start > 0);
+  return replace(
+    lines,
+    headings.map(([start]) => [start, start]),
+    ' ',
+  );
+}

@@ -1,0 +1,66 @@
+import type { Style } from '../style.ts';
+
+/** Stands in for a sign-off in the bot's commits. */
+export const OBVIOUS_FIX = 'Obvious fix; these changes are the result of automation not creative thinking.';
+const WORKLOAD = 'Expeditor-Workload';
+const INCLUDES = 'Expeditor-Includes';
+const SUBSCRIPTION = 'Expeditor-Subscription';
+const VERSION = 'Expeditor-Version';
+const PARENT = { release: 'Expeditor-Parent', proposal: 'Expeditor-Proposed-On' };
+
+/** Whether a commit is for the release branch, or for the branch of a pull request. */
+export type Purpose = keyof typeof PARENT;
+
+/** What the bot's commit says about itself. It lets a run find its own commit with nothing but git. */
+export interface Trailers {
+  workload: string;
+  /** Other workloads that the commit has done the work of. After a restore, a staging area may gather them so. */
+  includes?: string[] | undefined;
+  subscription: string;
+  version?: string | undefined;
+}
+
+export interface Identity {
+  name: string;
+  email: string;
+}
+
+export const BOT_EMAIL = 'expeditor@users.noreply.github.com';
+
+export function botIdentity(style: Style): Identity {
+  return { name: style.botName, email: BOT_EMAIL };
+}
+
+export function commitMessage(subject: string, { workload, includes = [], subscription, version }: Trailers): string {
+  const trailers = [`${WORKLOAD}: ${workload}`, `${SUBSCRIPTION}: ${subscription}`];
+  trailers.push(...includes.map((key) => `${INCLUDES}: ${key}`));
+  if (version !== undefined) trailers.push(`${VERSION}: ${version}`);
+  return `${subject.replace(/[\r\n]+/g, ' ')}\n\n${OBVIOUS_FIX}\n\n${trailers.join('\n')}\n`;
+}
+
+/** For a commit that GitHub makes, whose committer is the same as that of any squash. See `isBotCommit`. */
+export function withParent(message: string, purpose: Purpose, [parent]: string[]): string {
+  return `${message}${PARENT[purpose]}: ${parent}\n`;
+}
+
+/**
+ * A commit is the bot's if the bot is its committer, or if it names its own parent, which a commit that quotes it does
+ * not. Only the squash of a proposal may have the same parent, and that is why the purposes differ in their trailer.
+ */
+export function isBotCommit(
+  { committerEmail, parents: [parent], message }: { committerEmail: string; parents: string[]; message: string },
+  purpose: Purpose = 'release',
+): boolean {
+  return committerEmail === BOT_EMAIL || message.trimEnd().endsWith(`\n${PARENT[purpose]}: ${parent}`);
+}
+
+export function readTrailers(message: string): Trailers | undefined {
+  const lines = message.split('\n').slice(1);
+  const values = (name: string): string[] =>
+    lines.filter((line) => line.startsWith(`${name}: `)).map((line) => line.slice(name.length + 2));
+  const value = (name: string): string | undefined => values(name).at(-1);
+  const [workload, subscription] = [value(WORKLOAD), value(SUBSCRIPTION)];
+  return workload && subscription
+    ? { workload, includes: values(INCLUDES), subscription, version: value(VERSION) }
+    : undefined;
+}

@@ -1,0 +1,83 @@
+import { pathMatcher } from '../../lib/glob.ts';
+import type { PullRequest } from '../repositories/pull-request.ts';
+import { findLabel } from '../repositories/pull-request.ts';
+import type { Filters } from './action-entry.ts';
+
+/** What a filter may have to find out. Each is asked only when a filter needs it. */
+export interface Lookups {
+  /** Every path that it adds, changes or deletes. A rename is both. */
+  changedPaths(pullRequest: PullRequest): Promise<string[]>;
+  /** `team` is `org/team`. */
+  isTeamMember(team: string, login: string): Promise<boolean>;
+}
+
+/** Looks for one of a filter's values in a pull request. Says in words what it found, if anything. */
+type Search = (values: string[], pullRequest: PullRequest, lookups: Lookups) => Promise<string | undefined>;
+
+type ListFilter = {
+  [Name in keyof Filters]-?: NonNullable<Filters[Name]> extends string[] ? Name : never;
+}[keyof Filters];
+
+/** A longer one is never found, as the search takes the command's length times the text's. */
+const LONGEST_COMMAND = 256;
+
+/** A filter with `lacking` requires a find, and one without forbids it. The ones that cost a lookup come last. */
+const FILTERS: { name: ListFilter; search: Search; lacking?: string }[] = [
+  { name: 'ignore_labels', search: findListedLabel },
+  { name: 'not_if_labels', search: findListedLabel },
+  { name: 'only_if_labels', search: findListedLabel, lacking: 'has none of the labels' },
+  { name: 'ignore_commands', search: findCommand },
+  { name: 'only_if_modified', search: findPath, lacking: 'changes nothing that matches' },
+  { name: 'not_if_modified', search: findPath },
+  { name: 'ignore_team_members', search: findTeam },
+  { name: 'only_if_team_member', search: findTeam, lacking: 'is not by a member of' },
+];
+
+/** Why the filters leave this pull request out, or nothing if they all allow it. */
+export async function reasonToLeaveOut(
+  filters: Filters,
+  pullRequest: PullRequest,
+  lookups: Lookups,
+): Promise<string | undefined> {
+  for (const { name, search, lacking } of FILTERS) {
+    const values = filters[name];
+    if (!values?.length) continue;
+    const found = await search(values, pullRequest, lookups);
+    if (found && !lacking) return `The pull request ${found} (${name}).`;
+    if (!found && lacking)
+      return `The pull request ${lacking} ${values.map((value) => `"${value}"`).join(', ')} (${name}).`;
+  }
+  return undefined;
+}
+
+/** A filter that only a pull request can satisfy, if one is set. */
+export function requiredFilter(filters: Filters): string | undefined {
+  return FILTERS.find(({ name, lacking }) => lacking && filters[name]?.length)?.name;
+}
+
+async function findListedLabel(wanted: string[], { labels }: PullRequest): Promise<string | undefined> {
+  const label = findLabel(labels, wanted);
+  return label && `has the label "${label}"`;
+}
+
+/** A command counts only as a whole word, so `skip` is not found in `skipper`. */
+async function findCommand(commands: string[], { title, description }: PullRequest): Promise<string | undefined> {
+  const asWord = (command: string): RegExp =>
+    new RegExp(`(?<![\\p{L}\\p{N}_])${command.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')}(?![\\p{L}\\p{N}_])`, 'iu');
+  const words = `${title}\n${description}`;
+  const command = commands.find((candidate) => candidate.length <= LONGEST_COMMAND && asWord(candidate).test(words));
+  return command && `says "${command}"`;
+}
+
+async function findPath(globs: string[], pullRequest: PullRequest, lookups: Lookups): Promise<string | undefined> {
+  const matchers = globs.map(pathMatcher);
+  const path = (await lookups.changedPaths(pullRequest)).find((changed) =>
+    matchers.some((matches) => matches(changed)),
+  );
+  return path && `changes ${path}`;
+}
+
+async function findTeam(teams: string[], { author }: PullRequest, lookups: Lookups): Promise<string | undefined> {
+  for (const team of teams) if (await lookups.isTeamMember(team, author)) return `is by ${author}, a member of ${team}`;
+  return undefined;
+}

@@ -1,0 +1,50 @@
+import type { Build, BuildEnd } from '../builds/build.ts';
+import { from, type Origin } from './events.ts';
+import type { Variables } from './template.ts';
+import type { Workload } from './workload.ts';
+
+/** The events keep Buildkite's name whichever runner ran the build, since that is what configs subscribe to. */
+export function buildWorkload(origin: Origin, build: Build, end: BuildEnd): Workload {
+  const event = `buildkite_build_${end}`;
+  return {
+    ...fromBuild(origin, build, event),
+    key: `${event}:${build.key}`,
+    id: `${event}:${build.project}:${build.pipeline}:${publicId(build)}`,
+    name: `${build.project} (${build.pipeline}${build.number === null ? '' : ` #${build.number}`})`,
+    metadata: { ...buildVariables(origin, build), build_state: end },
+  };
+}
+
+export function fromBuild(
+  origin: Origin,
+  build: Build,
+  event: string,
+): Omit<Workload, 'key' | 'id' | 'name' | 'metadata'> {
+  const base = from(origin, event);
+  return { ...base, privateTo: build.privateTo ?? base.privateTo, chain: build.chain, build: build.id };
+}
+
+export function buildVariables({ repository, branch }: Origin, build: Build): Variables {
+  const known = {
+    pipeline: build.pipeline,
+    build_id: publicId(build),
+    build_number: build.number,
+    build_branch: build.branch,
+    build_commit: build.commit,
+    build_url: build.url,
+    build_runner: build.runner,
+    build_pull_request: build.pullRequest,
+    version: build.version,
+    tag: build.tag,
+    scm_settings_repo: repository.fullName,
+    scm_settings_branch: branch,
+  };
+  return Object.fromEntries(
+    Object.entries(known).flatMap(([name, value]) => (value === null ? [] : [[name, String(value)]])),
+  );
+}
+
+/** Its runner's id for it, if it has one. */
+export function publicId({ remoteId, id }: Build): string {
+  return remoteId ?? String(id);
+}
