@@ -4,17 +4,12 @@ const project = (name, options) => ({
   test: { name, setupFiles: ['test/support/loopback-only.js'], testTimeout: 90_000, hookTimeout: 120_000, ...options },
 });
 
-const server = (...names) => names.map((name) => `test/server/${name}.test.ts`);
+/** What takes too long for every change. */
+const SLOW = ['test/**/*.slow.test.ts'];
 
-/** What takes too long for every change. These of the server's tests restart it, or wait for timers and retries. */
-const SLOW = [
-  'test/{features,slow}/*.test.ts',
-  ...server('backup', 'changes', 'discovery', 'notifications', 'operation', 'proposals', 'pushes', 'recovery'),
-  ...server('release-comments', 'staging', 'workloads'),
-];
-
-/** The server's tests once more, on another back end. */
-const serverOn = (backend) => project(backend, { include: server('*'), env: { TEST_BACKEND: backend } });
+/** The tests that run once more, on another back end than the embedded database. */
+const serverOn = (backend) =>
+  project(backend, { include: ['test/**/*.backends{,.slow}.test.ts'], env: { TEST_BACKEND: backend } });
 
 export default defineConfig({
   test: {

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { copyVersion } from '../../src/actions/artifactory.ts';
 import { Artifactory } from '../../src/services/registries/artifactory.ts';
 import { RegistryHttp } from '../../src/services/registries/http.ts';
-import { startArtifactory } from '../support/artifactory.ts';
+import { startArtifactory } from '../stand-ins/artifactory.ts';
 
 const path = (channel, name) => `omnibus-${channel}-local/agent/1.0.0/${name}`;
 

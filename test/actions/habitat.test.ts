@@ -2,7 +2,7 @@ import { afterEach, beforeEach, expect, test } from 'vitest';
 import { toArtifact } from '../../src/actions/habitat/packages.ts';
 import { plannedPackages } from '../../src/actions/habitat/plans.ts';
 import { load, reader } from '../config/support.ts';
-import { startBuilder } from '../support/builder.ts';
+import { startBuilder } from '../stand-ins/builder.ts';
 import { promotingProject } from '../support/promoting.ts';
 
 const PROMOTE = 'built_in:promote_habitat_packages';

@@ -4,7 +4,7 @@ import { DOCKER_HUB, locateImage, movingTags, parseImageName } from '../../src/r
 import { ImageClient } from '../../src/services/registries/docker.ts';
 import { tokenUrl } from '../../src/services/registries/docker-auth.ts';
 import { RegistryHttp } from '../../src/services/registries/http.ts';
-import { startFastly } from '../support/fastly.ts';
+import { startFastly } from '../stand-ins/fastly.ts';
 import { hasImageTools, LOGIN, startImageRegistry } from '../support/image-registry.ts';
 import { promotingProject } from '../support/promoting.ts';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { startVault } from '../../src/demo/vault/index.ts';
+import { startVault } from '../stand-ins/vault/index.ts';
 import {
   eventually,
   execute,

@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } 
 import { join, resolve } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startVault } from '../../src/demo/vault/index.ts';
 import { forStudio, locationVariables } from '../../src/services/vault/locations.ts';
 import { assignments } from '../../src/services/vault/shells.ts';
+import { startVault } from '../stand-ins/vault/index.ts';
 import { findOptionalProgram } from '../support/optional-programs.ts';
 import { execute, loopbackOnly, temporaryDirectory } from '../support/system.ts';
 import { addAccounts } from '../support/vault.ts';

@@ -2,10 +2,10 @@ import { createHmac } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
 import { isFromBuildkite } from '../../src/app/buildkite/signature.ts';
 import { readSettings } from '../../src/config/settings/settings.ts';
-import { startBuildkite } from '../../src/demo/buildkite/index.ts';
 import { LastingFault, PassingFault } from '../../src/lib/faults.ts';
 import { Buildkite } from '../../src/services/buildkite/client.ts';
 import { buildPayload, sightingOf } from '../../src/services/buildkite/payloads.ts';
+import { startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { STEPS } from '../support/builds.ts';
 
 const address = { organization: 'acme', slug: 'agent' };

@@ -21,7 +21,7 @@ import { readManifest, requireInstallable } from '../../src/services/registries/
 import { registriesOf } from '../../src/services/registries/registry.ts';
 import { publishGem } from '../../src/services/registries/rubygems.ts';
 import { Bucket } from '../../src/services/storage/bucket.ts';
-import { startBuilder } from '../support/builder.ts';
+import { startBuilder } from '../stand-ins/builder.ts';
 import { promotingProject } from '../support/promoting.ts';
 import { gemspec, sha256, startGemHost, startVerdaccio } from '../support/registries.ts';
 import { execute, findProgram, temporaryDirectory } from '../support/system.ts';

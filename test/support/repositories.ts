@@ -52,3 +52,5 @@ export function behindGit(repository, commit) {
 
 /** All but the one that each released pull request gets. */
 export const otherComments = ({ comments }) => comments.filter(({ body }) => !body.startsWith('Released in version'));
+
+export const afterCommit = (script) => ({ [`bash:${script}`]: { post_commit: true } });

@@ -1,4 +1,4 @@
-import { type Interceptor, Interceptors, listen } from '../listen.ts';
+import { type Interceptor, Interceptors, listen } from '../../../src/demo/listen.ts';
 import { DEFAULT_POLICY } from './acl.ts';
 import { issueToken } from './auth.ts';
 import { answer } from './routes.ts';

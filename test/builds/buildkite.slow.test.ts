@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { type BuildkiteStandIn, startBuildkite } from '../../src/demo/buildkite/index.ts';
-import { startVault } from '../../src/demo/vault/index.ts';
 import { habitatKey } from '../../src/pipelines/published.ts';
+import { type BuildkiteStandIn, startBuildkite } from '../stand-ins/buildkite/index.ts';
+import { startVault } from '../stand-ins/vault/index.ts';
 import { buildEvents, builds, killAfter, STEPS } from '../support/builds.ts';
 import { BUMP, config, MERGED, step, tags } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startVault } from '../../src/demo/vault/index.ts';
+import { startVault } from '../stand-ins/vault/index.ts';
 import { config, linesOf, step } from '../support/repositories.ts';
 import { execute } from '../support/system.ts';
 import { addAccounts, administer } from '../support/vault.ts';

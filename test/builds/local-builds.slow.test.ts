@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { startVault, type VaultStandIn } from '../../src/demo/vault/index.ts';
+import { startVault, type VaultStandIn } from '../stand-ins/vault/index.ts';
 import {
   answerTo,
   building,

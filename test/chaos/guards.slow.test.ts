@@ -1,6 +1,6 @@
 // The fault test is worth only as much as it can find, so it is run on builds that each lack one guard.
 import { expect, test } from 'vitest';
-import { runChaos, SHORT } from '../chaos/run.ts';
+import { runChaos, SHORT } from './run.ts';
 
 test.each([
   {

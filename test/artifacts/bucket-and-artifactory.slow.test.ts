@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startArtifactory } from '../support/artifactory.ts';
+import { startArtifactory } from '../stand-ins/artifactory.ts';
 import { startBucket } from '../support/bucket.ts';
 import { ended, release } from '../support/local-builds.ts';
 import { omnibusProject } from '../support/omnibus.ts';

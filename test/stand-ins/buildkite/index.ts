@@ -1,5 +1,5 @@
 import { createHmac, randomBytes, randomUUID } from 'node:crypto';
-import { type Interceptor, Interceptors, listen } from '../listen.ts';
+import { type Interceptor, Interceptors, listen } from '../../../src/demo/listen.ts';
 import type { Account, Build, Json, Pipeline } from './model.ts';
 import { createBuild, createPipeline } from './resources.ts';
 import { type Limits, restApi } from './rest.ts';

@@ -1,8 +1,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startBuildkite } from '../../src/demo/buildkite/index.ts';
 import { dockerKey } from '../../src/pipelines/published.ts';
+import { startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { STEPS } from '../support/builds.ts';
 import { hasImageTools, LOGIN, startImageRegistry, writeImage } from '../support/image-registry.ts';
 import { BUMP, config, MERGED, PROMOTED, step } from '../support/repositories.ts';

@@ -5,7 +5,6 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { unblockJob } from '../../src/app/build-controls.ts';
 import { createLog } from '../../src/app/log.ts';
 import { readSettings } from '../../src/config/settings/settings.ts';
-import { startBuildkite } from '../../src/demo/buildkite/index.ts';
 import { readPipeline } from '../../src/pipelines/definition/index.ts';
 import { gemPublished } from '../../src/release/workloads/artifact-events.ts';
 import { Buildkite } from '../../src/services/buildkite/client.ts';
@@ -30,6 +29,7 @@ import { changeJob, endJob } from '../../src/workers/builds/local/endings.ts';
 import { chooseJob } from '../../src/workers/builds/local/line.ts';
 import { startBuild } from '../../src/workers/builds/start.ts';
 import { projectSecrets } from '../../src/workers/secrets.ts';
+import { startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
