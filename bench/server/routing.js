@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
+import { publishWorkload, saveRoutes } from '../../build/store/journal/routes.js';
 import { openDatabase } from '../../build/store/open.js';
 import { activateProject, ensureProject } from '../../build/store/projects.js';
 import { saveRepository } from '../../build/store/repositories.js';
-import { publishWorkload, saveRoutes } from '../../build/store/routes.js';
 import { temporaryDirectory } from '../../test/support/programs.js';
 import { heading, inAlternation, limit, ms, row, timed, times } from '../support/figures.js';
 

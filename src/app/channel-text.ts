@@ -1,4 +1,4 @@
-import type { ChannelView, DiffView, MoveView } from './channel-views.ts';
+import type { ChannelView, DiffView, MoveView } from '../features/channels/views.ts';
 
 // Channels in words, for Slack and the command line alike.
 

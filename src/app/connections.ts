@@ -1,10 +1,10 @@
 import type { Environment } from '../config/settings/environment.ts';
 import { readSettings } from '../config/settings/settings.ts';
 import { namesAnApp, storeSettings, withStoredSettings } from '../config/settings/stored-settings.ts';
+import type { Services } from '../features/server/services.ts';
 import { GitHubApp } from '../services/github/app.ts';
 import { Slack } from '../services/slack/client.ts';
 import type { SlackSocket } from '../services/slack/socket.ts';
-import type { Services } from '../workers/services.ts';
 import type { Worker } from '../workers/worker.ts';
 import { openSlackSocket } from './slack/socket.ts';
 

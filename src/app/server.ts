@@ -7,6 +7,7 @@ import type { Logger } from 'pino';
 import { adminTokenPath, ensureAdminToken } from '../config/settings/admin-token.ts';
 import { type Environment, localUrl, SettingsError } from '../config/settings/environment.ts';
 import type { Settings } from '../config/settings/settings.ts';
+import type { Services } from '../features/server/services.ts';
 import { messageOf } from '../lib/faults.ts';
 import { atMost } from '../lib/timing.ts';
 import { Buildkite } from '../services/buildkite/client.ts';
@@ -17,15 +18,14 @@ import { Blobs } from '../services/storage/blobs.ts';
 import { Vault } from '../services/vault/vault.ts';
 import { openDatabase } from '../store/open.ts';
 import { openQueue } from '../workers/queue.ts';
-import type { Services } from '../workers/services.ts';
 import { Worker } from '../workers/worker.ts';
 import { Connections } from './connections.ts';
 import { FirstRun } from './dashboard/setup/first-run.ts';
 import { Sessions } from './dashboard/sign-in/sessions.ts';
-import type { Status } from './health.ts';
-import { createHttpServer } from './http-server.ts';
+import type { Status } from './http/health.ts';
+import { createHttpServer } from './http/http-server.ts';
+import { createRoutes } from './http/routes.ts';
 import { createLog } from './log.ts';
-import { createRoutes } from './routes.ts';
 
 const LAST_REQUESTS_MS = 3000;
 

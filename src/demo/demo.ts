@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { RunView } from '../app/api/views.ts';
-import { ApiClient } from '../app/cli/client.ts';
+import { ApiClient } from '../app/cli/remote/client.ts';
 import { untilSignalled } from '../app/cli/signals.ts';
 import { type RunningServer, startServer } from '../app/server.ts';
 import { readSettings } from '../config/settings/settings.ts';

@@ -1,8 +1,8 @@
 import type { BuildView } from '../app/api/builds.ts';
 import type { WorkloadView } from '../app/api/views.ts';
-import { awaitBuild } from '../app/cli/build.ts';
-import type { ApiClient } from '../app/cli/client.ts';
-import { awaitWorkload } from '../app/cli/follow.ts';
+import { awaitBuild } from '../app/cli/remote/build.ts';
+import type { ApiClient } from '../app/cli/remote/client.ts';
+import { awaitWorkload } from '../app/cli/remote/follow.ts';
 import type { Files, GitHubStandIn, Repository } from './github/index.ts';
 import { MARKERS } from './sample.ts';
 

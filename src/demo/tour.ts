@@ -1,11 +1,11 @@
 import { styleText } from 'node:util';
 import type { BuildView } from '../app/api/builds.ts';
 import type { RunView, WorkloadView } from '../app/api/views.ts';
-import { awaitBuild, formatBuild, readBuild } from '../app/cli/build.ts';
-import type { ApiClient } from '../app/cli/client.ts';
-import { awaitWorkload, poll } from '../app/cli/follow.ts';
-import { formatProjects, formatRun } from '../app/cli/format.ts';
-import type { ProjectView } from '../app/projects.ts';
+import { awaitBuild, formatBuild, readBuild } from '../app/cli/remote/build.ts';
+import type { ApiClient } from '../app/cli/remote/client.ts';
+import { awaitWorkload, poll } from '../app/cli/remote/follow.ts';
+import { formatProjects, formatRun } from '../app/cli/remote/format.ts';
+import type { ProjectView } from '../features/projects/projects.ts';
 import { atMost } from '../lib/timing.ts';
 import { MINOR_LABEL, SKIP_LABEL } from './sample.ts';
 import type { Message, SlackStandIn } from './slack/index.ts';

@@ -1,9 +1,9 @@
 import type { Outline } from '../config/outline.ts';
+import type { ChannelLock } from '../release/channels/channels.ts';
 import type { Repository } from '../release/repositories/repository.ts';
 import type { Schedule } from '../release/workloads/schedule.ts';
 import type { StagingArea } from '../release/workloads/subscription.ts';
 import type { Agent } from '../release/workloads/template.ts';
-import type { ChannelLock } from './channels.ts';
 import { json, only, type Sql } from './database.ts';
 import { REPOSITORY } from './repositories.ts';
 

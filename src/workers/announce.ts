@@ -1,14 +1,14 @@
+import { showProgress, topicOf } from '../features/channels/progress.ts';
+import { requestChore } from '../features/chores/queries.ts';
+import { addReport } from '../features/notifications/queries/reports.ts';
+import { isWorthReporting, reportText } from '../features/notifications/report-text.ts';
+import { runUrl } from '../features/server/links.ts';
+import type { Services } from '../features/server/services.ts';
 import { needsPerson } from '../release/runs/run.ts';
 import { mergesReleasedBy, openPullRequestOf } from '../release/workloads/workload.ts';
-import { requestChore } from '../store/chores.ts';
 import type { Sql } from '../store/database.ts';
 import type { Project } from '../store/projects.ts';
-import { addReport } from '../store/reports.ts';
 import { countStop, type Run } from '../store/runs.ts';
-import { showProgress, topicOf } from './channels/progress.ts';
-import { runUrl } from './links.ts';
-import { isWorthReporting, reportText } from './report-text.ts';
-import type { Services } from './services.ts';
 
 /** Has Slack and the pull request's author told how a run ended. Belongs in the transaction that stores that end. */
 export async function announce(sql: Sql, services: Services, project: Project, run: Run): Promise<void> {

@@ -1,11 +1,11 @@
+import { recordPromotion } from '../features/channels/moves.ts';
 import { completionWorkload } from '../release/workloads/events.ts';
 import { chainLink, happenedIn, isPromotionIn, type Workload } from '../release/workloads/workload.ts';
 import type { Sql } from '../store/database.ts';
-import { isUnmatched } from '../store/inbox.ts';
+import { isUnmatched } from '../store/journal/inbox.ts';
+import { publishWorkload } from '../store/journal/routes.ts';
 import type { Project } from '../store/projects.ts';
-import { publishWorkload } from '../store/routes.ts';
 import { runsOfWorkload } from '../store/runs.ts';
-import { recordPromotion } from './channels/moves.ts';
 import { unlockAndRelease } from './staging.ts';
 
 /** Does what follows once every run that a workload started in a project has succeeded. */

@@ -1,11 +1,13 @@
+import type { Services } from '../features/server/services.ts';
+import type { Shutdown } from '../features/server/work-queue.ts';
 import { formatDuration } from '../lib/duration.ts';
 import { LastingFault, messageOf } from '../lib/faults.ts';
 import { backoffMs } from '../lib/timing.ts';
 import type { Workload } from '../release/workloads/workload.ts';
 import { giveWay } from '../services/right-of-way.ts';
-import { type Backoff, backOff, clearBackoff, findBackoff } from '../store/backoffs.ts';
-import { oldestInInbox } from '../store/inbox.ts';
-import { Lease, LeaseLost } from '../store/leases.ts';
+import { type Backoff, backOff, clearBackoff, findBackoff } from '../store/journal/backoffs.ts';
+import { oldestInInbox } from '../store/journal/inbox.ts';
+import { Lease, LeaseLost } from '../store/journal/leases.ts';
 import { getProject } from '../store/projects.ts';
 import { nextRun, type Run } from '../store/runs.ts';
 import { takeIn, takeInUnmatched } from './intake.ts';
@@ -13,17 +15,10 @@ import { firstInLine } from './matching.ts';
 import { carryOut } from './run/carry-out.ts';
 import { failRun, postponeRun } from './run/ending.ts';
 import { RunRecord } from './run/record.ts';
-import type { Services } from './services.ts';
 import { Turn } from './turn.ts';
 
 /** How long a passing fault may keep its place in line before it is taken for a lasting one. */
 const PATIENCE_MS = 3_600_000;
-
-/** A server stops in two stages: it starts nothing new, and after a while it cuts off what is still running. */
-export interface Shutdown {
-  begun: AbortSignal;
-  overdue: AbortSignal;
-}
 
 /** Works through a project's runs and inbox, one at a time and in order, until there is nothing left that is due. */
 export async function drain(services: Services, key: number, shutdown: Shutdown): Promise<void> {

@@ -1,6 +1,7 @@
 import type { FileChange } from '../actions/action.ts';
 import { CONFIG_PATHS } from '../config/load.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
+import type { Branch } from '../features/projects/branch.ts';
 import { DAY_MS } from '../lib/duration.ts';
 import {
   BOT_EMAIL,
@@ -14,7 +15,6 @@ import type { Workload } from '../release/workloads/workload.ts';
 import type { LoggedCommit } from '../services/git/commits.ts';
 import type { Project } from '../store/projects.ts';
 import type { Run } from '../store/runs.ts';
-import type { Branch } from './branch.ts';
 
 // Questions that the branch's history answers.
 

@@ -1,21 +1,21 @@
 import { planSteps } from '../actions/steps.ts';
+import { showProgress } from '../features/channels/progress.ts';
+import { noteMerge } from '../features/notifications/release-comments.ts';
 import { formatDuration } from '../lib/duration.ts';
 import { hasActionsOf, ownStep, type Step } from '../release/runs/run.ts';
 import type { Subscription } from '../release/workloads/subscription.ts';
 import { isPromotionIn, type Workload } from '../release/workloads/workload.ts';
 import { giveWay } from '../services/right-of-way.ts';
 import type { Sql } from '../store/database.ts';
-import { replaceWorkload, settleInInbox } from '../store/inbox.ts';
+import { replaceWorkload, settleInInbox } from '../store/journal/inbox.ts';
+import { addToStagingArea } from '../store/journal/staging.ts';
 import { type Project, versionInChannel } from '../store/projects.ts';
 import { createRun, getRun, nextRun, type Run, runsOfWorkload, saveRun } from '../store/runs.ts';
-import { addToStagingArea } from '../store/staging.ts';
-import { admitPromotion } from './channels/admission.ts';
-import { showProgress } from './channels/progress.ts';
 import { choresAfterMerge } from './chores/index.ts';
 import { completeIfDone } from './completion.ts';
 import { withDoubts } from './doubts.ts';
 import { type Match, matchWorkload } from './matching.ts';
-import { noteMerge } from './release-comments.ts';
+import { admitPromotion } from './run/admission.ts';
 import { releaseStaged } from './staging.ts';
 import type { Turn } from './turn.ts';
 

@@ -1,7 +1,7 @@
+import { Branch } from '../features/projects/branch.ts';
 import type { PullRequest } from '../release/repositories/pull-request.ts';
 import type { Lookups } from '../release/runs/filters.ts';
 import { getRepository } from '../store/repositories.ts';
-import { Branch } from './branch.ts';
 import { Landing } from './history.ts';
 import type { Turn } from './turn.ts';
 

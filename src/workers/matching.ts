@@ -2,18 +2,18 @@ import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { CONFIG_PATH, type LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
+import { ConfigFault, patternErrors } from '../features/projects/config-source.ts';
 import { LastingFault } from '../lib/faults.ts';
 import type { MergedPullRequest } from '../release/repositories/pull-request.ts';
 import { matchesWorkload, type StagingArea, type Subscription } from '../release/workloads/subscription.ts';
 import { happenedIn, underName, type Workload } from '../release/workloads/workload.ts';
+import { proposersOf } from '../store/journal/proposals.ts';
 import { agentOf, type Project, stopProject } from '../store/projects.ts';
-import { proposersOf } from '../store/proposals.ts';
 import { getRepository } from '../store/repositories.ts';
-import { catchUp, earliestMerge } from './catch-up.ts';
-import { ConfigFault, patternErrors } from './config-source.ts';
+import { catchUp, earliestMerge } from './discovery/catch-up.ts';
+import { releaseBranchesOf, scanRepository } from './discovery/scan.ts';
 import { Landing, mergesInto } from './history.ts';
 import { type Reading, readProject, storeReading } from './reading.ts';
-import { releaseBranchesOf, scanRepository } from './scan.ts';
 import type { Turn } from './turn.ts';
 
 /** GitHub's webhooks can be a moment ahead of its git servers. */

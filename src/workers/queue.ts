@@ -7,33 +7,11 @@ import {
   Worker,
 } from 'bullmq';
 import { Redis } from 'ioredis';
+import type { Job, WorkQueue } from '../features/server/work-queue.ts';
 import { messageOf } from '../lib/faults.ts';
 import { atMost } from '../lib/timing.ts';
 import type { Database } from '../store/database.ts';
 import { journalId } from '../store/open.ts';
-
-/** A wake-up. It carries no work of its own: the journal says what there is to do, so a lost job loses nothing. */
-export type Job =
-  | { kind: 'drain'; project: number }
-  | { kind: 'scan'; repository: number; since: number }
-  | { kind: 'discover'; installation?: number | undefined; since: number }
-  | { kind: 'report' }
-  | { kind: 'notify' }
-  | { kind: 'tidy-store' }
-  | { kind: 'promote' }
-  | { kind: 'poll-builds' }
-  | { kind: 'list-builds' }
-  | { kind: 'build'; build: number }
-  | { kind: 'jobs' }
-  | { kind: 'chores' };
-
-export interface WorkQueue {
-  /** Never waits and never fails. A job that is lost is made up for by the sweep or the next catch-up. */
-  add(job: Job): void;
-  /** Returns a function that stops taking jobs and waits for those in hand. */
-  consume(handle: (job: Job) => Promise<void>): () => Promise<void>;
-  close(): Promise<void>;
-}
 
 interface Backend {
   factory: BackendFactory<IQueueBackend, unknown>;

@@ -5,18 +5,18 @@ import type { LoadedConfig, ReadFile } from '../config/load.ts';
 import { outlineOf } from '../config/outline.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
 import type { Config } from '../config/schema.ts';
+import { requestReview } from '../features/channels/queries/reviews.ts';
+import { describeErrors, loadOptions, patternErrors } from '../features/projects/config-source.ts';
+import type { Services } from '../features/server/services.ts';
 import { globOf } from '../release/workloads/subscription.ts';
 import type { Sql } from '../store/database.ts';
+import { saveRoutes } from '../store/journal/routes.ts';
+import { saveSchedules } from '../store/journal/schedules.ts';
+import { saveStagingAreas } from '../store/journal/staging.ts';
 import { agentOf, type Project, saveProblem, saveSummary, saveWiring, type Wiring } from '../store/projects.ts';
-import { requestReview } from '../store/reviews.ts';
-import { saveRoutes } from '../store/routes.ts';
 import { runsAwaitingConfig, saveRun } from '../store/runs.ts';
-import { saveSchedules } from '../store/schedules.ts';
-import { saveStagingAreas } from '../store/staging.ts';
 import { choresAfterReading } from './chores/index.ts';
-import { describeErrors, loadOptions, patternErrors } from './config-source.ts';
 import { stepsOnceMended } from './doubts.ts';
-import type { Services } from './services.ts';
 
 const LONGEST_VERSION = 100;
 

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { stagedWorkload } from '../release/workloads/events.ts';
 import type { Sql } from '../store/database.ts';
+import { publishWorkload } from '../store/journal/routes.ts';
+import { emptyStagingArea, unlockArea } from '../store/journal/staging.ts';
 import type { Project } from '../store/projects.ts';
-import { publishWorkload } from '../store/routes.ts';
-import { emptyStagingArea, unlockArea } from '../store/staging.ts';
 
 /** If the area is open, what it holds leaves as one workload and it locks. An empty area stays open. */
 export async function releaseStaged(sql: Sql, project: Project, area: string): Promise<void> {

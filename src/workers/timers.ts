@@ -1,11 +1,11 @@
 import { scheduleWorkload } from '../release/workloads/events.ts';
-import { dropCancelledBackoffs } from '../store/backoffs.ts';
 import type { Database, Sql } from '../store/database.ts';
+import { dropCancelledBackoffs } from '../store/journal/backoffs.ts';
+import { publishWorkload } from '../store/journal/routes.ts';
+import { advanceSchedule, claimDueSchedules } from '../store/journal/schedules.ts';
+import { unlockTimedOutAreas } from '../store/journal/staging.ts';
 import { getProject } from '../store/projects.ts';
-import { publishWorkload } from '../store/routes.ts';
 import { endDelays } from '../store/runs.ts';
-import { advanceSchedule, claimDueSchedules } from '../store/schedules.ts';
-import { unlockTimedOutAreas } from '../store/staging.ts';
 import { releaseStaged } from './staging.ts';
 
 /** Puts in line whatever was waiting for a time that has come. Any number of workers may do this at once. */

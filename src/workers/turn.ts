@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Lease } from '../store/leases.ts';
+import { Branch } from '../features/projects/branch.ts';
+import type { Services } from '../features/server/services.ts';
+import type { Lease } from '../store/journal/leases.ts';
 import { getProject, type Project } from '../store/projects.ts';
-import { Branch } from './branch.ts';
-import type { Services } from './services.ts';
 
 /** A worker's hold on a project while it carries out one piece of its work. */
 export class Turn {

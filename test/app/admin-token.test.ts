@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { AdminToken } from '../../src/app/admin-token.ts';
-import { errorResponse } from '../../src/app/errors.ts';
+import { AdminToken } from '../../src/app/http/admin-token.ts';
+import { errorResponse } from '../../src/app/http/errors.ts';
 
 function guarded(value) {
   const token = new AdminToken(value);

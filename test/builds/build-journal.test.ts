@@ -2,33 +2,39 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { unblockJob } from '../../src/app/build-controls.ts';
 import { createLog } from '../../src/app/log.ts';
 import { readSettings } from '../../src/config/settings/settings.ts';
+import { hearOfBuild } from '../../src/features/builds/buildkite/news.ts';
+import { buildkiteRunner } from '../../src/features/builds/buildkite/runner.ts';
+import { unblockJob } from '../../src/features/builds/controls.ts';
+import { advanceBuild } from '../../src/features/builds/local/advance.ts';
+import { reportBuild } from '../../src/features/builds/local/check.ts';
+import { artifactsOf, openBuildStore } from '../../src/features/builds/local/jobs/build-store.ts';
+import { changeJob, endJob } from '../../src/features/builds/local/jobs/endings.ts';
+import { Crew } from '../../src/features/builds/local/jobs/pool.ts';
+import { chooseJob } from '../../src/features/builds/local/line.ts';
+import { ensureBuild, getBuild } from '../../src/features/builds/queries/builds.ts';
+import {
+  hasLocalWork,
+  holdJob,
+  readLine,
+  readReservations,
+  renewHolds,
+} from '../../src/features/builds/queries/job-line.ts';
+import { listArtifacts } from '../../src/features/builds/queries/job-results.ts';
+import { currentJobs, getJob } from '../../src/features/builds/queries/jobs.ts';
+import { markObsolete, savePlan } from '../../src/features/builds/queries/local-builds.ts';
+import { startBuild } from '../../src/features/builds/start.ts';
+import { projectSecrets } from '../../src/features/projects/secrets.ts';
 import { readPipeline } from '../../src/pipelines/definition/index.ts';
 import { gemPublished } from '../../src/release/workloads/artifact-events.ts';
 import { Buildkite } from '../../src/services/buildkite/client.ts';
 import { Masker } from '../../src/services/masker.ts';
 import { noteRestore, predatesRestore } from '../../src/store/backup/doubts.ts';
-import { ensureBuild, getBuild } from '../../src/store/builds.ts';
-import { oldestInInbox, unfinishedWorkloads } from '../../src/store/inbox.ts';
-import { hasLocalWork, holdJob, readLine, readReservations, renewHolds } from '../../src/store/job-line.ts';
-import { listArtifacts } from '../../src/store/job-results.ts';
-import { currentJobs, getJob } from '../../src/store/jobs.ts';
-import { markObsolete, savePlan } from '../../src/store/local-builds.ts';
+import { oldestInInbox, unfinishedWorkloads } from '../../src/store/journal/inbox.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { ensureProject, getProject } from '../../src/store/projects.ts';
-import { emit } from '../../src/workers/artifacts/of-run.ts';
-import { hearOfBuild } from '../../src/workers/builds/buildkite/news.ts';
-import { buildkiteRunner } from '../../src/workers/builds/buildkite/runner.ts';
-import { advanceBuild } from '../../src/workers/builds/local/advance.ts';
-import { artifactsOf, openBuildStore } from '../../src/workers/builds/local/build-store.ts';
-import { reportBuild } from '../../src/workers/builds/local/check.ts';
-import { Crew } from '../../src/workers/builds/local/crew.ts';
-import { changeJob, endJob } from '../../src/workers/builds/local/endings.ts';
-import { chooseJob } from '../../src/workers/builds/local/line.ts';
-import { startBuild } from '../../src/workers/builds/start.ts';
-import { projectSecrets } from '../../src/workers/secrets.ts';
+import { emit } from '../../src/workers/run/run-artifacts.ts';
 import { startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
 import { temporaryDirectory } from '../support/system.ts';

@@ -2,11 +2,11 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parseUnblocking } from '../../src/app/slack/builds.ts';
+import { fillFields } from '../../src/features/builds/local/fields.ts';
+import { allBut } from '../../src/features/builds/local/jobs/programs.ts';
+import { chooseJob } from '../../src/features/builds/local/line.ts';
+import { replay } from '../../src/features/builds/local/replay.ts';
 import { readPipeline } from '../../src/pipelines/definition/index.ts';
-import { fillFields } from '../../src/workers/builds/local/fields.ts';
-import { chooseJob } from '../../src/workers/builds/local/line.ts';
-import { allBut } from '../../src/workers/builds/local/programs.ts';
-import { replay } from '../../src/workers/builds/local/replay.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const job = (id, more = {}) => ({

@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { moveChannel } from '../../src/store/channels.ts';
+import { AutomaticPromotion } from '../../src/features/channels/automatic.ts';
+import { moveChannel } from '../../src/features/channels/queries/channels.ts';
+import { claimReviews, hasDueReviews, postponeReview } from '../../src/features/channels/queries/reviews.ts';
 import { openDatabase } from '../../src/store/open.ts';
-import { claimReviews, hasDueReviews, postponeReview } from '../../src/store/reviews.ts';
-import { AutomaticPromotion } from '../../src/workers/channels/automatic.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
 import { temporaryDirectory } from '../support/system.ts';
 

@@ -1,9 +1,9 @@
 import remarkParse from 'remark-parse';
 import { unified } from 'unified';
 import { expect, test } from 'vitest';
+import { discreetStep } from '../../src/features/chores/disclosure.ts';
+import { plain } from '../../src/features/notifications/markdown.ts';
 import { queuedStep } from '../../src/release/runs/run.ts';
-import { discreetStep } from '../../src/workers/chores/check/discretion.ts';
-import { plain } from '../../src/workers/chores/check/markdown.ts';
 
 test.each(['<img src=x>', '[a](https://example.com)', '`a` *b* _c_ only_if', 'a\\*b*', '&lt;', 'a\n# b', '@octocat'])(
   '%j stays text',

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import * as chores from '../../src/store/chores.ts';
+import * as chores from '../../src/features/chores/queries.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { saveRepository } from '../../src/store/repositories.ts';
 import { describeWorld } from '../support/world.ts';

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { deliverWorkload } from '../../src/store/inbox.ts';
-import { Lease, unattendedProjects } from '../../src/store/leases.ts';
+import { deliverWorkload } from '../../src/store/journal/inbox.ts';
+import { Lease, unattendedProjects } from '../../src/store/journal/leases.ts';
 import { migrate } from '../../src/store/migrate.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { ensureProject } from '../../src/store/projects.ts';

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { afterEach, expect, test, vi } from 'vitest';
 import { giveWay, withRightOfWay } from '../../src/services/right-of-way.ts';
-import { Shares } from '../../src/workers/shares.ts';
+import { Shares } from '../../src/workers/owner-limit.ts';
 
 afterEach(() => vi.useRealTimers());
 

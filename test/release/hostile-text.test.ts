@@ -5,6 +5,7 @@ import { bash } from '../../src/actions/bash.ts';
 import { findGemspecs } from '../../src/actions/publishing/gems.ts';
 import { parsePolicy } from '../../src/config/settings/policy.ts';
 import { registryAddress } from '../../src/config/settings/registry-settings.ts';
+import { plain } from '../../src/features/notifications/markdown.ts';
 import { matchesGlob } from '../../src/lib/glob.ts';
 import { parseCondition } from '../../src/pipelines/condition.ts';
 import { stepBlock } from '../../src/pipelines/definition/block-schema.ts';
@@ -22,7 +23,6 @@ import { defuse } from '../../src/release/workloads/mustache.ts';
 import { fillTemplate } from '../../src/release/workloads/template.ts';
 import { cutTitle } from '../../src/services/github/limits.ts';
 import { registryNamedBy } from '../../src/services/registries/npm-file.ts';
-import { plain } from '../../src/workers/chores/check/markdown.ts';
 import { settings } from './changelog/support.ts';
 
 const SIZE = 1_000_000;

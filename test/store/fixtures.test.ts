@@ -4,7 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
 import { replaceJournal } from '../../src/store/backup/restore.ts';
 import { writeBackup } from '../../src/store/backup/write.ts';
-import { readLog } from '../../src/store/logs.ts';
+import { readLog } from '../../src/store/journal/logs.ts';
 import { listMigrations, migrate, schemaVersion } from '../../src/store/migrate.ts';
 import { connect } from '../../src/store/open.ts';
 import { findProject } from '../../src/store/projects.ts';

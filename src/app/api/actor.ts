@@ -1,5 +1,5 @@
 import type { Context } from 'hono';
-import type { Actor } from '../../store/audit.ts';
+import type { Actor } from '../../store/journal/audit.ts';
 
 /** There is one token, so its holders cannot be told apart. */
 export function actorOf({ req }: Context): Actor {

@@ -1,16 +1,17 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { listArtifacts } from '../../features/artifacts/queries/records.ts';
+import { listTokens, mintToken, type ProjectToken, revokeToken } from '../../features/artifacts/queries/tokens.ts';
+import { requireProject } from '../../features/projects/projects.ts';
+import type { Services } from '../../features/server/services.ts';
+import { time } from '../../features/server/time.ts';
 import { DAY_MS } from '../../lib/duration.ts';
 import { ARTIFACT_KINDS, type Artifact } from '../../release/artifacts/artifact.ts';
-import { listArtifacts } from '../../store/artifacts/records.ts';
-import { listTokens, mintToken, type ProjectToken, revokeToken } from '../../store/artifacts/tokens.ts';
 import { getProject } from '../../store/projects.ts';
-import type { Services } from '../../workers/services.ts';
-import { HttpError } from '../errors.ts';
+import { HttpError } from '../http/errors.ts';
 import { operation } from '../openapi/operation.ts';
-import { requireProject } from '../projects.ts';
 import { paging, projectFilter, serial } from './queries.ts';
-import { pageOf, time, toPage } from './views.ts';
+import { pageOf, toPage } from './views.ts';
 
 /** Promised to outside programs, like the other views. */
 export const artifactView = z

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Hono } from 'hono';
+import type { Services } from '../../features/server/services.ts';
 import { writeBackup } from '../../store/backup/write.ts';
-import type { Services } from '../../workers/services.ts';
 import { atReadersPace } from '../downloads/send-file.ts';
 import { described } from '../openapi/operation.ts';
 

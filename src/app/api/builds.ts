@@ -1,12 +1,13 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { findBuild, listBuilds } from '../../features/builds/queries/builds.ts';
+import type { Services } from '../../features/server/services.ts';
+import { time } from '../../features/server/time.ts';
 import { BUILD_SOURCES, BUILD_STATES, type Build, RUNNERS } from '../../release/builds/build.ts';
-import { findBuild, listBuilds } from '../../store/builds.ts';
-import type { Services } from '../../workers/services.ts';
-import { HttpError } from '../errors.ts';
+import { HttpError } from '../http/errors.ts';
 import { operation } from '../openapi/operation.ts';
 import { paging, projectFilter, serial } from './queries.ts';
-import { pageOf, time, toPage } from './views.ts';
+import { pageOf, toPage } from './views.ts';
 
 /** Promised to outside programs, like the other views. */
 export const buildView = z

@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import type { StoredArtifact } from '../../features/builds/queries/job-results.ts';
+import { JOB_KINDS, JOB_STATES, readTask, type StoredJob } from '../../features/builds/queries/jobs.ts';
+import type { Services } from '../../features/server/services.ts';
+import { time } from '../../features/server/time.ts';
 import type { BlockStep } from '../../pipelines/definition/types.ts';
-import type { StoredArtifact } from '../../store/job-results.ts';
-import { JOB_KINDS, JOB_STATES, readTask, type StoredJob } from '../../store/jobs.ts';
-import type { Services } from '../../workers/services.ts';
-import { time } from './views.ts';
 
 // What the API shows of local builds. Promised to outside programs, like the other views.
 

@@ -1,8 +1,8 @@
 import type { Context } from 'hono';
 import { z } from 'zod';
+import type { Services } from '../../features/server/services.ts';
 import { findProject } from '../../store/projects.ts';
-import type { Services } from '../../workers/services.ts';
-import { parseInput } from '../errors.ts';
+import { parseInput } from '../http/errors.ts';
 
 const LARGEST_PAGE = 200;
 

@@ -1,12 +1,12 @@
 import { type Context, type Handler, Hono } from 'hono';
 import { z } from 'zod';
+import type { Services } from '../../features/server/services.ts';
 import { CONTROLS, type Control, RUN_STATES } from '../../release/runs/run.ts';
-import { auditOfWorkloads } from '../../store/audit.ts';
-import { readLog } from '../../store/logs.ts';
+import { auditOfWorkloads } from '../../store/journal/audit.ts';
+import { readLog } from '../../store/journal/logs.ts';
 import { findRun, listRuns, type Run } from '../../store/runs.ts';
-import type { Services } from '../../workers/services.ts';
-import { controlRun } from '../controls.ts';
-import { HttpError } from '../errors.ts';
+import { controlRun } from '../../workers/controls.ts';
+import { HttpError } from '../http/errors.ts';
 import { described, operation } from '../openapi/operation.ts';
 import { actorOf } from './actor.ts';
 import { paging, projectFilter, serial } from './queries.ts';

@@ -1,6 +1,9 @@
 import type { HttpBindings } from '@hono/node-server';
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
+import { examineOffer, type Offer, publishFile } from '../../features/artifacts/publish.ts';
+import { requireProject } from '../../features/projects/projects.ts';
+import type { Services } from '../../features/server/services.ts';
 import { PassingFault } from '../../lib/faults.ts';
 import { OtherBytes } from '../../release/artifacts/artifact.ts';
 import { ANY, archInName, canonicalArch } from '../../release/artifacts/downloads.ts';
@@ -8,14 +11,11 @@ import { parseVersion } from '../../release/versions/version.ts';
 import { LARGEST_BLOB, NoRoom, TooLarge } from '../../services/storage/blobs.ts';
 import { BucketRefusal } from '../../services/storage/bucket.ts';
 import { findProject, getProject, type Project } from '../../store/projects.ts';
-import { examineOffer, type Offer, publishFile } from '../../workers/artifacts/publish.ts';
-import type { Services } from '../../workers/services.ts';
-import type { AdminToken } from '../admin-token.ts';
-import { unauthorized } from '../bearer.ts';
 import { type Caller, callerOf } from '../downloads/access.ts';
-import { HttpError } from '../errors.ts';
+import type { AdminToken } from '../http/admin-token.ts';
+import { unauthorized } from '../http/bearer.ts';
+import { HttpError } from '../http/errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';
-import { requireProject } from '../projects.ts';
 import { artifactView, viewArtifact } from './artifacts.ts';
 import { parseQuery } from './queries.ts';
 

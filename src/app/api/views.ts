@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { time } from '../../features/server/time.ts';
 import { RUN_STATES, type Step } from '../../release/runs/run.ts';
-import { type AuditEntry, DEEDS, WAYS } from '../../store/audit.ts';
-import type { ReceivedWorkload } from '../../store/inbox.ts';
+import { type AuditEntry, DEEDS, WAYS } from '../../store/journal/audit.ts';
+import type { ReceivedWorkload } from '../../store/journal/inbox.ts';
 import type { Run } from '../../store/runs.ts';
 
 // What the API shows. These shapes are promised to outside programs: add to them, but change nothing.
@@ -10,8 +11,6 @@ export interface Page<Item> {
   items: Item[];
   next: string | null;
 }
-
-export const time = z.string().meta({ format: 'date-time' });
 
 export function pageOf<Item>(item: z.ZodType<Item>): z.ZodType<Page<Item>> {
   return z.object({ items: z.array(item), next: z.string().nullable() });

@@ -1,9 +1,9 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { hearOfBuild } from '../../features/builds/buildkite/news.ts';
+import type { Services } from '../../features/server/services.ts';
 import { buildPayload } from '../../services/buildkite/payloads.ts';
-import { hearOfBuild } from '../../workers/builds/buildkite/news.ts';
-import type { Services } from '../../workers/services.ts';
-import { HttpError, parseInput, parseJson, refuseUnfit } from '../errors.ts';
+import { HttpError, parseInput, parseJson, refuseUnfit } from '../http/errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';
 import { isFromBuildkite } from './signature.ts';
 

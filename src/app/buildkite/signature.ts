@@ -1,5 +1,5 @@
-import { hmac } from '../../workers/signing.ts';
-import { isSameToken } from '../bearer.ts';
+import { hmac } from '../../features/server/signing.ts';
+import { isSameToken } from '../http/bearer.ts';
 
 const WINDOW_MS = 5 * 60_000;
 

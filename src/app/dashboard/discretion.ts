@@ -1,7 +1,7 @@
+import { knownBranches } from '../../features/activity/events.ts';
 import { projectId } from '../../release/workloads/template.ts';
 import { repositoriesIn, type Workload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
-import { knownBranches } from '../../store/events.ts';
 import type { Viewer } from './viewer.ts';
 
 // A project may hear of a private repository that some of its readers cannot read. They see that something ran and how

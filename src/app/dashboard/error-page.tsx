@@ -1,6 +1,6 @@
 import type { Context, ErrorHandler } from 'hono';
-import type { Services } from '../../workers/services.ts';
-import { toHttpError } from '../errors.ts';
+import type { Services } from '../../features/server/services.ts';
+import { toHttpError } from '../http/errors.ts';
 
 const TITLES: Record<number, string> = { 403: 'Not allowed', 404: 'Not found', 500: 'Something went wrong' };
 

@@ -1,6 +1,6 @@
 import type { Context } from 'hono';
-import { isSameToken } from '../bearer.ts';
-import { HttpError } from '../errors.ts';
+import { isSameToken } from '../http/bearer.ts';
+import { HttpError } from '../http/errors.ts';
 
 /** With `all`, a name that is sent several times has a list of values. */
 export function formOf({ req }: Context, { all = false } = {}): Promise<Record<string, unknown>> {

@@ -1,11 +1,11 @@
 import type { Child } from 'hono/jsx';
+import type { Link } from '../../features/activity/links.ts';
 import { DAY_MS } from '../../lib/duration.ts';
 import { cut } from '../../lib/text.ts';
 import { buildPath, projectPath, runPath } from '../../release/pages.ts';
 import type { PullRequest } from '../../release/repositories/pull-request.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
-import type { AuditEntry } from '../../store/audit.ts';
-import type { Link } from '../../store/links.ts';
+import type { AuditEntry } from '../../store/journal/audit.ts';
 import type { Project } from '../../store/projects.ts';
 import { Action, Badge, type Element, Section, Time } from './parts.tsx';
 import { lasted } from './times.ts';

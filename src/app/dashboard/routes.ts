@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
-import type { Services } from '../../workers/services.ts';
-import type { AdminToken } from '../admin-token.ts';
+import type { Services } from '../../features/server/services.ts';
+import type { AdminToken } from '../http/admin-token.ts';
 import { requireViewer } from './access.ts';
 import { assetRoutes } from './assets.ts';
 import { buildRoutes } from './build/routes.tsx';

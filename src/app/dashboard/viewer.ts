@@ -1,6 +1,6 @@
-import type { Actor } from '../../store/audit.ts';
+import type { Actor } from '../../store/journal/audit.ts';
 import type { Project } from '../../store/projects.ts';
-import { HttpError } from '../errors.ts';
+import { HttpError } from '../http/errors.ts';
 
 /** Whoever has signed in. */
 export interface Viewer {

@@ -1,5 +1,5 @@
+import { describeRoute } from '../../features/channels/request.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
-import { describeRoute } from '../../workers/channels/request.ts';
 import { maySee, VEILED } from './discretion.ts';
 import type { Viewer } from './viewer.ts';
 

@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import type { LoadedConfig } from '../../config/load.ts';
 import type { Settings } from '../../config/settings/settings.ts';
+import { describeErrors } from '../../features/projects/config-source.ts';
 import { REMEDIES } from '../../release/repositories/protection.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { git } from '../../services/git/command.ts';
 import type { GitHubApp } from '../../services/github/app.ts';
-import { describeErrors } from '../../workers/config-source.ts';
-import { releaseBranchesOf } from '../../workers/scan.ts';
+import { releaseBranchesOf } from '../../workers/discovery/scan.ts';
 import { type Check, check, failed, fromError, off, ok, type Verdict, warning } from './verdict.ts';
 
 const AT_ONCE = 8;

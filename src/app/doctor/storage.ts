@@ -10,7 +10,7 @@ import { only, type Sql } from '../../store/database.ts';
 import { DirectoryInUse } from '../../store/embedded/lock.ts';
 import { listMigrations, schemaVersion } from '../../store/migrate.ts';
 import { connect } from '../../store/open.ts';
-import { NO_DATABASE } from '../health.ts';
+import { NO_DATABASE } from '../http/health.ts';
 import { type Check, check, failed, off, ok, type Verdict } from './verdict.ts';
 
 const TIMEOUT_MS = 5000;

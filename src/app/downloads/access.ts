@@ -1,12 +1,12 @@
 import type { Context } from 'hono';
-import type { Viewer } from '../../store/artifacts/files.ts';
-import { findToken, type ProjectToken } from '../../store/artifacts/tokens.ts';
+import type { Viewer } from '../../features/artifacts/queries/files.ts';
+import { findToken, type ProjectToken } from '../../features/artifacts/queries/tokens.ts';
+import type { Services } from '../../features/server/services.ts';
 import type { Sql } from '../../store/database.ts';
-import type { Services } from '../../workers/services.ts';
-import type { AdminToken } from '../admin-token.ts';
-import { bearerOf, unauthorized } from '../bearer.ts';
 import { currentPerson } from '../dashboard/sign-in/people.ts';
 import { Sessions } from '../dashboard/sign-in/sessions.ts';
+import type { AdminToken } from '../http/admin-token.ts';
+import { bearerOf, unauthorized } from '../http/bearer.ts';
 
 export type Caller = 'admin' | ProjectToken | undefined;
 

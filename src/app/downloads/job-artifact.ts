@@ -1,11 +1,11 @@
 import { open } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import type { Context } from 'hono';
-import { listArtifacts } from '../../store/job-results.ts';
-import { artifactsOf, whyPruned } from '../../workers/builds/local/build-store.ts';
-import type { Services } from '../../workers/services.ts';
+import { artifactsOf, whyPruned } from '../../features/builds/local/jobs/build-store.ts';
+import { listArtifacts } from '../../features/builds/queries/job-results.ts';
+import type { Services } from '../../features/server/services.ts';
 import { serial } from '../api/queries.ts';
-import { HttpError } from '../errors.ts';
+import { HttpError } from '../http/errors.ts';
 import { atReadersPace } from './send-file.ts';
 
 /** A job chose the content, so a browser is never to show it. */

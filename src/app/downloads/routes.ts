@@ -2,15 +2,6 @@ import { readFile } from 'node:fs/promises';
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import { installed } from '../../config/settings/installation.ts';
-import { quote } from '../../lib/shell.ts';
-import {
-  choosePackage,
-  METADATA,
-  matchingVersions,
-  oldestFirst,
-  platformsServing,
-  usualPackages,
-} from '../../release/artifacts/downloads.ts';
 import {
   filesOn,
   findProduct,
@@ -20,12 +11,21 @@ import {
   type StoredFile,
   type Viewer,
   versionsOn,
-} from '../../store/artifacts/files.ts';
-import type { Services } from '../../workers/services.ts';
-import type { AdminToken } from '../admin-token.ts';
+} from '../../features/artifacts/queries/files.ts';
+import type { Services } from '../../features/server/services.ts';
+import { quote } from '../../lib/shell.ts';
+import {
+  choosePackage,
+  METADATA,
+  matchingVersions,
+  oldestFirst,
+  platformsServing,
+  usualPackages,
+} from '../../release/artifacts/downloads.ts';
 import { parseQuery } from '../api/queries.ts';
-import { unauthorized } from '../bearer.ts';
-import { HttpError } from '../errors.ts';
+import type { AdminToken } from '../http/admin-token.ts';
+import { unauthorized } from '../http/bearer.ts';
+import { HttpError } from '../http/errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';
 import { viewerOf } from './access.ts';
 import { sendFile } from './send-file.ts';

@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
 import type { Context } from 'hono';
+import type { Store } from '../../features/artifacts/contents.ts';
+import type { StoredFile } from '../../features/artifacts/queries/files.ts';
 import type { ByteRange } from '../../services/storage/bucket.ts';
-import type { StoredFile } from '../../store/artifacts/files.ts';
-import type { Store } from '../../workers/artifacts/contents.ts';
-import { HttpError } from '../errors.ts';
+import { HttpError } from '../http/errors.ts';
 
 /** Answers GET and HEAD, with a range and conditions. */
 export async function sendFile(context: Context, { blobs }: Store, file: StoredFile): Promise<Response> {

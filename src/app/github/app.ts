@@ -1,15 +1,15 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
+import type { Services } from '../../features/server/services.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { type PullRequestEvent, pullRequestWorkload, releaseWorkload } from '../../release/workloads/events.ts';
 import { pullRequestPayload, toPullRequest, toRepository } from '../../services/github/payloads.ts';
 import type { Sql } from '../../store/database.ts';
+import { receiveWorkload } from '../../store/journal/routes.ts';
+import { recordStray } from '../../store/journal/unrouted.ts';
 import { activeProjectKey, ensureProject } from '../../store/projects.ts';
 import { saveRepository } from '../../store/repositories.ts';
-import { receiveWorkload } from '../../store/routes.ts';
-import { recordStray } from '../../store/strays.ts';
-import type { Services } from '../../workers/services.ts';
-import { HttpError, parseInput } from '../errors.ts';
+import { HttpError, parseInput } from '../http/errors.ts';
 import { installationEvent, repositoryEvent, repositoryOf } from './repositories.ts';
 
 const closedEvent = z.object({ pull_request: z.object({ merged: z.boolean().nullish() }) });

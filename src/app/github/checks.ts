@@ -1,10 +1,10 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
-import { requestChecksAgain, requestChore } from '../../store/chores.ts';
+import { requestChecksAgain, requestChore } from '../../features/chores/queries.ts';
+import type { Services } from '../../features/server/services.ts';
 import type { Sql } from '../../store/database.ts';
 import { saveRepository } from '../../store/repositories.ts';
-import type { Services } from '../../workers/services.ts';
-import { parseInput } from '../errors.ts';
+import { parseInput } from '../http/errors.ts';
 import { repositoryEvent, repositoryOf } from './repositories.ts';
 import { retryOnRerun } from './reruns.ts';
 

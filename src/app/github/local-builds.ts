@@ -1,18 +1,18 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
+import { rerunBuild, unblockJob } from '../../features/builds/controls.ts';
+import { APPROVE, buildOfCheck, checkName } from '../../features/builds/local/check.ts';
+import { abandonPullRequest } from '../../features/builds/local/pull-requests.ts';
+import { findBuild, getBuild } from '../../features/builds/queries/builds.ts';
+import { currentJobs } from '../../features/builds/queries/jobs.ts';
+import { buildsOfCommit, findLocalBuild } from '../../features/builds/queries/local-builds.ts';
+import { requireGitHub, type Services } from '../../features/server/services.ts';
 import { harmless } from '../../lib/text.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
-import { type Actor, auditOfBuild } from '../../store/audit.ts';
-import { findBuild, getBuild } from '../../store/builds.ts';
-import { currentJobs } from '../../store/jobs.ts';
-import { buildsOfCommit, findLocalBuild } from '../../store/local-builds.ts';
-import { APPROVE, buildOfCheck, checkName } from '../../workers/builds/local/check.ts';
-import { abandonPullRequest } from '../../workers/builds/local/pull-requests.ts';
-import { requireGitHub, type Services } from '../../workers/services.ts';
-import { rerunBuild, unblockJob } from '../build-controls.ts';
-import { parseInput } from '../errors.ts';
+import { type Actor, auditOfBuild } from '../../store/journal/audit.ts';
+import { parseInput } from '../http/errors.ts';
 
 const closedEvent = z.object({
   repository: z.object({ id: z.int().positive() }),

@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import { requireGitHub, type Services } from '../../features/server/services.ts';
 import { atMost } from '../../lib/timing.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
 import { getRepository, knownRepository } from '../../store/repositories.ts';
-import { requireGitHub, type Services } from '../../workers/services.ts';
 
 /** GitHub waits ten seconds for the answer to a webhook. */
 const ASKING_MS = 4000;

@@ -1,12 +1,12 @@
 import { z } from 'zod';
+import { runCheckIdentity } from '../../features/notifications/report-run.ts';
+import type { Services } from '../../features/server/services.ts';
 import { harmless } from '../../lib/text.ts';
 import { Refusal } from '../../release/channels/channels.ts';
-import { auditOfWorkloads } from '../../store/audit.ts';
+import { auditOfWorkloads } from '../../store/journal/audit.ts';
 import { stoppedRunsOfMerge } from '../../store/runs.ts';
-import { runCheckIdentity } from '../../workers/chores/report-run.ts';
-import type { Services } from '../../workers/services.ts';
-import { controlRun } from '../controls.ts';
-import { parseInput } from '../errors.ts';
+import { controlRun } from '../../workers/controls.ts';
+import { parseInput } from '../http/errors.ts';
 
 const rerunEvent = z.object({
   repository: z.object({ id: z.int().positive() }),

@@ -1,10 +1,10 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
 import { workflowFile } from '../../config/workflow.ts';
+import { hearOfRun } from '../../features/builds/github-actions.ts';
+import type { Services } from '../../features/server/services.ts';
 import { workflowRunPayload } from '../../services/github/workflows.ts';
-import { hearOfRun } from '../../workers/builds/github-actions.ts';
-import type { Services } from '../../workers/services.ts';
-import { parseInput } from '../errors.ts';
+import { parseInput } from '../http/errors.ts';
 
 const workflowRunEvent = z.object({
   repository: z.object({ id: z.int() }),

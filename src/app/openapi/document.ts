@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { RouterRoute } from 'hono/types';
 import { z } from 'zod';
-import { errorView } from '../errors.ts';
+import { errorView } from '../http/errors.ts';
 import { type Content, type Operation, operationOf } from './operation.ts';
 
 type Schema = z.core.JSONSchema.JSONSchema;

@@ -1,7 +1,7 @@
 import type { Context, Handler } from 'hono';
 import type { z } from 'zod';
 import { parseQuery } from '../api/queries.ts';
-import { parseInput, parseJson } from '../errors.ts';
+import { parseInput, parseJson } from '../http/errors.ts';
 
 /** A schema for JSON, or the media type of anything else. */
 export type Content = z.ZodType | string;

@@ -1,10 +1,10 @@
+import type { Services } from '../../features/server/services.ts';
 import { harmless } from '../../lib/text.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { isOnGitHub } from '../../release/channels/people.ts';
 import type { SlackDirectory, SlackUser } from '../../services/slack/directory.ts';
-import type { Actor } from '../../store/audit.ts';
+import type { Actor } from '../../store/journal/audit.ts';
 import type { Project } from '../../store/projects.ts';
-import type { Services } from '../../workers/services.ts';
 
 const ID = /^[UWS][A-Z\d_]+$/;
 

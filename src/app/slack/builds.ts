@@ -1,15 +1,15 @@
+import { type Done, findBlock, retryJob, stopBuild, unblockJob } from '../../features/builds/controls.ts';
+import type { Answers } from '../../features/builds/local/fields.ts';
+import { findBuild, getBuild } from '../../features/builds/queries/builds.ts';
+import { findJob, readTask, type StoredJob } from '../../features/builds/queries/jobs.ts';
+import { requireReadableConfig } from '../../features/projects/projects.ts';
+import type { Services } from '../../features/server/services.ts';
 import type { BlockStep } from '../../pipelines/definition/types.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { unescapeSlack } from '../../release/slack-text.ts';
 import type { SlackReply } from '../../services/slack/client.ts';
-import { findBuild, getBuild } from '../../store/builds.ts';
-import { findJob, readTask, type StoredJob } from '../../store/jobs.ts';
 import { getProject } from '../../store/projects.ts';
-import type { Answers } from '../../workers/builds/local/fields.ts';
-import type { Services } from '../../workers/services.ts';
-import { type Done, findBlock, retryJob, stopBuild, unblockJob } from '../build-controls.ts';
-import { requireReadableConfig } from '../projects.ts';
 import { type Member, requireAllowed, requireInTeams, requireMember, type Sender } from './access.ts';
 
 /** A word, in which quotes keep spaces. Keyboards curl them. */

@@ -1,12 +1,12 @@
+import { viewChannels } from '../../features/channels/views.ts';
+import { requireProject, viewProject } from '../../features/projects/projects.ts';
+import type { Services } from '../../features/server/services.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { CONTROLS, type Control } from '../../release/runs/run.ts';
 import type { SlackReply } from '../../services/slack/client.ts';
 import { listProjects, type Project } from '../../store/projects.ts';
 import { listRuns } from '../../store/runs.ts';
-import type { Services } from '../../workers/services.ts';
 import { requestLines } from '../channel-text.ts';
-import { viewChannels } from '../channel-views.ts';
-import { requireProject, viewProject } from '../projects.ts';
 import { requireMember, type Sender } from './access.ts';
 import { cancelFromSlack, parseUnblocking, retryFromSlack, unblockFromSlack } from './builds.ts';
 import { channelCommands, channelUsage, WrongWords } from './channels.ts';

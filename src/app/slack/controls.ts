@@ -1,8 +1,8 @@
+import type { Services } from '../../features/server/services.ts';
 import type { SlackReply } from '../../services/slack/client.ts';
 import { getProject } from '../../store/projects.ts';
 import { findRun } from '../../store/runs.ts';
-import type { Services } from '../../workers/services.ts';
-import { type ControlRequest, controlRun } from '../controls.ts';
+import { type ControlRequest, controlRun } from '../../workers/controls.ts';
 import { requireAllowed, requireMember, type Sender } from './access.ts';
 import { toAsker } from './replies.ts';
 

@@ -1,10 +1,10 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
+import type { Services } from '../../features/server/services.ts';
 import { isSignedBySlack } from '../../services/slack/client.ts';
-import { claimSlackRequest } from '../../store/slack-requests.ts';
-import type { Services } from '../../workers/services.ts';
-import { limitBody } from '../body-limit.ts';
-import { HttpError, parseJson } from '../errors.ts';
+import { claimSlackRequest } from '../../store/access/slack-requests.ts';
+import { limitBody } from '../http/body-limit.ts';
+import { HttpError, parseJson } from '../http/errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';
 import { ANSWER_MS, onButton, onCommand } from './requests.ts';
 

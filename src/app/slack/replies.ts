@@ -1,8 +1,8 @@
+import type { Services } from '../../features/server/services.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { escapeSlack } from '../../release/slack-text.ts';
 import type { SlackReply } from '../../services/slack/client.ts';
 import { DirectoryFault } from '../../services/slack/directory.ts';
-import type { Services } from '../../workers/services.ts';
 
 /** Never fails: whatever happens, the person who asked is told. `work` gives plain text, which is escaped here. */
 export async function safeReply({ log }: Services, work: Promise<SlackReply>): Promise<SlackReply> {

@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import type { Services } from '../../features/server/services.ts';
 import { messageOf } from '../../lib/faults.ts';
 import { atMost } from '../../lib/timing.ts';
 import { CONTROLS } from '../../release/runs/run.ts';
 import { replyLater, type SlackReply } from '../../services/slack/client.ts';
-import type { Services } from '../../workers/services.ts';
-import { parseInput } from '../errors.ts';
+import { parseInput } from '../http/errors.ts';
 import type { Sender } from './access.ts';
 import { pressUnblock } from './builds.ts';
 import { DECISIONS, decideFromSlack } from './channels.ts';

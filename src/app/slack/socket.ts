@@ -1,6 +1,6 @@
+import type { Services } from '../../features/server/services.ts';
 import { type Envelope, SlackSocket } from '../../services/slack/socket.ts';
-import { claimSlackRequest } from '../../store/slack-requests.ts';
-import type { Services } from '../../workers/services.ts';
+import { claimSlackRequest } from '../../store/access/slack-requests.ts';
 import { ANSWER_MS, onButton, onCommand } from './requests.ts';
 
 /** Nothing unless the settings ask for Socket Mode. Slack sends each request to one of an app's connections. */

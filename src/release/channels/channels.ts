@@ -125,3 +125,10 @@ export function describeVersions(tagged: string[]): string {
   const older = names.length > VERSIONS_SHOWN ? ` and ${names.length - VERSIONS_SHOWN} older` : '';
   return `Versions that exist: ${names.slice(0, VERSIONS_SHOWN).join(', ')}${older}.`;
 }
+
+export interface ChannelLock {
+  channel: string;
+  kind: 'freeze' | 'hold';
+  by: string;
+  reason: string | null;
+}

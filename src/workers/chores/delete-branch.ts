@@ -1,6 +1,6 @@
-import type { DeleteBranch } from '../../store/chores.ts';
+import type { Errand } from '../../features/chores/context.ts';
+import type { DeleteBranch } from '../../features/chores/queries.ts';
 import { getRepository } from '../../store/repositories.ts';
-import type { Errand } from './errand.ts';
 
 export async function deleteMergedBranch(errand: Errand, chore: DeleteBranch): Promise<void> {
   const { services, repository, github } = errand;

@@ -1,13 +1,13 @@
 import type { Config } from '../../config/schema.ts';
+import { requestChangedChore, requestChore } from '../../features/chores/queries.ts';
 import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
-import { requestChangedChore, requestChore } from '../../store/chores.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { labelsNamedIn } from './labels.ts';
 
 // Chores are a repository's durable work that neither waits in a project's line of runs nor holds it up.
 
-export { hasDueChores } from '../../store/chores.ts';
+export { hasDueChores } from '../../features/chores/queries.ts';
 export { doChores } from './loop.ts';
 
 /** Called, in the same transaction, whenever a project's config has been read at a new tip. */

@@ -1,5 +1,7 @@
-import { LastingFault, messageOf } from '../../lib/faults.ts';
-import { atMost, backoffMs } from '../../lib/timing.ts';
+import { copyRelease } from '../../features/artifacts/passed-release.ts';
+import { syncPipelines } from '../../features/builds/buildkite/sync.ts';
+import { reportBuild } from '../../features/builds/local/check.ts';
+import type { Errand } from '../../features/chores/context.ts';
 import {
   type Chore,
   type ChoreEnd,
@@ -9,20 +11,18 @@ import {
   HOLD_MS,
   releaseChore,
   renewHold,
-} from '../../store/chores.ts';
+} from '../../features/chores/queries.ts';
+import { commentReleases } from '../../features/notifications/comment-releases.ts';
+import { reportRun } from '../../features/notifications/report-run.ts';
+import { logAbout } from '../../features/server/log-about.ts';
+import { requireGitHub, type Services } from '../../features/server/services.ts';
+import { LastingFault, messageOf } from '../../lib/faults.ts';
+import { atMost, backoffMs } from '../../lib/timing.ts';
+import type { Subject } from '../../store/journal/subjects.ts';
 import { getRepository } from '../../store/repositories.ts';
-import type { Subject } from '../../store/subjects.ts';
-import { copyRelease } from '../artifacts/passed-release.ts';
-import { syncPipelines } from '../builds/buildkite/sync.ts';
-import { reportBuild } from '../builds/local/check.ts';
-import { logAbout } from '../log-about.ts';
-import { requireGitHub, type Services } from '../services.ts';
 import { checkMergeGroup, checkPullRequest } from './check/index.ts';
-import { commentReleases } from './comment-releases.ts';
 import { deleteMergedBranch } from './delete-branch.ts';
-import type { Errand } from './errand.ts';
 import { createLabels } from './labels.ts';
-import { reportRun } from './report-run.ts';
 
 const REPOSITORIES_AT_ONCE = 4;
 

@@ -1,4 +1,5 @@
 import { type Outcome, type Release, skipped } from '../../actions/action.ts';
+import type { Branch } from '../../features/projects/branch.ts';
 import {
   botIdentity,
   commitMessage,
@@ -13,7 +14,6 @@ import { type Destination, push } from '../../services/git/push.ts';
 import { type Signature, writeCommit, writeTag } from '../../services/git/writing.ts';
 import type { TagDraft } from '../../services/github/git-data.ts';
 import type { Run } from '../../store/runs.ts';
-import type { Branch } from '../branch.ts';
 import type { Stage } from './stage.ts';
 
 interface RunCommit extends Destination {

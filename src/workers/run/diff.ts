@@ -1,5 +1,5 @@
 import { beginningOfDiff } from '../../services/git/objects.ts';
-import { saveDiff } from '../../store/diffs.ts';
+import { saveDiff } from '../../store/journal/diffs.ts';
 import type { RunRecord } from './record.ts';
 
 const KEPT_BYTES = 64 * 1024;

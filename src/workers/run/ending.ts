@@ -1,12 +1,12 @@
+import { ConfigFault } from '../../features/projects/config-source.ts';
+import type { Services } from '../../features/server/services.ts';
 import { type RunState, type Step, stepsForCancel } from '../../release/runs/run.ts';
 import { runSeconds, runsEnded } from '../../services/metrics.ts';
-import { blameBackoff } from '../../store/backoffs.ts';
 import type { Sql } from '../../store/database.ts';
+import { blameBackoff } from '../../store/journal/backoffs.ts';
 import { lockRun, type Run, saveRun } from '../../store/runs.ts';
 import { announce } from '../announce.ts';
 import { completeIfDone } from '../completion.ts';
-import { ConfigFault } from '../config-source.ts';
-import type { Services } from '../services.ts';
 import { BY_A_PERSON, Cancelled } from './cancellation.ts';
 import type { RunRecord } from './record.ts';
 import { CUT_OFF, wasCutOff } from './steps.ts';

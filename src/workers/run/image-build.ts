@@ -11,7 +11,7 @@ import { encodeLogin } from '../../services/registries/docker-auth.ts';
 import { engineEnvironment } from '../../services/scripts/host-environment.ts';
 import { noSandbox } from '../../services/scripts/sandbox.ts';
 import { runScript } from '../../services/scripts/script.ts';
-import { logSize } from '../../store/logs.ts';
+import { logSize } from '../../store/journal/logs.ts';
 import type { RunRecord } from './record.ts';
 
 /** The files that an engine's command reads by itself, outside any container. */

@@ -1,8 +1,8 @@
 import type { FileChange, MergeHistory } from '../../actions/action.ts';
 import { isBotCommit, readTrailers } from '../../release/repositories/commit-message.ts';
 import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
-import { unfinishedWorkloads } from '../../store/inbox.ts';
-import { catchUp } from '../catch-up.ts';
+import { unfinishedWorkloads } from '../../store/journal/inbox.ts';
+import { catchUp } from '../discovery/catch-up.ts';
 import { type BotCommit, Landing, mergesInto } from '../history.ts';
 import type { Turn } from '../turn.ts';
 import type { RunRecord } from './record.ts';

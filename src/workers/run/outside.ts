@@ -1,21 +1,21 @@
 import type { Delivery, Outside } from '../../actions/outside.ts';
+import { projectArtifactory } from '../../features/artifacts/artifactory.ts';
+import { reportedBy } from '../../features/artifacts/reported.ts';
+import { postNotification } from '../../features/notifications/http.ts';
+import { addNotification, hasBacklog } from '../../features/notifications/queries/notifications.ts';
+import { addReport } from '../../features/notifications/queries/reports.ts';
+import { projectRegistries } from '../../features/projects/registries.ts';
+import type { Services } from '../../features/server/services.ts';
+import { secretFor } from '../../features/server/signing.ts';
 import { LastingFault, messageOf } from '../../lib/faults.ts';
 import type { Step } from '../../release/runs/run.ts';
 import { EndpointRefused } from '../../services/http.ts';
-import { addNotification, hasBacklog } from '../../store/notifications.ts';
-import { addReport } from '../../store/reports.ts';
 import type { Run } from '../../store/runs.ts';
-import { projectArtifactory } from '../artifacts/artifactory.ts';
-import { artifactsOfRun, emit } from '../artifacts/of-run.ts';
-import { reportedBy } from '../artifacts/reported.ts';
-import { triggerBuild } from '../builds/trigger.ts';
-import { postNotification } from '../notifications.ts';
-import { projectRegistries } from '../registries.ts';
-import type { Services } from '../services.ts';
-import { secretFor } from '../signing.ts';
 import { imageBuilder } from './image-build.ts';
 import { buildPackage, commitOf } from './packages.ts';
 import type { RunRecord } from './record.ts';
+import { artifactsOfRun, emit } from './run-artifacts.ts';
+import { triggerBuild } from './trigger-build.ts';
 
 const KEY_LENGTH = 32;
 

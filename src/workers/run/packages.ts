@@ -9,7 +9,7 @@ import { Checkout } from '../../services/git/checkout.ts';
 import { isInPlace, removeTree } from '../../services/git/leftovers.ts';
 import { treeOf } from '../../services/git/objects.ts';
 import { runScript } from '../../services/scripts/script.ts';
-import { logSize } from '../../store/logs.ts';
+import { logSize } from '../../store/journal/logs.ts';
 import type { RunRecord } from './record.ts';
 
 const NOT_FOUND = 127;

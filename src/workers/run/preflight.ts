@@ -3,10 +3,10 @@ import { fileNamedBy } from '../../actions/steps.ts';
 import { type Finding, isError } from '../../config/findings.ts';
 import type { ReadFile } from '../../config/load.ts';
 import { staysInRepository } from '../../config/values.ts';
+import { ConfigFault, loadOptions } from '../../features/projects/config-source.ts';
 import { judgeStep } from '../../release/runs/filters.ts';
 import type { Step } from '../../release/runs/run.ts';
 import type { Subscription } from '../../release/workloads/subscription.ts';
-import { ConfigFault, loadOptions } from '../config-source.ts';
 import type { RunRecord } from './record.ts';
 
 /** Fails a run on its subscription's errors before it has done anything, since after the push its config is fixed. */

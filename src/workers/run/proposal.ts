@@ -8,7 +8,7 @@ import type { Subscription } from '../../release/workloads/subscription.ts';
 import { fillTemplate } from '../../release/workloads/template.ts';
 import type { LoggedCommit } from '../../services/git/commits.ts';
 import { diffTrees } from '../../services/git/objects.ts';
-import { saveProposal } from '../../store/proposals.ts';
+import { saveProposal } from '../../store/journal/proposals.ts';
 import { getRepository } from '../../store/repositories.ts';
 import { findBotCommits } from '../history.ts';
 import { parentOf, pushRunCommit, subjectOf } from './commit.ts';

@@ -1,14 +1,14 @@
 import { RunLog } from '../../engine/log.ts';
+import { showProgress } from '../../features/channels/progress.ts';
 import type { Lookups } from '../../release/runs/filters.ts';
 import type { Step, StepState } from '../../release/runs/run.ts';
 import type { Variables } from '../../release/workloads/template.ts';
 import { workloadVariables } from '../../release/workloads/workload.ts';
 import { giveWay } from '../../services/right-of-way.ts';
 import type { Sql } from '../../store/database.ts';
-import { appendLog } from '../../store/logs.ts';
+import { appendLog } from '../../store/journal/logs.ts';
 import { agentOf } from '../../store/projects.ts';
 import { type Run, saveRun } from '../../store/runs.ts';
-import { showProgress } from '../channels/progress.ts';
 import { lookupsFor } from '../lookups.ts';
 import type { Turn } from '../turn.ts';
 import { BY_A_PERSON, Cancelled } from './cancellation.ts';

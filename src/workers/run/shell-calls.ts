@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isGranted } from '../../config/settings/policy.ts';
+import { addReport } from '../../features/notifications/queries/reports.ts';
+import { requireGitHub } from '../../features/server/services.ts';
 import { LastingFault, PassingFault } from '../../lib/faults.ts';
 import { backoffMs } from '../../lib/timing.ts';
 import { escapeAllButLinks } from '../../release/slack-text.ts';
 import { defuse } from '../../release/workloads/mustache.ts';
 import type { Answer } from '../../services/scripts/script-calls.ts';
-import { addReport } from '../../store/reports.ts';
 import { findRepository } from '../../store/repositories.ts';
-import { requireGitHub } from '../services.ts';
 import type { Turn } from '../turn.ts';
 import { requireSlack } from './outside.ts';
 import type { RunRecord } from './record.ts';

@@ -5,13 +5,13 @@ import type { PullRequest } from '../../release/repositories/pull-request.ts';
 import { judgeStep } from '../../release/runs/filters.ts';
 import type { Step } from '../../release/runs/run.ts';
 import type { Run } from '../../store/runs.ts';
-import { moveFor, recordStepMove } from '../channels/step-move.ts';
 import { unlockAndRelease } from '../staging.ts';
 import { Cancelled, untilCancelled } from './cancellation.ts';
 import { outsideOf } from './outside.ts';
 import type { RunRecord } from './record.ts';
 import { afterScript, runInCheckout } from './scripts.ts';
 import type { Stage } from './stage.ts';
+import { moveFor, recordStepMove } from './step-move.ts';
 
 export const CUT_OFF =
   'The script was cut off, or may have run before, so it is not repeated unasked. Check what it did, then retry the ' +

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Files } from '../../actions/action.ts';
+import type { Branch } from '../../features/projects/branch.ts';
 import { Checkout } from '../../services/git/checkout.ts';
 import type { Clone } from '../../services/git/clone.ts';
 import { removeTree } from '../../services/git/leftovers.ts';
@@ -14,7 +15,6 @@ import {
 } from '../../services/git/objects.ts';
 import { writeTree } from '../../services/git/writing.ts';
 import type { Sandbox } from '../../services/scripts/sandbox.ts';
-import type { Branch } from '../branch.ts';
 import type { Turn } from '../turn.ts';
 import type { RunRecord } from './record.ts';
 

@@ -1,7 +1,7 @@
 import type { ArtifactView, TokenView } from '../../api/artifacts.ts';
-import { ApiClient } from '../client.ts';
 import { print, table } from '../print.ts';
-import { projectId } from '../remote.ts';
+import { ApiClient } from '../remote/client.ts';
+import { projectId } from '../remote/commands.ts';
 
 interface Options {
   json?: boolean;

@@ -10,7 +10,7 @@ import {
 } from '../../../config/settings/environment.ts';
 import { RegistryDown, RegistryHttp, type Upload } from '../../../services/registries/http.ts';
 import type { ArtifactView } from '../../api/artifacts.ts';
-import { UPLOADS } from '../../http-server.ts';
+import { UPLOADS } from '../../http/http-server.ts';
 import { describeFiles, type Flags, type Parcel } from './describe.ts';
 
 /** The server is silent while it passes a file on to its bucket. */

@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { BUILD_STATES } from '../../../release/builds/build.ts';
 import { collect, count, resultCommand } from './parts.ts';
 
-const oneBuild = (): Promise<typeof import('../build.ts')> => import('../build.ts');
+const oneBuild = (): Promise<typeof import('../remote/build.ts')> => import('../remote/build.ts');
 
 export function addBuildCommands(program: Command): void {
   resultCommand(program, 'builds [project]', 'list builds, newest first')
@@ -10,7 +10,7 @@ export function addBuildCommands(program: Command): void {
     .option('--release <version>', 'only the builds of this version')
     .addOption(new Option('--state <state>', 'only the builds in this state').choices(BUILD_STATES))
     .option('--limit <count>', 'how many to list', count, 20)
-    .action(async (project, options) => (await import('../remote.ts')).builds(project, options));
+    .action(async (project, options) => (await import('../remote/commands.ts')).builds(project, options));
 
   const build = program.command('build').description("look at one of the server's builds, or act on a local one");
 

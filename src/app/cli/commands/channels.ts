@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { count, resultCommand } from './parts.ts';
 
-const channels = (): Promise<typeof import('../channels.ts')> => import('../channels.ts');
+const channels = (): Promise<typeof import('../remote/channels.ts')> => import('../remote/channels.ts');
 
 export function addChannelCommands(program: Command): void {
   resultCommand(

@@ -22,26 +22,26 @@ export function addPipelineCommands(program: Command): void {
     .description("check a pipeline's definition")
     .option('--strict', 'exit with 1 on a warning too')
     .option('--json', 'print the result as JSON')
-    .action(async (file, options) => (await import('../definitions.ts')).validatePipeline(file, options));
+    .action(async (file, options) => (await import('../pipelines/definitions.ts')).validatePipeline(file, options));
 
   pipeline
     .command('graph <file>')
     .description('print its steps as a Mermaid flowchart')
-    .action(async (file) => (await import('../definitions.ts')).graphPipeline(file));
+    .action(async (file) => (await import('../pipelines/definitions.ts')).graphPipeline(file));
 
   pipeline
     .command('import [paths...]')
     .description('turn YAML definitions into CUE')
     .option('--force', 'replace CUE files that exist')
     .option('--json', 'print the result as JSON')
-    .action(async (paths, options) => (await import('../cue.ts')).importYaml(paths, options));
+    .action(async (paths, options) => (await import('../pipelines/cue.ts')).importYaml(paths, options));
 
   pipeline
     .command('generate [paths...]')
     .description('write YAML definitions from CUE')
     .option('--check', 'write nothing, and exit with 1 if the YAML is out of date')
     .option('--json', 'print the result as JSON')
-    .action(async (paths, options) => (await import('../cue.ts')).generateYaml(paths, options));
+    .action(async (paths, options) => (await import('../pipelines/cue.ts')).generateYaml(paths, options));
 
   program
     .command('buildkite')
@@ -50,7 +50,7 @@ export function addPipelineCommands(program: Command): void {
     .description('expand a definition into plain Buildkite steps, and upload them; outside a job, print them')
     .option('--dry-run', 'print them inside a job too')
     .option('--public', 'give no step any secrets')
-    .action(async (file, options) => (await import('../definitions.ts')).triggerPipeline(file, options));
+    .action(async (file, options) => (await import('../pipelines/definitions.ts')).triggerPipeline(file, options));
 }
 
 export function addServiceCommands(program: Command): void {
@@ -67,6 +67,6 @@ export function addServiceCommands(program: Command): void {
       .description(description)
       .option('--state-dir <path>', 'where the pid files and logs are')
       .option('--json', 'print the result as JSON')
-      .action(async (file, options) => (await import('../services.ts')).services(verb, file, options));
+      .action(async (file, options) => (await import('../pipelines/services.ts')).services(verb, file, options));
   }
 }

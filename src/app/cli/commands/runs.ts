@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { RUN_STATES } from '../../../release/runs/run.ts';
 import { count, resultCommand } from './parts.ts';
 
-const remote = (): Promise<typeof import('../remote.ts')> => import('../remote.ts');
+const remote = (): Promise<typeof import('../remote/commands.ts')> => import('../remote/commands.ts');
 
 export function addRunCommands(program: Command): void {
   resultCommand(program, 'status [project]', 'show projects, their versions and their channels').action(

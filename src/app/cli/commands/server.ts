@@ -6,17 +6,17 @@ export function addServerCommands(program: Command): void {
     .command('serve')
     .description('run the server')
     .addOption(new Option('--role <role>', 'the part to run').choices(['all', 'app', 'worker']).default('all'))
-    .action(async (options) => (await import('../serve.ts')).serve(options));
+    .action(async (options) => (await import('../server/serve.ts')).serve(options));
 
   resultCommand(program, 'doctor', "check each service that the server's settings name, and say how to mend it").action(
-    async (options) => (await import('../doctor.ts')).doctor(options),
+    async (options) => (await import('../server/doctor.ts')).doctor(options),
   );
 
   resultCommand(program, 'backup <file>', 'write the journal to a file, whether or not the server runs').action(
-    async (file, options) => (await import('../backup.ts')).backup(file, options),
+    async (file, options) => (await import('../server/backup.ts')).backup(file, options),
   );
 
   resultCommand(program, 'restore <file>', 'replace the journal with a backup, while the server is stopped').action(
-    async (file, options) => (await import('../backup.ts')).restore(file, options),
+    async (file, options) => (await import('../server/backup.ts')).restore(file, options),
   );
 }

@@ -1,8 +1,8 @@
 import type { Child } from 'hono/jsx';
+import type { Answers } from '../../../features/builds/local/fields.ts';
+import type { StoredJob } from '../../../features/builds/queries/jobs.ts';
 import type { BlockStep, Field } from '../../../pipelines/definition/types.ts';
 import { buildPath } from '../../../release/pages.ts';
-import type { StoredJob } from '../../../store/jobs.ts';
-import type { Answers } from '../../../workers/builds/local/fields.ts';
 import { type Element, Form } from '../parts.tsx';
 
 /** A job that waits for a person. An approval has no step. */

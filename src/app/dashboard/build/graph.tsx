@@ -1,6 +1,6 @@
+import type { StoredJob } from '../../../features/builds/queries/jobs.ts';
+import type { StepState } from '../../../features/builds/queries/local-builds.ts';
 import { cut } from '../../../lib/text.ts';
-import type { StoredJob } from '../../../store/jobs.ts';
-import type { StepState } from '../../../store/local-builds.ts';
 import { timeTaken } from '../history.tsx';
 import { type Element, Live } from '../parts.tsx';
 import { BOX, DOT, draw, type Placed, type Point } from './layout.ts';

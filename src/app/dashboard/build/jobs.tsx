@@ -1,7 +1,7 @@
+import type { StoredJob } from '../../../features/builds/queries/jobs.ts';
+import type { StepState } from '../../../features/builds/queries/local-builds.ts';
 import { cut } from '../../../lib/text.ts';
 import { buildPath } from '../../../release/pages.ts';
-import type { StoredJob } from '../../../store/jobs.ts';
-import type { StepState } from '../../../store/local-builds.ts';
 import { timeTaken } from '../history.tsx';
 import { Action, Badge, type Element, Empty, Section } from '../parts.tsx';
 import { jobPath, type Row, toneOfJob } from './rows.ts';

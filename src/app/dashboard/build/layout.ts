@@ -1,4 +1,4 @@
-import type { StepState } from '../../../store/local-builds.ts';
+import type { StepState } from '../../../features/builds/queries/local-builds.ts';
 
 // Where a build's steps go in its drawing: each in the column after the last that it waits for.
 

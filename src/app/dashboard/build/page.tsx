@@ -1,9 +1,9 @@
+import type { Link } from '../../../features/activity/links.ts';
+import type { StoredAnnotation, StoredArtifact } from '../../../features/builds/queries/job-results.ts';
+import type { StepState } from '../../../features/builds/queries/local-builds.ts';
 import { type Build, isEnd, type RunnerName } from '../../../release/builds/build.ts';
 import { buildPath } from '../../../release/pages.ts';
-import type { AuditEntry } from '../../../store/audit.ts';
-import type { StoredAnnotation, StoredArtifact } from '../../../store/job-results.ts';
-import type { Link } from '../../../store/links.ts';
-import type { StepState } from '../../../store/local-builds.ts';
+import type { AuditEntry } from '../../../store/journal/audit.ts';
 import type { Project } from '../../../store/projects.ts';
 import { Cancel, Deeds, Facts, Links, pace, Title, timeTaken, Values } from '../history.tsx';
 import { LogPanel, type ShownLog } from '../log/panel.tsx';

@@ -1,7 +1,7 @@
 import type { Child } from 'hono/jsx';
+import type { StoredAnnotation, StoredArtifact } from '../../../features/builds/queries/job-results.ts';
 import { cut, formatSize } from '../../../lib/text.ts';
 import { buildPath } from '../../../release/pages.ts';
-import type { StoredAnnotation, StoredArtifact } from '../../../store/job-results.ts';
 import { Section, type Tone } from '../parts.tsx';
 
 export const MOST_ARTIFACTS = 200;

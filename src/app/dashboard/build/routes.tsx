@@ -1,12 +1,12 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
+import { retryJob, stopBuild, unblockJob } from '../../../features/builds/controls.ts';
+import { findBuild } from '../../../features/builds/queries/builds.ts';
+import { findJob, getJob, isUnderWay, type StoredJob } from '../../../features/builds/queries/jobs.ts';
+import type { Services } from '../../../features/server/services.ts';
 import { buildPath } from '../../../release/pages.ts';
-import { findBuild } from '../../../store/builds.ts';
-import { findJob, getJob, isUnderWay, type StoredJob } from '../../../store/jobs.ts';
 import { getProject } from '../../../store/projects.ts';
-import type { Services } from '../../../workers/services.ts';
 import { parseQuery, serial } from '../../api/queries.ts';
-import { retryJob, stopBuild, unblockJob } from '../../build-controls.ts';
 import { sendJobArtifact } from '../../downloads/job-artifact.ts';
 import { requireController, requireInTeams } from '../access.ts';
 import { formOf } from '../forms.ts';

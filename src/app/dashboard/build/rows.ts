@@ -1,6 +1,6 @@
+import type { StoredJob } from '../../../features/builds/queries/jobs.ts';
+import type { LocalBuild, StepState } from '../../../features/builds/queries/local-builds.ts';
 import { buildPath } from '../../../release/pages.ts';
-import type { StoredJob } from '../../../store/jobs.ts';
-import type { LocalBuild, StepState } from '../../../store/local-builds.ts';
 import { type Tone, toneOf } from '../parts.tsx';
 
 /** A job, or a step that has none. */

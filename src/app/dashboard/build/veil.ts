@@ -1,7 +1,7 @@
+import { findWorkload } from '../../../features/activity/events.ts';
+import { findLocalBuild, isOpenToAll } from '../../../features/builds/queries/local-builds.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
-import { findWorkload } from '../../../store/events.ts';
-import { findLocalBuild, isOpenToAll } from '../../../store/local-builds.ts';
 import type { Project } from '../../../store/projects.ts';
 import { maySee, VEILED } from '../discretion.ts';
 import type { Viewer } from '../viewer.ts';

@@ -1,7 +1,7 @@
+import type { Arrival } from '../../../features/activity/events.ts';
 import { cut } from '../../../lib/text.ts';
 import { projectPath, runPath } from '../../../release/pages.ts';
 import { needsPerson, type Step } from '../../../release/runs/run.ts';
-import type { Arrival } from '../../../store/events.ts';
 import type { Run } from '../../../store/runs.ts';
 import { VEILED } from '../discretion.ts';
 import { eventName, eventsOf } from '../history.tsx';

@@ -1,9 +1,9 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { type Arrival, knownBranches, listArrivals } from '../../../features/activity/events.ts';
+import type { Services } from '../../../features/server/services.ts';
 import type { Sql } from '../../../store/database.ts';
-import { type Arrival, knownBranches, listArrivals } from '../../../store/events.ts';
 import { runsOfArrivals } from '../../../store/runs.ts';
-import type { Services } from '../../../workers/services.ts';
 import { parseQuery } from '../../api/queries.ts';
 import { confidedProjects, maySee, WITHHELD } from '../discretion.ts';
 import type { SignedIn, Viewer } from '../viewer.ts';

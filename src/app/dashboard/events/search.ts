@@ -1,4 +1,4 @@
-import type { ArrivalQuery, KnownBranch } from '../../../store/events.ts';
+import type { ArrivalQuery, KnownBranch } from '../../../features/activity/events.ts';
 
 const REFERENCE = /^(?:([\w.-]+\/[\w.-]+)#|#)?(\d{1,9})$/;
 const ADDRESS = /^(?:https?:\/\/)?[^\s/]+\/([\w.-]+\/[\w.-]+)\/pull\/(\d{1,9})(?:[/?#]\S*)?$/;

@@ -1,9 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Context } from 'hono';
 import { type SSEStreamingApi, streamSSE } from 'hono/streaming';
-import { type LogName, readPlain } from '../../../store/logs.ts';
+import type { Services } from '../../../features/server/services.ts';
+import { type LogName, readPlain } from '../../../store/journal/logs.ts';
 import type { Project } from '../../../store/projects.ts';
-import type { Services } from '../../../workers/services.ts';
 import { mayStillRead } from '../access.ts';
 import type { SignedIn } from '../viewer.ts';
 import { readExcerpt } from './excerpt.ts';

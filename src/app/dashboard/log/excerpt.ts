@@ -1,6 +1,6 @@
 import { nameStyle, type Painted, Pen, slice, stretches, withoutControls } from '../../../lib/colours.ts';
 import type { Sql } from '../../../store/database.ts';
-import { type LogName, readTail } from '../../../store/logs.ts';
+import { type LogName, readTail } from '../../../store/journal/logs.ts';
 
 /** How much of a log is sent at once. It is what keeps a page quick, however large its log. */
 const MOST = { characters: 96 * 1024, lines: 1500, pieces: 2000 };

@@ -1,9 +1,9 @@
 import type { Child } from 'hono/jsx';
+import type { Attention } from '../../../features/activity/attention.ts';
+import { describeRoute } from '../../../features/channels/request.ts';
 import { firstLine } from '../../../lib/text.ts';
 import { buildPath, projectPath, runPath } from '../../../release/pages.ts';
 import { stuckStep } from '../../../release/runs/run.ts';
-import type { Attention } from '../../../store/attention.ts';
-import { describeRoute } from '../../../workers/channels/request.ts';
 import { maySee } from '../discretion.ts';
 import { Badge, type Element, Time, type Tone } from '../parts.tsx';
 import type { Viewer } from '../viewer.ts';

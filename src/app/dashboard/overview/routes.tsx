@@ -1,11 +1,11 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { type Attention, findAttention } from '../../../features/activity/attention.ts';
+import { channelsOf, whyFrozen, whyHeld } from '../../../features/channels/rules.ts';
+import type { Services } from '../../../features/server/services.ts';
 import { projectPath } from '../../../release/pages.ts';
-import { type Attention, findAttention } from '../../../store/attention.ts';
 import type { Sql } from '../../../store/database.ts';
 import { type Project, searchProjects, versionInChannel } from '../../../store/projects.ts';
-import { channelsOf, whyFrozen, whyHeld } from '../../../workers/channels/rules.ts';
-import type { Services } from '../../../workers/services.ts';
 import { parseQuery } from '../../api/queries.ts';
 import { confidedProjects, WITHHELD } from '../discretion.ts';
 import { Badge, type Element, Empty, Live, Section } from '../parts.tsx';

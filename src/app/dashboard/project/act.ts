@@ -1,14 +1,14 @@
 import { z } from 'zod';
+import { approve, reject } from '../../../features/channels/approvals.ts';
+import { freeze, unfreeze } from '../../../features/channels/controls.ts';
+import { promote } from '../../../features/channels/promotions.ts';
+import { findPromotion } from '../../../features/channels/queries/promotions.ts';
+import { rollBack } from '../../../features/channels/rollbacks.ts';
+import type { Services } from '../../../features/server/services.ts';
 import type { Project } from '../../../store/projects.ts';
-import { findPromotion } from '../../../store/promotions.ts';
-import type { Services } from '../../../workers/services.ts';
 import { reason } from '../../api/channels.ts';
 import { serial } from '../../api/queries.ts';
-import { approve, reject } from '../../approvals.ts';
-import { freeze, unfreeze } from '../../channel-controls.ts';
-import { parseInput } from '../../errors.ts';
-import { promote } from '../../promotions.ts';
-import { rollBack } from '../../rollbacks.ts';
+import { parseInput } from '../../http/errors.ts';
 import { requireActor, requireApprover, requireController } from '../access.ts';
 import { notFound, type Viewer } from '../viewer.ts';
 

@@ -1,11 +1,11 @@
 import type { Child } from 'hono/jsx';
+import type { VersionHistory } from '../../../features/channels/queries/history.ts';
+import { rulesOf, whyFrozen, whyHeld } from '../../../features/channels/rules.ts';
+import type { ChannelView } from '../../../features/channels/views.ts';
 import { counted } from '../../../lib/text.ts';
 import { FIRST_CHANNEL, isLower } from '../../../release/channels/channels.ts';
 import { projectPath } from '../../../release/pages.ts';
-import type { VersionHistory } from '../../../store/history.ts';
 import type { Project } from '../../../store/projects.ts';
-import { rulesOf, whyFrozen, whyHeld } from '../../../workers/channels/rules.ts';
-import type { ChannelView } from '../../channel-views.ts';
 import { Action, type Element, Form, Section, Time } from '../parts.tsx';
 import { lasted } from '../times.ts';
 import { Changelog } from './changelog.tsx';

@@ -1,5 +1,5 @@
+import { MOST_COUNTED } from '../../../features/channels/queries/history.ts';
 import type { Pace, Week } from '../../../release/channels/pace.ts';
-import { MOST_COUNTED } from '../../../store/history.ts';
 import { type Element, Section } from '../parts.tsx';
 import { lasted } from '../times.ts';
 

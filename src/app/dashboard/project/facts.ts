@@ -1,17 +1,22 @@
+import { type Attention, findAttention } from '../../../features/activity/attention.ts';
+import { listArtifacts } from '../../../features/artifacts/queries/records.ts';
+import { listBuilds } from '../../../features/builds/queries/builds.ts';
+import {
+  arrivalsSince,
+  releasesSince,
+  type VersionHistory,
+  versionHistories,
+} from '../../../features/channels/queries/history.ts';
+import { channelsOf } from '../../../features/channels/rules.ts';
+import { type ChannelView, viewChannels } from '../../../features/channels/views.ts';
+import type { Services } from '../../../features/server/services.ts';
 import type { Artifact } from '../../../release/artifacts/artifact.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import { finalChannel } from '../../../release/channels/channels.ts';
 import { measurePace, type Pace, WEEK_MS } from '../../../release/channels/pace.ts';
-import { listArtifacts } from '../../../store/artifacts/records.ts';
-import { type Attention, findAttention } from '../../../store/attention.ts';
-import { listBuilds } from '../../../store/builds.ts';
 import type { Sql } from '../../../store/database.ts';
-import { arrivalsSince, releasesSince, type VersionHistory, versionHistories } from '../../../store/history.ts';
 import type { Project } from '../../../store/projects.ts';
 import { listRuns, type Run } from '../../../store/runs.ts';
-import { channelsOf } from '../../../workers/channels/rules.ts';
-import type { Services } from '../../../workers/services.ts';
-import { type ChannelView, viewChannels } from '../../channel-views.ts';
 import type { Memory } from './memory.ts';
 import { findShipment, type Shipment } from './shipment.ts';
 

@@ -1,7 +1,7 @@
+import { channelsOf } from '../../../features/channels/rules.ts';
 import { finalChannel } from '../../../release/channels/channels.ts';
 import { isUnderWay } from '../../../release/runs/run.ts';
 import type { Project } from '../../../store/projects.ts';
-import { channelsOf } from '../../../workers/channels/rules.ts';
 import { WITHHELD } from '../discretion.ts';
 import { AttentionList, needsAttention } from '../overview/attention.tsx';
 import { type Element, Empty, Live, Outside, Section } from '../parts.tsx';

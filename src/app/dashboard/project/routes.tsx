@@ -1,9 +1,9 @@
 import { type Context, Hono } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
+import type { Services } from '../../../features/server/services.ts';
 import { firstLine } from '../../../lib/text.ts';
 import { projectPath } from '../../../release/pages.ts';
 import { findProject, type Project } from '../../../store/projects.ts';
-import type { Services } from '../../../workers/services.ts';
 import { formOf } from '../forms.ts';
 import { requireReader, type SignedIn } from '../viewer.ts';
 import { act } from './act.ts';

@@ -1,8 +1,8 @@
+import type { RecordedMove } from '../../../features/channels/queries/channels.ts';
+import type { VersionHistory } from '../../../features/channels/queries/history.ts';
+import { channelsOf } from '../../../features/channels/rules.ts';
 import { runPath } from '../../../release/pages.ts';
-import type { RecordedMove } from '../../../store/channels.ts';
-import type { VersionHistory } from '../../../store/history.ts';
 import { type Project, versionInChannel } from '../../../store/projects.ts';
-import { channelsOf } from '../../../workers/channels/rules.ts';
 import { type Element, Empty, Section, Time } from '../parts.tsx';
 
 const MOST_TITLES = 3;

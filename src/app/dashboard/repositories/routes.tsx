@@ -1,13 +1,13 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
+import { findConfigProposal, proposeConfig } from '../../../features/projects/config-proposal.ts';
+import { requireGitHub, type Services, whyNotServed } from '../../../features/server/services.ts';
 import { LastingFault, PassingFault } from '../../../lib/faults.ts';
 import type { Repository } from '../../../release/repositories/repository.ts';
 import { installationUrl } from '../../../services/github/registration.ts';
 import { projectsOfRepository } from '../../../store/projects.ts';
 import { getRepository, knownRepository, listIdleRepositories } from '../../../store/repositories.ts';
-import { findConfigProposal, proposeConfig } from '../../../workers/config-proposal.ts';
-import { requireGitHub, type Services, whyNotServed } from '../../../workers/services.ts';
-import { HttpError, parseInput } from '../../errors.ts';
+import { HttpError, parseInput } from '../../http/errors.ts';
 import { mayRead, mayWrite, notFound, type SignedIn } from '../viewer.ts';
 import { ListPage, RepositoryPage } from './pages.tsx';
 

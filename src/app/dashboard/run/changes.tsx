@@ -1,5 +1,5 @@
 import { unpainted, withoutControls } from '../../../lib/colours.ts';
-import type { Diff } from '../../../store/diffs.ts';
+import type { Diff } from '../../../store/journal/diffs.ts';
 import { type Element, Outside, Section } from '../parts.tsx';
 
 const MOST_LINES = 1500;

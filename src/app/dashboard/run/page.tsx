@@ -1,9 +1,9 @@
+import type { Link } from '../../../features/activity/links.ts';
 import { runPath } from '../../../release/pages.ts';
 import { type Control, isUnderWay, needsPerson, stuckStep } from '../../../release/runs/run.ts';
 import type { Workload } from '../../../release/workloads/workload.ts';
-import type { AuditEntry } from '../../../store/audit.ts';
-import type { Diff } from '../../../store/diffs.ts';
-import type { Link } from '../../../store/links.ts';
+import type { AuditEntry } from '../../../store/journal/audit.ts';
+import type { Diff } from '../../../store/journal/diffs.ts';
 import type { Project } from '../../../store/projects.ts';
 import type { Run } from '../../../store/runs.ts';
 import { VEILED } from '../discretion.ts';

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { LastingFault, messageOf, PassingFault } from '../../../lib/faults.ts';
 import { type AppCredentials, installationUrl, redeemManifestCode } from '../../../services/github/registration.ts';
-import { isSameToken } from '../../bearer.ts';
 import type { Connections } from '../../connections.ts';
-import { HttpError } from '../../errors.ts';
+import { isSameToken } from '../../http/bearer.ts';
+import { HttpError } from '../../http/errors.ts';
 import { newSecret } from '../sign-in/secrets.ts';
 import type { AppChoice } from './manifests.ts';
 

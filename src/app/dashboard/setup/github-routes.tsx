@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono';
 import { storedSettingsPath } from '../../../config/settings/stored-settings.ts';
-import type { Services } from '../../../workers/services.ts';
+import type { Services } from '../../../features/server/services.ts';
 import { fieldOf } from '../forms.ts';
 import { allowFormsTo, pageHeaders } from '../headers.ts';
 import { layout } from '../layout.tsx';

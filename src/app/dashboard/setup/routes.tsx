@@ -1,11 +1,11 @@
 import { type Context, Hono } from 'hono';
 import type { Environment } from '../../../config/settings/environment.ts';
 import { storedSettingsPath } from '../../../config/settings/stored-settings.ts';
+import type { Services } from '../../../features/server/services.ts';
 import { LastingFault, PassingFault } from '../../../lib/faults.ts';
 import { describeBot, openSocketUrl } from '../../../services/slack/tokens.ts';
-import type { Services } from '../../../workers/services.ts';
 import type { Connections } from '../../connections.ts';
-import { HttpError } from '../../errors.ts';
+import { HttpError } from '../../http/errors.ts';
 import { fieldOf } from '../forms.ts';
 import { isAdmin, type SignedIn, type Viewer } from '../viewer.ts';
 import { discoveryGate } from './discovery-gate.ts';

@@ -1,10 +1,10 @@
 import type { Context } from 'hono';
+import type { Services } from '../../../features/server/services.ts';
 import { LastingFault } from '../../../lib/faults.ts';
 import type { Person } from '../../../release/channels/people.ts';
 import { authorizeUrl, describeUser, redeemCode, type WebFlow } from '../../../services/github/users.ts';
-import type { Services } from '../../../workers/services.ts';
-import { isSameToken } from '../../bearer.ts';
-import { HttpError } from '../../errors.ts';
+import { isSameToken } from '../../http/bearer.ts';
+import { HttpError } from '../../http/errors.ts';
 import { cookieOf } from './cookies.ts';
 import { localPath, ownOrigin } from './origin.ts';
 import { askGitHub } from './people.ts';

@@ -1,6 +1,6 @@
 import type { Context } from 'hono';
 import type { Settings } from '../../../config/settings/settings.ts';
-import { HttpError } from '../../errors.ts';
+import { HttpError } from '../../http/errors.ts';
 import { isHttps } from './cookies.ts';
 
 /** Without EXPEDITOR_URL, the address by which the browser came is the best there is. */

@@ -1,9 +1,9 @@
+import type { Services } from '../../../features/server/services.ts';
 import { messageOf } from '../../../lib/faults.ts';
 import type { Person } from '../../../release/channels/people.ts';
 import { describeUser } from '../../../services/github/users.ts';
-import { removeSession, savePerson } from '../../../store/sessions.ts';
-import type { Services } from '../../../workers/services.ts';
-import { HttpError } from '../../errors.ts';
+import { removeSession, savePerson } from '../../../store/access/sessions.ts';
+import { HttpError } from '../../http/errors.ts';
 import { unseal } from './secrets.ts';
 import type { Session } from './sessions.ts';
 

@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
-import type { Services } from '../../../workers/services.ts';
-import type { AdminToken } from '../../admin-token.ts';
-import { HttpError } from '../../errors.ts';
+import type { Services } from '../../../features/server/services.ts';
+import type { AdminToken } from '../../http/admin-token.ts';
+import { HttpError } from '../../http/errors.ts';
 import { fieldOf, requireFormToken } from '../forms.ts';
 import { pageHeaders } from '../headers.ts';
 import { layout } from '../layout.tsx';

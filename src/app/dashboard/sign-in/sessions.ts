@@ -1,7 +1,7 @@
 import type { Context } from 'hono';
+import type { Services } from '../../../features/server/services.ts';
 import type { Person } from '../../../release/channels/people.ts';
-import * as store from '../../../store/sessions.ts';
-import type { Services } from '../../../workers/services.ts';
+import * as store from '../../../store/access/sessions.ts';
 import { type Cookie, cookieOf } from './cookies.ts';
 import { derive, newSecret, seal } from './secrets.ts';
 

@@ -1,9 +1,9 @@
+import type { Errand } from '../../../features/chores/context.ts';
+import { code, plain } from '../../../features/notifications/markdown.ts';
 import { type Contribution, DCO_BYPASS_LABEL, judgeSignOffs } from '../../../release/repositories/dco.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import type { Check } from '../../../services/github/checks.ts';
-import type { Errand } from '../errand.ts';
 import type { Configs } from './configs.ts';
-import { code, plain } from './markdown.ts';
 import type { Trial } from './trial.ts';
 
 const name = 'DCO';

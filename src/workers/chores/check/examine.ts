@@ -2,6 +2,8 @@ import type { FileChange } from '../../../actions/action.ts';
 import { areSame } from '../../../actions/predict/files.ts';
 import { type Prediction, predict } from '../../../actions/predict/index.ts';
 import type { LoadedConfig } from '../../../config/load.ts';
+import type { Errand } from '../../../features/chores/context.ts';
+import { loadOptions } from '../../../features/projects/config-source.ts';
 import type { Obstacle } from '../../../release/repositories/protection.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import type { ReleaseBranch } from '../../../release/repositories/repository.ts';
@@ -9,8 +11,6 @@ import type { Lookups } from '../../../release/runs/filters.ts';
 import { pullRequestWorkload } from '../../../release/workloads/events.ts';
 import { readFile } from '../../../services/git/objects.ts';
 import { getRepository } from '../../../store/repositories.ts';
-import { loadOptions } from '../../config-source.ts';
-import type { Errand } from '../errand.ts';
 import { type Configs, readConfigs } from './configs.ts';
 import { snapshotOf, type Trial } from './trial.ts';
 

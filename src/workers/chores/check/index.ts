@@ -1,13 +1,13 @@
 import { loadProjectConfig } from '../../../actions/catalog.ts';
 import { CONFIG_PATHS } from '../../../config/load.ts';
+import { buildCandidate } from '../../../features/builds/local/pull-requests.ts';
+import type { Errand } from '../../../features/chores/context.ts';
+import type { CheckMergeGroup, CheckPullRequest } from '../../../features/chores/queries.ts';
+import { loadOptions } from '../../../features/projects/config-source.ts';
 import { LastingFault } from '../../../lib/faults.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import { unless } from '../../../services/github/api.ts';
-import type { CheckMergeGroup, CheckPullRequest } from '../../../store/chores.ts';
 import { activeProjectKey } from '../../../store/projects.ts';
-import { buildCandidate } from '../../builds/local/pull-requests.ts';
-import { loadOptions } from '../../config-source.ts';
-import type { Errand } from '../errand.ts';
 import { dcoReport, enforcesDco } from './dco.ts';
 import { examine } from './examine.ts';
 import { CONFIG_CHECK, configReport, NOT_CONCERNED, unreadableReport } from './report.ts';

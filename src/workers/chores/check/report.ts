@@ -1,12 +1,12 @@
 import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/predict/index.ts';
 import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
 import type { Finding } from '../../../config/findings.ts';
+import { discreetStep } from '../../../features/chores/disclosure.ts';
+import { code, codeBlock, plain } from '../../../features/notifications/markdown.ts';
 import { addedLines } from '../../../lib/diff.ts';
 import { type Obstacle, REMEDIES } from '../../../release/repositories/protection.ts';
 import type { Annotation, Check } from '../../../services/github/checks.ts';
-import { discreetStep } from './discretion.ts';
 import type { Examination } from './examine.ts';
-import { code, codeBlock, plain } from './markdown.ts';
 import type { Trial } from './trial.ts';
 
 export const CONFIG_CHECK = 'Expeditor Config Validation';

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import type { Snapshot } from '../../../actions/predict/files.ts';
+import type { Errand } from '../../../features/chores/context.ts';
+import type { CheckMergeGroup } from '../../../features/chores/queries.ts';
 import { Clone } from '../../../services/git/clone.ts';
 import { GitError } from '../../../services/git/command.ts';
 import { listFiles, readFile, searchFiles, treeOf } from '../../../services/git/objects.ts';
 import { writeTree } from '../../../services/git/writing.ts';
-import type { CheckMergeGroup } from '../../../store/chores.ts';
-import type { Errand } from '../errand.ts';
 
 /** A merge that has not happened. It exists only as git objects: none of its files is ever put on disk. */
 export interface Trial {

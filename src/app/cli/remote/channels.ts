@@ -1,0 +1,80 @@
+import { SettingsError } from '../../../config/settings/environment.ts';
+import type { Decided } from '../../../features/channels/approvals.ts';
+import type { ChannelChange } from '../../../features/channels/controls.ts';
+import type { AcceptedPromotion } from '../../../features/channels/promotions.ts';
+import type { AcceptedRollback } from '../../../features/channels/rollbacks.ts';
+import type { DiffView, MoveView } from '../../../features/channels/views.ts';
+import { finalChannel, readPromotionWords } from '../../../release/channels/channels.ts';
+import { diffLines, historyLines } from '../../channel-text.ts';
+import { print } from '../print.ts';
+import { ApiClient } from './client.ts';
+import { failUnlessSucceeded, getProject, type Options as RemoteOptions } from './commands.ts';
+import { awaitWorkload } from './follow.ts';
+import { formatRun } from './format.ts';
+
+// The commands that move channels, and tell of them.
+
+interface Options extends RemoteOptions {
+  to?: string;
+  reason?: string;
+}
+
+export async function promote(project: string, words: string[], options: Options): Promise<void> {
+  const { force, reason, to } = options;
+  const asked = readPromotionWords(to ? [...words, 'to', to] : words);
+  if (!asked) throw new SettingsError('Name what to promote: VERSION, CHANNEL, "VERSION to CHANNEL" or "to CHANNEL".');
+  const api = await ApiClient.fromEnvironment();
+  const accepted = await api.post<AcceptedPromotion>('/promotions', { project, ...asked, force, reason });
+  if (accepted.state !== 'awaiting_approval') return follow(api, accepted, options);
+  print(options, accepted, accepted.message);
+  // Whoever waits goes on to rely on a promotion that has been made.
+  if (options.wait) process.exitCode = 1;
+}
+
+export async function rollback(project: string, named: string | undefined, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const channel = named ?? finalChannel((await getProject(api, project)).channels.map(({ name }) => name));
+  const accepted = await api.post<AcceptedRollback>('/rollbacks', { project, channel, reason: options.reason });
+  await follow(api, accepted, options);
+}
+
+export async function lock(
+  how: 'freeze' | 'unfreeze',
+  project: string,
+  channel: string | undefined,
+  options: Options,
+): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const changed = await api.post<ChannelChange>(`/channels/${how}`, { project, channel, reason: options.reason });
+  print(options, changed, changed.message);
+}
+
+export async function reject(id: string, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const decided = await api.post<Decided>(`/promotions/${encodeURIComponent(id)}/reject`);
+  print(options, decided, decided.message);
+}
+
+export async function history(project: string, channel: string | undefined, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const page = await api.list<MoveView>('/moves', { project, channel }, options.limit);
+  print(options, page, historyLines(page.items).join('\n'));
+}
+
+export async function diff(project: string, channel: string | undefined, options: Options): Promise<void> {
+  const api = await ApiClient.fromEnvironment();
+  const view = await api.get<DiffView>('/channels/diff', { project, channel });
+  print(options, view, diffLines(view).join('\n'));
+}
+
+async function follow(
+  api: ApiClient,
+  accepted: { workload: string; message: string },
+  options: Options,
+): Promise<void> {
+  if (!options.wait) return print(options, accepted, accepted.message);
+  console.error(accepted.message);
+  const ended = await awaitWorkload(api, accepted.workload);
+  print(options, { ...accepted, ...ended }, ended.runs.map(formatRun).join('\n') || ended.outcome);
+  failUnlessSucceeded(ended.runs);
+}

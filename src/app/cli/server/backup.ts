@@ -1,0 +1,128 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { isRepeatable } from '../../../actions/steps.ts';
+import { readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
+import { readSettings } from '../../../config/settings/settings.ts';
+import { messageOf } from '../../../lib/faults.ts';
+import { removeAllSessions } from '../../../store/access/sessions.ts';
+import { cancelLocalBuilds, doubtRuns, noteRestore, setPromotionsAside } from '../../../store/backup/doubts.ts';
+import { BadBackup, readBackup, type Summary } from '../../../store/backup/format.ts';
+import { replaceJournal } from '../../../store/backup/restore.ts';
+import { createPrivateFile, writeBackup } from '../../../store/backup/write.ts';
+import type { Database } from '../../../store/database.ts';
+import { DirectoryInUse } from '../../../store/embedded/lock.ts';
+import { migrateTo, refuseNewerSchema } from '../../../store/migrate.ts';
+import { connect, type Location } from '../../../store/open.ts';
+import { ApiClient } from '../remote/client.ts';
+
+interface Options {
+  json?: boolean;
+}
+
+interface Restored extends Summary {
+  runsInDoubt: number[];
+  promotionsSetAside: string[];
+  buildsCancelled: number[];
+}
+
+/** The file is replaced only by a backup that has been read back whole. */
+export async function backup(file: string, { json }: Options): Promise<void> {
+  await requirePlaceFor(file);
+  const draft = `${file}.${randomBytes(4).toString('hex')}.part`;
+  try {
+    const source = await takeBackup(locate(), draft);
+    const { schema, createdAt, rows } = await readBackup(draft);
+    await rename(draft, file);
+    const result = { file, source, schema, createdAt, rows };
+    console.log(json ? JSON.stringify(result) : `Backed up ${rows} rows from ${source} to ${file}.`);
+  } catch (cause) {
+    throw cause instanceof SettingsError ? cause : new Error(`No backup was made. ${messageOf(cause)}`, { cause });
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
+export async function restore(file: string, { json }: Options): Promise<void> {
+  const location = locate();
+  const { schema, createdAt, rows, runsInDoubt, promotionsSetAside, buildsCancelled } = await restoreInto(
+    location,
+    file,
+  ).catch((cause: unknown) => Promise.reject(explain(cause, file)));
+  if (json)
+    return console.log(
+      JSON.stringify({ file, schema, createdAt, rows, runsInDoubt, promotionsSetAside, buildsCancelled }),
+    );
+  console.log(`Restored ${rows} rows of ${createdAt} to ${nameOf(location)}. The server finds later merges at start.`);
+  for (const id of runsInDoubt) console.log(`Run ${id} may have gone on since, so its scripts will wait for a person.`);
+  for (const id of buildsCancelled) console.log(`Build ${id} may have gone on since, so it is cancelled.`);
+  for (const name of promotionsSetAside) console.log(`The promotion of ${name} was still in line, and is set aside.`);
+}
+
+/** Returns where the backup came from. The embedded database is open to one process, which may be the server. */
+async function takeBackup(location: Location, path: string): Promise<string> {
+  if (location.databaseUrl || existsSync(join(location.dataDir, 'database'))) {
+    try {
+      await withDatabase(location, (database) => writeBackup(database, path));
+      return nameOf(location);
+    } catch (error) {
+      if (!(error instanceof DirectoryInUse)) throw error;
+    }
+  }
+  const client = await ApiClient.fromEnvironment();
+  await pipeline(await client.download('/backup'), createPrivateFile(path));
+  return 'the running server';
+}
+
+async function restoreInto(location: Location, file: string): Promise<Restored> {
+  const summary = await readBackup(file);
+  await refuseNewerSchema('backup', summary.schema);
+  if (!location.databaseUrl) await mkdir(location.dataDir, { recursive: true, mode: 0o700 });
+  return withDatabase(location, (database) =>
+    database.transaction(async (sql) => {
+      await replaceJournal(sql, file, summary.schema);
+      await migrateTo(sql);
+      await noteRestore(sql);
+      await removeAllSessions(sql);
+      const runsInDoubt = await doubtRuns(sql, isRepeatable);
+      const buildsCancelled = await cancelLocalBuilds(sql);
+      return { ...summary, runsInDoubt, buildsCancelled, promotionsSetAside: await setPromotionsAside(sql) };
+    }),
+  );
+}
+
+function explain(cause: unknown, file: string): Error {
+  if (cause instanceof DirectoryInUse) return new SettingsError('A server is using the data directory. Stop it first.');
+  if (cause instanceof SettingsError) return cause;
+  const problem =
+    cause instanceof BadBackup
+      ? `${file} is not a whole backup. ${cause.message}. Choose a file that "expeditor backup" wrote.`
+      : messageOf(cause);
+  return new Error(`Nothing was restored. ${problem}`, { cause });
+}
+
+async function requirePlaceFor(file: string): Promise<void> {
+  const [existing, directory] = await Promise.all([file, dirname(file)].map((path) => stat(path).catch(() => null)));
+  if (existing && !existing.isFile()) throw new SettingsError(`${file} is not a file. Name the file to write.`);
+  if (!directory?.isDirectory()) throw new SettingsError(`There is no directory ${dirname(file)}. Make it first.`);
+}
+
+/** No other setting is read, so that a machine which has no App key yet can restore. */
+function locate(): Location {
+  const { DATABASE_URL, EXPEDITOR_DATA_DIR } = readEnvironment();
+  return readSettings({ DATABASE_URL, EXPEDITOR_DATA_DIR });
+}
+
+function nameOf({ databaseUrl, dataDir }: Location): string {
+  return databaseUrl ? 'the database at DATABASE_URL' : `the database in ${dataDir}`;
+}
+
+async function withDatabase<Result>(
+  location: Location,
+  work: (database: Database) => Promise<Result>,
+): Promise<Result> {
+  const database = await connect(location, (error) => console.error(messageOf(error)));
+  return work(database).finally(() => database.close());
+}

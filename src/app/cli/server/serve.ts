@@ -1,0 +1,30 @@
+import { readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
+import { readSettings } from '../../../config/settings/settings.ts';
+import { withStoredSettings } from '../../../config/settings/stored-settings.ts';
+import { messageOf } from '../../../lib/faults.ts';
+import { captureStandardError, createLog } from '../../log.ts';
+import type { ServerOptions } from '../../server.ts';
+import { untilSignalled } from '../signals.ts';
+
+export async function serve({ role }: Pick<ServerOptions, 'role'>): Promise<void> {
+  const signalled = untilSignalled();
+  // Why a server has ended is said whatever LOG_LEVEL is.
+  const log = createLog('warn');
+  captureStandardError(log);
+  try {
+    const environment = readEnvironment();
+    const settings = readSettings(withStoredSettings(environment));
+    // Loaded only now, since a library may warn as it loads.
+    const { startServer } = await import('../../server.ts');
+    const server = await startServer(settings, { role, environment });
+    // Not in the log, which may be silent, or be sent where others read it.
+    if (server.setupLink) console.log(`\nTo set Expeditor up, open this link:\n\n  ${server.setupLink}\n`);
+    await signalled;
+    await server.stop();
+  } catch (error) {
+    log.fatal(messageOf(error));
+    process.exit(error instanceof SettingsError ? 2 : 1);
+  }
+  // Work that was cut off may still be waiting for git or GitHub. It resumes from the journal at the next start.
+  process.exit(0);
+}

@@ -1,0 +1,56 @@
+import { Hono } from 'hono';
+import { z } from 'zod';
+import type { Services } from '../../features/server/services.ts';
+import { described, operation } from '../openapi/operation.ts';
+import { METRICS_TYPE, metricsReader } from './metrics.ts';
+
+export const NO_DATABASE = 'The database does not answer.';
+
+export interface Status {
+  role: 'all' | 'app' | 'worker';
+  started: boolean;
+  stopping: boolean;
+  problems(): string[];
+}
+
+const access = 'anyone';
+
+const readiness = z.object({ ready: z.boolean(), warnings: z.array(z.string()) }).meta({ id: 'Readiness' });
+
+export function healthRoutes(services: Services, status: Status): Hono {
+  const readMetrics = metricsReader(services);
+  const alive = operation(
+    { name: 'getHealth', summary: 'Whether the process is alive', access, reply: z.object({ alive: z.boolean() }) },
+    async () => ({ alive: true }),
+  );
+  const ready = described(
+    {
+      name: 'getReadiness',
+      summary: 'Whether it can do its work',
+      access,
+      replies: { 200: [readiness], 503: [readiness] },
+    },
+    async (context) => {
+      const obstacles = await findObstacles(services, status);
+      // This route is open to all, and a problem may name a private repository.
+      const unread =
+        status.problems().length > 0 ? ["Some projects could not be read from GitHub. The server's log says why."] : [];
+      const warnings = [...obstacles, ...services.settings.warnings, ...unread];
+      return context.json({ ready: obstacles.length === 0, warnings }, obstacles.length === 0 ? 200 : 503);
+    },
+  );
+  const metrics = described(
+    { name: 'getMetrics', summary: 'Metrics for Prometheus', access, replies: { 200: ['text/plain'] } },
+    async (context) => context.body(await readMetrics(), 200, { 'content-type': METRICS_TYPE }),
+  );
+  return new Hono().get('/healthz', alive).get('/readyz', ready).get('/metrics', metrics);
+}
+
+async function findObstacles({ settings, database }: Services, { role, started, stopping }: Status): Promise<string[]> {
+  const obstacles = started ? [] : ['The server is starting.'];
+  if (stopping) obstacles.push('The server is stopping.');
+  if (!settings.github || (role !== 'worker' && !settings.webhookSecret))
+    obstacles.push('The GitHub App is not set up.');
+  await database.query('select 1').catch(() => obstacles.push(NO_DATABASE));
+  return obstacles;
+}

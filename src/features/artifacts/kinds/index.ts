@@ -1,0 +1,18 @@
+import type { ArtifactKind } from '../../../release/artifacts/artifact.ts';
+import { habitatPackages } from './habitat.ts';
+import { images } from './images.ts';
+import type { Kind } from './kind.ts';
+import { fileKind, omnibusKind } from './package-kinds.ts';
+import { gemKind, npmKind } from './registry-kinds.ts';
+
+/** Every kind of artifact. */
+export const kinds: Record<ArtifactKind, Kind> = {
+  file: fileKind,
+  omnibus: omnibusKind,
+
+  gem: gemKind,
+  npm: npmKind,
+
+  image: images,
+  habitat: habitatPackages,
+};

@@ -1,0 +1,52 @@
+import { type Artifact, describeArtifact } from '../../../release/artifacts/artifact.ts';
+import type { Project } from '../../../store/projects.ts';
+import type { Services } from '../../server/services.ts';
+import { hasContents, type Store } from '../contents.ts';
+
+/** One version of a project, with the artifacts of one kind that are recorded for it. There may be none. */
+export interface Holding {
+  version: string;
+  artifacts: Artifact[];
+}
+
+export interface Existence {
+  state: 'pass' | 'fail' | 'unknown';
+  reason: string;
+}
+
+export interface Rollback {
+  channel: string;
+  from: Holding;
+  to: Holding;
+}
+
+export interface MovedBack {
+  isMoved: boolean;
+  /** What was done, or in plain words why it cannot be and what a person can do. */
+  reason: string;
+}
+
+export function allMovedBack(results: MovedBack[]): MovedBack {
+  return { isMoved: results.every(({ isMoved }) => isMoved), reason: results.map(({ reason }) => reason).join(' ') };
+}
+
+/** What the checks and a rollback need to know about one kind of artifact. */
+export interface Kind {
+  /** The actions that move it. A promotion that runs one of them needs artifacts of this kind. */
+  actions: string[];
+  /** The action that makes it. A promotion that runs this one needs none beforehand. */
+  builder?: string;
+  /** Asked if a promotion runs one of `actions`. A fault means that it is unknown. */
+  exists(services: Services, project: Project, holding: Holding): Promise<Existence>;
+  /** Asked if an artifact of `from` has reached the channel. Safe to repeat. It keeps the artifacts' channels true. */
+  moveBack(services: Services, project: Project, rollback: Rollback): Promise<MovedBack>;
+}
+
+/** `exists` for artifacts whose bytes are in our own store. `ifNone` is the verdict if nothing is recorded. */
+export async function existInStore(store: Store, { artifacts }: Holding, ifNone: Existence): Promise<Existence> {
+  if (artifacts.length === 0) return ifNone;
+  const lost: string[] = [];
+  for (const artifact of artifacts) if (!(await hasContents(store, artifact))) lost.push(describeArtifact(artifact));
+  if (lost.length > 0) return { state: 'fail', reason: `The store has lost the bytes of ${lost.join(', ')}.` };
+  return { state: 'pass', reason: `The store has ${artifacts.map(describeArtifact).join(', ')}.` };
+}

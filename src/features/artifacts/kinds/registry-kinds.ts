@@ -1,0 +1,101 @@
+import { gems } from '../../../actions/publishing/gems.ts';
+import { npmPackages, publishNpmOptions } from '../../../actions/publishing/npm.ts';
+import { type PackageKind, whyIncomplete } from '../../../actions/publishing/packages.ts';
+import { outlineOf } from '../../../config/outline.ts';
+import type { Artifact } from '../../../release/artifacts/artifact.ts';
+import { LATEST, lineTag } from '../../../release/artifacts/packages.ts';
+import { isFinal } from '../../../release/channels/channels.ts';
+import { lookUpPackage, setTag } from '../../../services/registries/npm.ts';
+import type { Registry } from '../../../services/registries/registry.ts';
+import { listMoves } from '../../channels/queries/channels.ts';
+import { type Outlet, withOutlet } from '../outlets.ts';
+import { addToChannel, takeFromChannel } from '../queries/records.ts';
+import { allMovedBack, type Existence, existInStore, type Kind, type MovedBack, type Rollback } from './kind.ts';
+
+const MOST_MOVES = 200;
+
+const PUBLISH_NPM = 'built_in:publish_npm_package';
+
+export const gemKind: Kind = {
+  actions: ['built_in:publish_rubygems', 'built_in:publish_rubygems_chef'],
+  builder: gems.builder,
+  exists: allBuilt(gems),
+  async moveBack(_services, _project, { from }) {
+    const yanks = from.artifacts.map(
+      (gem) => `gem yank ${gem.name} -v ${ownVersion(gem)}${gem.variant && ` --platform ${gem.variant}`}`,
+    );
+    const reason = `A gem host has no channels, so ${from.version} stays published. Release a newer version, or run: ${yanks.join('; ')}`;
+    return { isMoved: false, reason };
+  },
+};
+
+export const npmKind: Kind = {
+  actions: [PUBLISH_NPM],
+  builder: npmPackages.builder,
+  exists: allBuilt(npmPackages),
+  async moveBack(services, project, rollback) {
+    const result = await withOutlet(services, project, [PUBLISH_NPM], (outlet) => moveTagsBack(outlet, rollback));
+    if (result.isMoved) {
+      await takeFromChannel(services.database, rollback.from.artifacts, rollback.channel);
+      await addToChannel(services.database, rollback.to.artifacts, rollback.channel);
+    }
+    return result;
+  },
+};
+
+function allBuilt({ noun }: PackageKind): Kind['exists'] {
+  return async (services, project, holding) => {
+    const { version, artifacts } = holding;
+    const problem = whyIncomplete(artifacts, noun, version);
+    if (problem && artifacts.length > 0) return { state: 'fail', reason: problem };
+    const moves = await listMoves(services.database, { project: project.key, version, limit: MOST_MOVES });
+    const ifNone: Existence = moves.some(({ kind }) => kind === 'release')
+      ? { state: 'fail', reason: `No ${noun} of ${version} has been built.` }
+      : { state: 'unknown', reason: `${version} was not released here, so the store has no ${noun} of it.` };
+    return existInStore(services, holding, ifNone);
+  };
+}
+
+/** The config says which registries the packages go to, and with which credentials. */
+async function moveTagsBack({ sources: { config }, withRegistry }: Outlet, rollback: Rollback): Promise<MovedBack> {
+  const { channel, from, to } = rollback;
+  const entries = config.subscriptions.flatMap(({ actions }) => actions).filter(({ action }) => action === PUBLISH_NPM);
+  const uses = (entries.length > 0 ? entries : [{ options: {} }]).map(({ options }) =>
+    publishNpmOptions.parse(options),
+  );
+  const shared = isFinal(outlineOf(config).channels, channel) ? [channel, LATEST] : [channel];
+  const results: MovedBack[] = [];
+  for (const { registry: address, secrets } of new Map(uses.map((use) => [use.registry, use])).values()) {
+    for (const artifact of from.artifacts) {
+      const tags = [...shared, lineTag(channel, ownVersion(artifact))];
+      const target = { kind: 'npm', name: artifact.name, address, secrets } as const;
+      results.push(await withRegistry(target, (registry) => movePackageBack(registry, artifact, to.version, tags)));
+    }
+  }
+  return allMovedBack(results);
+}
+
+/** A tag that has gone on to another version, as `latest` has for a backport, is left alone. */
+async function movePackageBack(registry: Registry, from: Artifact, to: string, tags: string[]): Promise<MovedBack> {
+  const { name } = from;
+  const previous = to.replace(/\+.*/, '');
+  const listing = await lookUpPackage(registry, name);
+  if (!listing.versions.has(previous)) {
+    const remedy = 'Release a newer version, or move them with npm dist-tag.';
+    return {
+      isMoved: false,
+      reason: `${registry.address} has no ${name}@${previous} to point the dist-tags at. ${remedy}`,
+    };
+  }
+  const moving = tags.filter((tag) => listing.tags.get(tag) === ownVersion(from));
+  for (const tag of moving) await setTag(registry, name, tag, previous);
+  const done =
+    moving.length > 0
+      ? `Pointed ${moving.join(' and ')} of ${name} at ${previous}.`
+      : `No dist-tag of ${name} had to move.`;
+  return { isMoved: true, reason: `${done} ${ownVersion(from)} can still be installed by its number.` };
+}
+
+function ownVersion({ details, version }: Artifact): string {
+  return details.package_version ?? version;
+}

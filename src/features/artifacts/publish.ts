@@ -1,0 +1,67 @@
+import { type Artifact, describeArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import type { Package } from '../../release/artifacts/downloads.ts';
+import { Refusal } from '../../release/channels/channels.ts';
+import type { Sql } from '../../store/database.ts';
+import type { Project } from '../../store/projects.ts';
+import { hasSoundContents, keepContents, type Store } from './contents.ts';
+import { asArtifact, claimProduct, findFile, findProduct, repositoriesDeclaring } from './queries/files.ts';
+import { recordArtifact } from './queries/records.ts';
+
+export interface Offer extends Package {
+  sha256: string;
+}
+
+/** Throws what publishing would. Gives the artifact if the store has it already, so that no bytes need be sent. */
+export async function examineOffer(store: Store, project: Project, offer: Offer): Promise<Artifact | undefined> {
+  const known = await admit(store.database, project, offer);
+  return known && (await hasSoundContents(store, known)) ? known : undefined;
+}
+
+/** Puts a file into our own store, and so into the first channel. */
+export async function publishFile(
+  store: Store,
+  project: Project,
+  offer: Offer,
+  bytes: AsyncIterable<Uint8Array>,
+): Promise<Artifact> {
+  const { database, blobs } = store;
+  await admit(database, project, offer);
+  return blobs.receive(bytes, async (arrival) => {
+    const { md5, sha1, sha256, sha512 } = arrival;
+    if (sha256 !== offer.sha256) {
+      throw new Refusal(
+        'checksum_mismatch',
+        `What arrived has the SHA-256 ${sha256}, not ${offer.sha256}. Send it again.`,
+      );
+    }
+    const kept = await keepContents(store, project.key, asArtifact(offer), arrival);
+    return database.transaction(async (sql) => {
+      await claimProduct(sql, { name: offer.product, repositoryId: project.repository.id });
+      // Somebody else may have been quicker.
+      await admit(sql, project, offer);
+      return recordArtifact(sql, project.key, { ...kept, details: { ...kept.details, md5, sha1, sha512 } });
+    });
+  });
+}
+
+/** Why the project must not publish or announce under this name, if that is so. */
+export async function whyNotItsProduct(sql: Sql, { repository }: Project, name: string): Promise<string | undefined> {
+  const product = await findProduct(sql, name);
+  const entitled = product ? [product.repositoryId] : await repositoriesDeclaring(sql, name);
+  if (entitled.length > 0 && !entitled.includes(repository.id))
+    return `The product ${name} belongs to another repository. Choose another name.`;
+  return product && product.name !== name ? `The product is spelt ${product.name}. Keep to that.` : undefined;
+}
+
+async function admit(sql: Sql, project: Project, offer: Offer): Promise<Artifact | undefined> {
+  const obstacle = await whyNotItsProduct(sql, project, offer.product);
+  if (obstacle) throw new Refusal('product_taken', obstacle);
+  const known = await findFile(sql, offer);
+  if (!known) return undefined;
+  const digest = `sha256:${offer.sha256}`;
+  if (known.digest !== digest) throw new OtherBytes(known, digest);
+  const taken = (how: string): Refusal => new Refusal('file_taken', `${describeArtifact(known)} was published ${how}`);
+  if (known.projectKey !== project.key) throw taken('by another release branch. Release a new version.');
+  if (known.arch !== offer.arch) throw taken(`for ${known.arch}. Give each architecture's file a name of its own.`);
+  return known;
+}

@@ -1,0 +1,142 @@
+import type { JobEnd, Upload } from '../../../pipelines/job/types.ts';
+import type { Build, Sighting } from '../../../release/builds/build.ts';
+import type { Sql } from '../../../store/database.ts';
+import type { Services } from '../../server/services.ts';
+import { lockBuild } from '../queries/builds.ts';
+import {
+  addJob,
+  currentJobs,
+  isUnderWay,
+  markRetried,
+  readUploads,
+  type StoredJob,
+  stopJobs,
+} from '../queries/jobs.ts';
+import { findLocalBuild, type LocalBuild, markDue, readPlan, saveProgress } from '../queries/local-builds.ts';
+import { recordSighting } from '../updates.ts';
+import { awaitApproval } from './approval.ts';
+import { announceBlock } from './block-report.ts';
+import { cancelBuild } from './cancel.ts';
+import { requestCheck } from './check.ts';
+import { placesOf } from './line.ts';
+import { type Replay, replay } from './replay.ts';
+import { tendServices } from './services.ts';
+import { sightingOf } from './status.ts';
+import type { Plan } from './types.ts';
+import { buildEnvironment } from './variables.ts';
+
+const RUNNING: Sighting = { state: 'running' };
+
+/** One look at a build, under its lock. */
+interface Look {
+  sql: Sql;
+  services: Services;
+  build: Build;
+  local: LocalBuild;
+  jobs: StoredJob[];
+}
+
+/** Moves a build on from whatever has happened to it. Any worker may, at any time, and however often. */
+export async function advanceBuild(services: Services, id: number): Promise<void> {
+  const { database, queue } = services;
+  const projects = await database.transaction(async (sql) => {
+    const build = await lockBuild(sql, id);
+    const local = build && (await findLocalBuild(sql, id));
+    if (!local) return [];
+    await markDue(sql, id, false);
+    const look = { sql, services, build, local, jobs: await currentJobs(sql, id) };
+    const sighting = await (local.cancellation ? windDown(look, local.cancellation) : goOn(look));
+    // Nothing of a build outlives its end, be it a service or a job that it no longer waits for.
+    return publish(look, (await currentJobs(sql, id)).some(isUnderWay) ? RUNNING : sighting);
+  });
+  queue.add({ kind: 'jobs' });
+  for (const project of projects) queue.add({ kind: 'drain', project });
+}
+
+async function windDown({ sql, build, local, jobs }: Look, reason: string): Promise<Sighting> {
+  const underWay = jobs.filter(isUnderWay);
+  await stopJobs(sql, idsOf(underWay));
+  for (const { child } of underWay)
+    if (child) await cancelBuild(sql, child, `Build ${build.id}, which triggered it, was cancelled.`);
+  const steps = local.steps.map((step) =>
+    isOpen(step.state) ? { ...step, state: 'canceled', reason: undefined } : step,
+  );
+  await saveProgress(sql, build.id, { steps, places: {}, blockedState: null });
+  return { state: 'canceled', reason };
+}
+
+async function goOn(look: Look): Promise<Sighting> {
+  const { sql, services, build, local, jobs } = look;
+  const unapproved = local.setup.needsApproval && (await awaitApproval(sql, services, build, jobs));
+  if (unapproved) return unapproved;
+  const plan = await readPlan<Plan>(sql, build.id);
+  return plan ? follow(look, plan) : awaitPlan(look);
+}
+
+async function awaitPlan({ sql, build, local, jobs }: Look): Promise<Sighting> {
+  const reading = jobs.find(({ kind }) => kind === 'definition');
+  if (!reading)
+    await addJob(sql, build.id, { slot: 'definition', kind: 'definition', label: `Read ${local.setup.definition}` });
+  if (!reading?.outcome) return RUNNING;
+  return { state: reading.state === 'canceled' ? 'canceled' : 'failed', reason: reading.outcome.problem };
+}
+
+async function follow(look: Look, plan: Plan): Promise<Sighting> {
+  const { sql, build } = look;
+  const played = await replay(plan, buildEnvironment(build), await endsOf(look));
+  const { steps, result } = played;
+  const needsServices = plan.pipeline.services.length > 0;
+  await addReached(look, played, needsServices);
+  await noteDecisions(look, played);
+  if (needsServices) await tendServices(sql, build);
+  const places = placesOf(plan.pipeline, new Set(steps.filter(({ state }) => isOpen(state)).map(({ id }) => id)));
+  await saveProgress(sql, build.id, {
+    steps,
+    places: result ? {} : places,
+    blockedState: result?.blockedState ?? null,
+  });
+  return result ? sightingOf(result) : RUNNING;
+}
+
+async function endsOf({ sql, build, jobs }: Look): Promise<Map<string, JobEnd>> {
+  const uploads = await readUploads<Upload>(sql, build.id);
+  return new Map(
+    jobs.flatMap(({ id, slot, outcome }) => (outcome ? [[slot, { ...outcome, uploads: uploads.get(id) }]] : [])),
+  );
+}
+
+async function addReached(
+  { sql, services, build, jobs }: Look,
+  { reached, calledOff }: Replay,
+  hasServices: boolean,
+): Promise<void> {
+  const known = new Set(jobs.map(({ slot }) => slot));
+  for (const job of reached.filter(({ slot }) => !known.has(slot))) {
+    const id = await addJob(sql, build.id, { ...job, needsServices: hasServices && job.kind === 'command' });
+    if (job.kind === 'block') await announceBlock(sql, services, build, id);
+    if (calledOff.has(job.slot)) await stopJobs(sql, [id]).then(() => markDue(sql, build.id));
+  }
+}
+
+async function noteDecisions({ sql, build, jobs }: Look, { calledOff, retried }: Replay): Promise<void> {
+  const followedUp = jobs.filter(({ slot, isRetried }) => retried.has(slot) && !isRetried);
+  if (followedUp.length > 0) await markRetried(sql, idsOf(followedUp));
+  const unwanted = jobs.filter((job) => calledOff.has(job.slot) && isUnderWay(job) && !job.isStopping);
+  if (unwanted.length === 0) return;
+  await stopJobs(sql, idsOf(unwanted));
+  await markDue(sql, build.id);
+}
+
+async function publish({ sql, services, build }: Look, sighting: Sighting): Promise<number[]> {
+  if (sighting.state === build.state && (sighting.reason ?? null) === build.reason) return [];
+  await requestCheck(sql, build);
+  return recordSighting(sql, services, build.id, sighting);
+}
+
+function isOpen(state: string): boolean {
+  return state === 'waiting' || state === 'running' || state === 'blocked';
+}
+
+function idsOf(jobs: StoredJob[]): number[] {
+  return jobs.map(({ id }) => id);
+}

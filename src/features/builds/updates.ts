@@ -1,0 +1,67 @@
+import { type Build, type BuildEnd, isEnd, isOfBranch, type Sighting } from '../../release/builds/build.ts';
+import { nextPollMs } from '../../release/builds/build-polls.ts';
+import { buildWorkload } from '../../release/workloads/build-events.ts';
+import { buildsEnded } from '../../services/metrics.ts';
+import type { Sql } from '../../store/database.ts';
+import { publishWorkload } from '../../store/journal/routes.ts';
+import { getProject } from '../../store/projects.ts';
+import { advancePassedRelease } from '../artifacts/passed-release.ts';
+import { recordReported } from '../artifacts/reported.ts';
+import { addReport } from '../notifications/queries/reports.ts';
+import { buildUrl } from '../server/links.ts';
+import type { Services } from '../server/services.ts';
+import { failureText } from './failure-text.ts';
+import { publishedWorkloads } from './published.ts';
+import { getBuild, lockBuild, saveSighting, schedulePoll } from './queries/builds.ts';
+
+/**
+ * The one place where a build's state changes, whichever runner has it and however the news came. Each kind of end is
+ * published once. `sql` must be a transaction. Returns the projects that have a new workload.
+ */
+export async function recordSighting(sql: Sql, services: Services, id: number, sighting: Sighting): Promise<number[]> {
+  const before = await lockBuild(sql, id);
+  // News may come late and out of order. A poll corrects any other state that such news leaves behind.
+  if (!before || before.state === 'passed') return [];
+  const { state } = sighting;
+  const end = isEnd(state) && !before.ends.includes(state) ? state : undefined;
+  await saveSighting(sql, id, sighting, end ? [...before.ends, end] : before.ends);
+  const build = await getBuild(sql, id);
+  await scheduleNextPoll(sql, services, build);
+  if (state !== before.state) noteChange(services, build);
+  return end ? publishEnd(sql, services, build, end) : [];
+}
+
+/** Records a sighting in a transaction of its own, and wakes the projects that it concerns. */
+export async function reportSighting(services: Services, id: number, sighting: Sighting): Promise<void> {
+  const projects = await services.database.transaction((sql) => recordSighting(sql, services, id, sighting));
+  for (const project of projects) services.queue.add({ kind: 'drain', project });
+}
+
+export function scheduleNextPoll(sql: Sql, { settings }: Services, build: Build): Promise<void> {
+  return schedulePoll(sql, build.id, nextPollMs(build, settings.catchUpMs, new Date()));
+}
+
+function noteChange({ log }: Services, { id, project, run, pipeline, runner, state }: Build): void {
+  if (state !== 'running') buildsEnded.inc({ runner, outcome: state });
+  log.info({ project, build: id, run: run ?? undefined, pipeline, state }, `Build ${id}: ${state}.`);
+}
+
+async function publishEnd(sql: Sql, services: Services, build: Build, end: BuildEnd): Promise<number[]> {
+  // Its check tells of it. A subscription would take it for a build of the release branch.
+  if (build.runner === 'local' && build.pullRequest !== null) return [];
+  const project = await getProject(sql, build.projectKey);
+  const isMerged = isOfBranch(build, project);
+  // A pull request's author sees its failure there.
+  const channels = new Set(services.slack && isMerged && end === 'failed' ? project.outline?.notifyChannels : []);
+  const text = failureText(build, buildUrl(services.settings, build.id));
+  for (const channel of channels) await addReport(sql, { run: build.run, build: build.id, channel, text });
+  const home = isMerged && project.active ? project.key : undefined;
+  if (isMerged && end === 'passed') await recordReported(sql, build);
+  const published = isMerged && end === 'passed' ? publishedWorkloads(project, build) : [];
+  const concerned: number[] = [];
+  for (const workload of [buildWorkload(project, build, end), ...published]) {
+    concerned.push(...(await publishWorkload(sql, workload, home)));
+  }
+  if (home && end === 'passed') concerned.push(...(await advancePassedRelease(sql, services, project, build)));
+  return [...new Set(concerned)];
+}

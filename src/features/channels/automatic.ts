@@ -1,0 +1,103 @@
+import { messageOf } from '../../lib/faults.ts';
+import { channelBefore, FIRST_CHANNEL, planMove, Refusal } from '../../release/channels/channels.ts';
+import { failures } from '../../release/channels/promotion-checks.ts';
+import { predatesRestore, wasInBackup } from '../../store/backup/doubts.ts';
+import type { Sql } from '../../store/database.ts';
+import type { Actor } from '../../store/journal/audit.ts';
+import { getProject, type Project, versionInChannel } from '../../store/projects.ts';
+import { getRun } from '../../store/runs.ts';
+import type { Services } from '../server/services.ts';
+import { checkJournal } from './checks.ts';
+import { BOT } from './moves.ts';
+import { releaseRunOf } from './queries/promotions.ts';
+import { claimReviews, postponeReview, wasTried } from './queries/reviews.ts';
+import { draftPromotion, requestPromotion } from './request.ts';
+import { channelsOf, rulesOf, whyFrozen, whyHeld } from './rules.ts';
+
+/** How often a project is looked at while a version of it waits to go on. */
+const REVIEW_MS = 2000;
+
+/** With none waiting, it is left for this long, unless its channels or its config change. */
+const IDLE_MS = 3_600_000;
+
+/** However many versions are soaking or await a build, a sweep looks at no more projects than this. */
+const PROJECTS_PER_SWEEP = 20;
+
+/** A look that went as far as asking other systems is not repeated so soon. */
+const AFTER_REFUSAL_MS = 60_000;
+
+const actor: Actor = { name: BOT, via: 'automatic' };
+
+/** A version that could go on by itself, and the channel that would take it. */
+interface Candidate {
+  channel: string;
+  version: string;
+}
+
+/** Promotes what is ready into the channels that ask for it. It goes by what is stored, so no moment can be missed. */
+export class AutomaticPromotion {
+  readonly #services: Services;
+  /** When each refused candidate is tried again. To forget one only brings that forward. */
+  readonly #refused = new Map<string, number>();
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  async review(stopping: AbortSignal): Promise<void> {
+    const { database } = this.#services;
+    for (const [key, until] of this.#refused) if (until <= performance.now()) this.#refused.delete(key);
+    for (const review of await claimReviews(database, REVIEW_MS, PROJECTS_PER_SWEEP)) {
+      if (stopping.aborted) return;
+      const project = await getProject(database, review.project);
+      const candidates = await candidatesOf(database, project);
+      if (candidates.length === 0) await postponeReview(database, review, IDLE_MS);
+      for (const candidate of candidates) await this.#consider(project, candidate);
+    }
+  }
+
+  async #consider(project: Project, candidate: Candidate): Promise<void> {
+    const key = `${project.key} ${candidate.channel} ${candidate.version}`;
+    if (this.#refused.has(key)) return;
+    await promoteIfReady(this.#services, project, candidate).catch((error: unknown) => {
+      this.#services.log[error instanceof Refusal ? 'info' : 'warn'](
+        { project: project.id, ...candidate },
+        messageOf(error),
+      );
+      this.#refused.set(key, performance.now() + AFTER_REFUSAL_MS);
+    });
+  }
+}
+
+/** Each version is tried once, so one that failed, was rejected or was rolled back is left to people. */
+async function candidatesOf(sql: Sql, project: Project): Promise<Candidate[]> {
+  const channels = channelsOf(project);
+  const candidates: Candidate[] = [];
+  for (const channel of channels.filter((name) => wantsMore(project, name))) {
+    const version = versionInChannel(project, channelBefore(channels, channel));
+    if (version !== undefined && !(await wasTried(sql, project.key, channel, version)))
+      candidates.push({ channel, version });
+  }
+  return candidates;
+}
+
+function wantsMore(project: Project, channel: string): boolean {
+  const isOpen = !whyFrozen(project, channel) && !whyHeld(project, channel);
+  return channel !== FIRST_CHANNEL && rulesOf(project, channel).auto_promote && isOpen;
+}
+
+async function promoteIfReady(services: Services, project: Project, { channel, version }: Candidate): Promise<void> {
+  const { database } = services;
+  const release = await releaseRunOf(database, project.key, version);
+  if (release && release.state !== 'succeeded') return;
+  const workload = draftPromotion(project, planMove(channelsOf(project), undefined, channel), { actor, force: false });
+  if (failures(await checkJournal(database, project, workload)).length > 0) return;
+  const isInDoubt = await isOlderThanRestore(database, project, version, release?.id);
+  await requestPromotion(services, project, { ...workload, isInDoubt }, actor);
+}
+
+/** Such a version may have been promoted already, and nobody asks for it this time. */
+async function isOlderThanRestore(sql: Sql, { key }: Project, version: string, run?: number): Promise<boolean> {
+  if (await wasInBackup(sql, key, version)) return true;
+  return run !== undefined && predatesRestore(sql, (await getRun(sql, run)).workload);
+}

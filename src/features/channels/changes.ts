@@ -1,0 +1,51 @@
+import { loadProjectConfig } from '../../actions/catalog.ts';
+import { changelogSettings } from '../../actions/release-files.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
+import { changesBetween } from '../../release/changelog/between.ts';
+import { isLower } from '../../release/channels/channels.ts';
+import type { Sql } from '../../store/database.ts';
+import type { Project } from '../../store/projects.ts';
+import { loadOptions } from '../projects/config-source.ts';
+import { requireGitHub, type Services } from '../server/services.ts';
+import { recentReleases } from './queries/promotions.ts';
+
+const MOST_RELEASES = 1000;
+
+export interface Range {
+  after: string | undefined;
+  upTo: string;
+}
+
+/** The versions in a range that this server has released, newest first. */
+export async function releasesBetween(
+  sql: Sql,
+  project: Project,
+  { after, upTo }: Range,
+): ReturnType<typeof recentReleases> {
+  const releases = await recentReleases(sql, project.key, MOST_RELEASES);
+  return releases.filter(({ version }) => !isLower(upTo, version) && (after === undefined || isLower(after, version)));
+}
+
+/** The changelog's lines for a range. Where its rollup has none, the pull requests that were released stand in. */
+export async function changelogBetween(services: Services, project: Project, range: Range): Promise<string[]> {
+  const lines = await readRollup(services, project, range).catch((fault: unknown) => {
+    services.log.warn({ project: project.id }, `The changelog could not be read: ${messageOf(fault)}`);
+    return [];
+  });
+  return lines.length > 0 ? lines : releaseLines(services.database, project, range);
+}
+
+export async function releaseLines(sql: Sql, project: Project, range: Range): Promise<string[]> {
+  const releases = await releasesBetween(sql, project, range);
+  return releases.flatMap(({ pullRequests }) => pullRequests.map(({ title, number }) => `- ${title} #${number}`));
+}
+
+async function readRollup(services: Services, { repository, branch }: Project, range: Range): Promise<string[]> {
+  const github = requireGitHub(services).repository(repository);
+  const loaded = await loadProjectConfig((path) => github.readFile(branch, path), loadOptions(services, repository));
+  if (loaded.state !== 'loaded') return [];
+  const settings = changelogSettings({ config: loaded.config, repository });
+  const bytes = await github.readFile(branch, settings.file);
+  return bytes ? changesBetween(decodeText(bytes).text, range, settings) : [];
+}

@@ -1,0 +1,176 @@
+import { isFinalOnly } from '../../actions/steps.ts';
+import { messageOf } from '../../lib/faults.ts';
+import { atMost } from '../../lib/timing.ts';
+import { ARTIFACT_KINDS } from '../../release/artifacts/artifact.ts';
+import { isFinal, requireVersion } from '../../release/channels/channels.ts';
+import {
+  type Check,
+  checkBuilds,
+  checkForwards,
+  checkNew,
+  checkSoak,
+  checkSubscription,
+  checkTagged,
+  fail,
+  pass,
+  together,
+  unknown,
+  type Verdict,
+} from '../../release/channels/promotion-checks.ts';
+import { isUnderWay } from '../../release/runs/run.ts';
+import { versionInTag } from '../../release/versions/tag.ts';
+import { matchesWorkload } from '../../release/workloads/subscription.ts';
+import { type PromotionWorkload, underName } from '../../release/workloads/workload.ts';
+import type { Sql } from '../../store/database.ts';
+import { agentOf, type Project, versionInChannel } from '../../store/projects.ts';
+import { kinds } from '../artifacts/kinds/index.ts';
+import { artifactsOf } from '../artifacts/queries/records.ts';
+import { listBuilds } from '../builds/queries/builds.ts';
+import { requireGitHub, type Services } from '../server/services.ts';
+import { listMoves, timeSinceArrival } from './queries/channels.ts';
+import { openPromotions, releaseRunOf } from './queries/promotions.ts';
+import { channelsOf, rulesOf } from './rules.ts';
+
+/** How long another system has to answer. After that its check is unknown. */
+const PATIENCE_MS = 20_000;
+
+const MOST_ROWS = 500;
+
+/** The checks that ask other systems. They must not run inside a transaction. */
+export async function checkOutside(
+  services: Services,
+  project: Project,
+  workload: PromotionWorkload,
+): Promise<Check[]> {
+  const [version, artifacts] = await Promise.all([
+    checkVersion(services, project, workload),
+    checkArtifacts(services, project, workload),
+  ]);
+  return [
+    { name: 'version', ...version },
+    { name: 'artifacts', ...artifacts },
+  ];
+}
+
+/** The checks that the journal answers. */
+export async function checkJournal(sql: Sql, project: Project, workload: PromotionWorkload): Promise<Check[]> {
+  const { version, sourceChannel: source, targetChannel: target } = workload.promotion;
+  const subscription = checkSubscription(project.id, project.wiring?.patterns ?? [], matcher(project, workload));
+  const soakMs = rulesOf(project, target).soak;
+  if (version === undefined) {
+    const names = ['builds', 'new', 'forwards', ...(soakMs ? (['soak'] as const) : [])] as const;
+    return [...names.map((name) => ({ name, ...unknownHead(source) })), { name: 'subscription', ...subscription }];
+  }
+  const held = versionInChannel(project, target);
+  const release = await releaseRunOf(sql, project.key, version);
+  const builds = await listBuilds(sql, { project: project.key, version, limit: MOST_ROWS });
+  const checks: Check[] = [
+    { name: 'builds', ...checkBuilds(version, release, builds) },
+    { name: 'new', ...checkNew(version, target, held) },
+    { name: 'forwards', ...checkForwards(version, target, held) },
+    { name: 'subscription', ...subscription },
+  ];
+  if (!soakMs) return checks;
+  const ageMs = await timeSinceArrival(sql, project.key, source, version);
+  // Retention may have removed the run of its release, but never a move.
+  const moves = await listMoves(sql, { project: project.key, version, limit: MOST_ROWS });
+  const isTracked = Boolean(release) || moves.some(({ kind }) => kind === 'release');
+  return [...checks, { name: 'soak', ...checkSoak({ version, source, soakMs, ageMs, isTracked }) }];
+}
+
+/** Throws a refusal, which nothing overrides, for a word that is neither a version nor a channel. */
+async function checkVersion(services: Services, project: Project, workload: PromotionWorkload): Promise<Verdict> {
+  const { version, promotable, sourceChannel } = workload.promotion;
+  if (version === undefined) return checkEmptyHead(services.database, project, workload);
+  if (promotable === sourceChannel) return pass(`${sourceChannel} holds ${version}.`);
+  const moves = await listMoves(services.database, { project: project.key, version, limit: MOST_ROWS });
+  if (moves.some(({ kind }) => kind === 'outside')) return pass(`A move of ${version} was recorded.`);
+  const verdict = await lookFor(`the tag of ${version}`, checkTag(services, project, version));
+  if (verdict.state !== 'pass' && moves.length === 0) requireVersion(version, channelsOf(project));
+  return verdict;
+}
+
+async function checkTag(services: Services, { outline, repository }: Project, version: string): Promise<Verdict> {
+  if (!outline?.bumpsVersions) return unknown('The project is given its versions elsewhere.');
+  const tags = await requireGitHub(services).repository(repository).remote.tags();
+  return checkTagged(
+    version,
+    [...tags.keys()].flatMap((tag) => versionInTag(outline.tagFormat, tag) ?? []),
+  );
+}
+
+/** A script, or a subscription that is written for the channel, may know its head though we do not. */
+async function checkEmptyHead(sql: Sql, project: Project, workload: PromotionWorkload): Promise<Verdict> {
+  const { sourceChannel, namesTarget } = workload.promotion;
+  if (await isBeingFilled(sql, project, sourceChannel)) return unknownHead(sourceChannel);
+  const mayKnow = subscriptionsFor(project, workload)?.some(
+    ({ pattern, actions }) =>
+      pattern.includes(`:${sourceChannel}:`) || actions.some((name) => !name.startsWith('built_in:')),
+  );
+  const isFutile = (namesTarget && mayKnow === false) || actionsOf(project, workload).some(needsVersion);
+  if (!isFutile) return unknownHead(sourceChannel);
+  return fail(`${sourceChannel} holds no version. Name the version to promote.`);
+}
+
+/** Whether a promotion that is under way will give the channel another head. */
+export async function isBeingFilled(sql: Sql, project: Project, channel: string): Promise<boolean> {
+  return (await openPromotions(sql, project.key, channel)).some(({ state }) => state !== 'proposed');
+}
+
+/** Only Habitat's Builder can be asked for the head of a channel. Whatever else publishes fails without a version. */
+function needsVersion(action: string): boolean {
+  const { habitat: _, ...others } = kinds;
+  const publishers = Object.values(others).flatMap(({ actions, builder }) => [...actions, builder]);
+  return [...publishers, 'built_in:create_github_release'].includes(action);
+}
+
+async function checkArtifacts(services: Services, project: Project, workload: PromotionWorkload): Promise<Verdict> {
+  const { version, sourceChannel } = workload.promotion;
+  if (version === undefined) return unknownHead(sourceChannel);
+  const actions = actionsOf(project, workload);
+  const moved = ARTIFACT_KINDS.filter((kind) => kinds[kind].actions.some((action) => actions.includes(action)));
+  if (moved.length === 0) return unknown('No built-in action of the promotion moves an artifact.');
+  const verdicts = moved.map(async (kind) => {
+    const { builder } = kinds[kind];
+    if (builder && actions.includes(builder)) return unknown(`The promotion runs ${builder} itself.`);
+    const artifacts = await artifactsOf(services.database, project.key, version, kind);
+    return lookFor(`its ${kind} artifacts`, kinds[kind].exists(services, project, { version, artifacts }));
+  });
+  const verdict = together(await Promise.all(verdicts));
+  // The promotion waits in line behind that run, and is checked again then.
+  const release = await releaseRunOf(services.database, project.key, version);
+  const isEarly = verdict.state === 'fail' && release && isUnderWay(release);
+  return isEarly ? unknown(`Run ${release.id} is still releasing it.`) : verdict;
+}
+
+/** The actions that the promotion would run, as far as its target tells. */
+function actionsOf(project: Project, workload: PromotionWorkload): string[] {
+  const listed = subscriptionsFor(project, workload)?.flatMap(({ actions }) => actions) ?? [];
+  const isLast = isFinal(channelsOf(project), workload.promotion.targetChannel);
+  return listed.filter((action) => isLast || !isFinalOnly(action));
+}
+
+async function lookFor(what: string, look: Promise<Verdict>): Promise<Verdict> {
+  const unanswered = (why: string): Verdict => ({
+    ...unknown(`We could not look for ${what}: ${why}`),
+    isUnanswered: true,
+  });
+  const verdict = look.catch((fault: unknown) => unanswered(messageOf(fault)));
+  return (await atMost(PATIENCE_MS, verdict)) ?? unanswered('no answer came in time.');
+}
+
+/** Nothing until the config has been read by a server that keeps them. */
+function subscriptionsFor(
+  project: Project,
+  workload: PromotionWorkload,
+): { pattern: string; actions: string[] }[] | undefined {
+  return project.outline?.promotions?.filter(({ pattern }) => matcher(project, workload)(pattern));
+}
+
+function matcher(project: Project, workload: PromotionWorkload): (pattern: string) => boolean {
+  return (pattern) => matchesWorkload(pattern, agentOf(project), underName(workload, project.repository));
+}
+
+function unknownHead(channel: string): Verdict {
+  return unknown(`It is not known which version ${channel} holds.`);
+}

@@ -1,0 +1,64 @@
+import { isLower } from '../../release/channels/channels.ts';
+import type { PromotionWorkload } from '../../release/workloads/workload.ts';
+import type { Sql } from '../../store/database.ts';
+import { getProject, type Project } from '../../store/projects.ts';
+import { heldVersion, moveChannel, type NewMove, takeChannels } from './queries/channels.ts';
+import { promotionOf } from './queries/promotions.ts';
+import { rulesOf, whyFrozen, whyHeld } from './rules.ts';
+
+/** The name under which a move is recorded that no person asked for. */
+export const BOT = 'expeditor';
+
+/** Moves a version that nobody asked for, as after a build. If the channel does not take it, returns why. */
+export async function advanceChannel(
+  sql: Sql,
+  project: Project,
+  { channel, version, reason }: Pick<NewMove, 'channel' | 'version' | 'reason'>,
+): Promise<string | undefined> {
+  await takeChannels(sql, project.key);
+  const closed = await whyClosed(sql, project, channel, version);
+  if (!closed) await moveChannel(sql, { project: project.key, channel, version, kind: 'build', by: BOT, reason });
+  return closed;
+}
+
+/** For a promotion whose runs have all succeeded. One that was finished late does not take the channel backwards. */
+export async function recordPromotion(sql: Sql, project: Project, workload: PromotionWorkload): Promise<void> {
+  const {
+    targetChannel: channel,
+    sourceChannel,
+    version,
+    promoter: by,
+    forced,
+    reason = `from ${sourceChannel}`,
+  } = workload.promotion;
+  await takeChannels(sql, project.key);
+  if (!version || (!forced && (await whyOvertaken(sql, project, channel, version)))) return;
+  const approvers = (await promotionOf(sql, workload))?.approvers.map(({ name }) => name);
+  await moveChannel(sql, { project: project.key, channel, version, kind: 'promotion', by, forced, reason, approvers });
+}
+
+/** Why a channel takes this version only by a promotion, if that is so. */
+export async function whyClosed(
+  sql: Sql,
+  project: Project,
+  channel: string,
+  version: string | undefined,
+): Promise<string | undefined> {
+  const current = await getProject(sql, project.key);
+  const { approvals, soak } = rulesOf(current, channel);
+  const locked = whyFrozen(current, channel) ?? whyHeld(current, channel);
+  if (locked) return locked;
+  if (approvals > 0 || soak > 0)
+    return `${channel} asks for ${approvals > 0 ? 'approvals' : 'a soak time'}, so it takes a promotion.`;
+  return whyOvertaken(sql, project, channel, version);
+}
+
+export async function whyOvertaken(
+  sql: Sql,
+  project: Project,
+  channel: string,
+  version: string | undefined,
+): Promise<string | undefined> {
+  const held = await heldVersion(sql, project.key, channel);
+  return isLower(version, held) ? `${channel} has gone on to ${held}.` : undefined;
+}

@@ -1,0 +1,114 @@
+import { needsPerson } from '../../release/runs/run.ts';
+import { happenedIn, isPromotionIn, type Promotion, type Workload } from '../../release/workloads/workload.ts';
+import type { Sql } from '../../store/database.ts';
+import type { Project } from '../../store/projects.ts';
+import { type Run, runsOfWorkload } from '../../store/runs.ts';
+import { showInSlack } from '../notifications/queries/slack-messages.ts';
+import { isWorthReporting, oneLine, stepLines } from '../notifications/report-text.ts';
+import { runUrl, slackLink } from '../server/links.ts';
+import type { Services } from '../server/services.ts';
+import { type PromotionRecord, promotionOf } from './queries/promotions.ts';
+import { rulesOf } from './rules.ts';
+
+// The one Slack message of a promotion or a rollback, which is rewritten as the work goes on.
+
+/** Slack refuses a rewrite of more than 4,000 bytes. */
+const LONGEST_TEXT = 3800;
+
+/** The topic of the workload's message, if it has one. */
+export function topicOf(project: Project, workload: Workload): string | undefined {
+  const hasMessage = isPromotionIn(workload, project) || happenedIn(workload, project, 'project_rolled_back');
+  return hasMessage ? workload.key : undefined;
+}
+
+/** Belongs in each transaction that stores a change of the workload's runs. */
+export async function showProgress(
+  sql: Sql,
+  { slack, settings }: Services,
+  project: Project,
+  workload: Workload,
+): Promise<void> {
+  if (!slack || !topicOf(project, workload)) return;
+  const runs = await runsOfWorkload(sql, project.key, workload);
+  const approvers = (await promotionOf(sql, workload))?.approvers.map(({ name }) => name) ?? [];
+  const isSilent = runs.length > 0 && !runs.some((run) => isWorthReporting({ ...run, state: 'succeeded' }));
+  if (isSilent && approvers.length === 0 && !runs.some(({ stops }) => stops > 0)) return;
+  const [icon, outlook] = standingOf(runs);
+  const approved = approvers.length > 0 ? [oneLine(`Approved by ${approvers.join(', ')}.`)] : [];
+  const links = settings.hasPublicUrl ? runs.map(({ id }) => slackLink(`Run ${id}`, runUrl(settings, id))) : [];
+  const lines = [
+    [icon, headline(project, workload), outlook, ...links].join(' '),
+    ...approved,
+    ...runs.flatMap(stepLines),
+  ];
+  for (const channel of audienceOf(project, workload))
+    await showInSlack(sql, { topic: workload.key, channel }, fit(lines));
+}
+
+/** `ending` says why it was dropped, if it was. */
+export async function showProposal(
+  sql: Sql,
+  { slack }: Services,
+  project: Project,
+  record: PromotionRecord,
+  ending?: string,
+): Promise<void> {
+  if (!slack) return;
+  const { id, workload } = record;
+  const lines = ending
+    ? [`:no_entry_sign: ${headline(project, workload)} ${oneLine(ending)}`]
+    : [`:raised_hand: ${headline(project, workload)}`, ...proposalLines(project, record).map(oneLine)];
+  for (const channel of audienceOf(project, workload))
+    await showInSlack(sql, { topic: workload.key, channel }, fit(lines), ending ? undefined : id);
+}
+
+/** As plain text. */
+export function proposalLines(project: Project, { id, workload, approvers, changelog }: PromotionRecord): string[] {
+  const { approvals } = rulesOf(project, workload.promotion.targetChannel);
+  const names = approvers.length > 0 ? `: ${approvers.map(({ name }) => name).join(', ')}` : '';
+  return [
+    `Request ${id} awaits approval, and has ${approvers.length} of ${approvals}${names}.`,
+    ...(changelog.length > 0 ? ['It would ship:', ...changelog.map(plainLine)] : ['No changelog is known for it.']),
+  ];
+}
+
+/** A changelog's line without the Markdown that Slack would show as it is. */
+export function plainLine(line: string): string {
+  return line.replace(/^#+ /, '').replace(/\[([^[\]]{1,200})\]\([^\s()]{1,500}\)/g, '$1');
+}
+
+/** The lines that fit into one message, and how many do not. */
+export function fit(lines: string[]): string {
+  let length = 0;
+  const shown = lines.filter((line) => {
+    length += Buffer.byteLength(line) + 1;
+    return length <= LONGEST_TEXT;
+  });
+  const rest = lines.length - shown.length;
+  return [...shown, ...(rest > 0 ? [`… and ${rest} more lines.`] : [])].join('\n');
+}
+
+function audienceOf({ outline }: Project, { promotion }: Workload): string[] {
+  const channels = [...new Set(outline?.notifyChannels)];
+  return channels.length === 0 && promotion?.askedIn ? [promotion.askedIn] : channels;
+}
+
+function headline(project: Project, { promotion, metadata }: Workload): string {
+  const { channel, version, previous_version: previous, requester } = metadata;
+  const what = promotion
+    ? describe(promotion)
+    : `Rolling ${channel} back from ${previous} to ${version} for ${requester}`;
+  return `*${oneLine(project.id)}*: ${oneLine(what)}.`;
+}
+
+function describe({ version, sourceChannel, targetChannel, promoter, forced }: Promotion): string {
+  return `Promoting ${version ?? 'the head'} from ${sourceChannel} to ${targetChannel} for ${promoter}${forced ? ', by force' : ''}`;
+}
+
+function standingOf(runs: Run[]): [icon: string, outlook: string] {
+  if (runs.every(({ state }) => state === 'succeeded')) return [':white_check_mark:', 'Done.'];
+  const stopped = runs.find(({ state, steps }) => needsPerson(state) && steps.some((step) => needsPerson(step.state)));
+  if (stopped) return [':x:', `It has stopped in run ${stopped.id}, and needs a person.`];
+  if (runs.some(({ state }) => state === 'cancelled')) return [':no_entry_sign:', 'It was cancelled.'];
+  return [':hourglass_flowing_sand:', 'It is under way.'];
+}

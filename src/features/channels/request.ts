@@ -1,0 +1,149 @@
+import { randomUUID } from 'node:crypto';
+import { compareNames, Refusal, type Route } from '../../release/channels/channels.ts';
+import { type Check, failures, reasonsOf } from '../../release/channels/promotion-checks.ts';
+import { promotionWorkload } from '../../release/workloads/events.ts';
+import type { Promotion, PromotionWorkload } from '../../release/workloads/workload.ts';
+import type { Sql } from '../../store/database.ts';
+import { type Actor, recordDeed } from '../../store/journal/audit.ts';
+import { publishWorkload } from '../../store/journal/routes.ts';
+import { getProject, type Project, versionInChannel } from '../../store/projects.ts';
+import type { Services } from '../server/services.ts';
+import { changelogBetween } from './changes.ts';
+import { checkJournal, checkOutside, isBeingFilled } from './checks.ts';
+import { showProposal } from './progress.ts';
+import { takeChannels } from './queries/channels.ts';
+import { addPromotion, openPromotions, type PromotionRecord } from './queries/promotions.ts';
+import { rulesOf, whyFrozen, whyHeld } from './rules.ts';
+
+export interface Asking {
+  actor: Actor;
+  force: boolean;
+  reason?: string | undefined;
+  /** The Slack channel where it was asked for. */
+  askedIn?: string | undefined;
+}
+
+export interface Requested {
+  record: PromotionRecord;
+  checks: Check[];
+}
+
+/** The workload of a promotion along a route, with the version that would move now. */
+export function draftPromotion(project: Project, route: Route, asking: Asking): PromotionWorkload {
+  const { kind, ...move } = route;
+  const { actor, force, reason, askedIn } = asking;
+  const version = kind === 'version' ? move.promotable : versionInChannel(project, move.sourceChannel);
+  const promotable = move.namesTarget ? (version ?? move.promotable) : move.promotable;
+  const promotion = { ...move, promotable, version, promoter: actor.name, forced: force, reason, askedIn };
+  return promotionWorkload(project, promotion, randomUUID());
+}
+
+/** Checks a promotion, and starts it or puts it up for approval. People and automatic promotion both come here. */
+export async function requestPromotion(
+  services: Services,
+  project: Project,
+  workload: PromotionWorkload,
+  actor: Actor,
+): Promise<Requested> {
+  const { version, targetChannel } = workload.promotion;
+  requireUnfrozen(project, targetChannel);
+  const subject = await asChecked(services.database, project, workload);
+  const outside = await checkOutside(services, project, subject);
+  if (actor.via === 'automatic') requireAnswers(outside);
+  const isProposal = rulesOf(project, targetChannel).approvals > 0;
+  const range = version && isProposal && { after: versionInChannel(project, targetChannel), upTo: version };
+  const changelog = range ? await changelogBetween(services, project, range) : [];
+
+  const requested = await services.database.transaction(async (sql) => {
+    const current = await takeProject(sql, project);
+    await requireWayClear(sql, current, workload.promotion, actor);
+    const checks = [...outside, ...(await checkJournal(sql, current, subject))];
+    requirePassed(workload.promotion, checks);
+    const state = isProposal ? 'proposed' : 'started';
+    const draft = { projectKey: project.key, workload, requester: actor, approvers: [], changelog };
+    const record = await addPromotion(sql, { ...draft, state });
+    if (isProposal) await showProposal(sql, services, current, record);
+    else await publishWorkload(sql, workload, project.key);
+    await auditPromotion(sql, record, 'promote', actor, describeRequest(record, checks));
+    return { record, checks };
+  });
+  services.queue.add({ kind: 'drain', project: project.key });
+  return requested;
+}
+
+/** The project as it is now, which nobody else may decide about until the transaction ends. */
+export async function takeProject(sql: Sql, { key }: Pick<Project, 'key'>): Promise<Project> {
+  await takeChannels(sql, key);
+  return getProject(sql, key);
+}
+
+export function requireUnfrozen(project: Project, channel: string): void {
+  const frozen = whyFrozen(project, channel);
+  if (frozen) throw new Refusal('frozen', `${frozen} Force does not override a freeze.`);
+}
+
+export function requirePassed({ forced }: Promotion, checks: Check[]): void {
+  const failed = failures(checks);
+  if (forced || failed.length === 0) return;
+  const code = failed.some(({ name }) => name === 'version') ? 'unknown_version' : 'checks_failed';
+  throw new Refusal(code, `${reasonsOf(failed)} Force the promotion to go ahead anyway.`);
+}
+
+/** A proposal has no stored workload for its entries to point at. */
+export function auditPromotion(
+  sql: Sql,
+  { projectKey, workload, state }: PromotionRecord,
+  action: 'promote' | 'approve' | 'reject',
+  actor: Actor,
+  detail: string,
+): Promise<void> {
+  const workloadKey = state === 'started' ? workload.key : null;
+  return recordDeed(sql, { action, actor, projectKey, run: null, workloadKey, detail });
+}
+
+/** As in "Promoting 1.2.3 from current to stable". */
+export function describeRoute({ version, sourceChannel, targetChannel }: Promotion): string {
+  return `${version ? `${version} ` : ''}from ${sourceChannel} to ${targetChannel}`;
+}
+
+/** A head that an earlier promotion is about to replace is not the version that will move. */
+async function asChecked(sql: Sql, project: Project, workload: PromotionWorkload): Promise<PromotionWorkload> {
+  const { promotion } = workload;
+  if (promotion.promotable !== promotion.sourceChannel) return workload;
+  if (!(await isBeingFilled(sql, project, promotion.sourceChannel))) return workload;
+  return { ...workload, promotion: { ...promotion, version: undefined } };
+}
+
+function requireAnswers(checks: Check[]): void {
+  const unanswered = checks.filter(({ isUnanswered }) => isUnanswered);
+  if (unanswered.length > 0) throw new Refusal('unchecked', reasonsOf(unanswered));
+}
+
+async function requireWayClear(sql: Sql, project: Project, promotion: Promotion, actor: Actor): Promise<void> {
+  const { targetChannel } = promotion;
+  requireUnfrozen(project, targetChannel);
+  const held = actor.via === 'automatic' && whyHeld(project, targetChannel);
+  if (held) throw new Refusal('held', held);
+  const twin = (await openPromotions(sql, project.key, targetChannel)).find(({ workload: { promotion: other } }) =>
+    promotion.version === undefined
+      ? other.promotable === promotion.promotable
+      : compareNames(other.version, promotion.version) === 0,
+  );
+  if (!twin) return;
+  const where = twin.state === 'proposed' ? `awaits approval as request ${twin.id}` : 'is already under way';
+  throw new Refusal(
+    'already_requested',
+    `${twin.requester.name} has already asked to promote ${describeRoute(twin.workload.promotion)}, and that ${where}.`,
+  );
+}
+
+function describeRequest({ id, state, workload: { promotion } }: PromotionRecord, checks: Check[]): string {
+  const { forced, version, reason } = promotion;
+  const failed = failures(checks);
+  return [
+    `${forced ? 'Forced promotion' : 'Promotion'}${version ? ' of' : ''} ${describeRoute(promotion)}.`,
+    ...(state === 'proposed' ? [`It awaits approval as request ${id}.`] : []),
+    ...(failed.length > 0 ? [`Overridden: ${reasonsOf(failed)}`] : []),
+    ...(reason ? [`Reason: ${reason}`] : []),
+  ].join(' ');
+}

@@ -1,0 +1,76 @@
+import { LastingFault } from '../../lib/faults.ts';
+import { type ChannelState, type Standing, standingOf } from '../../release/channels/standing.ts';
+import type { Sql } from '../../store/database.ts';
+import { getProject, type Project, versionInChannel } from '../../store/projects.ts';
+import { undoneMoves } from '../channels/queries/channels.ts';
+import { channelsOf } from '../channels/rules.ts';
+import type { Errand } from '../chores/context.ts';
+import type { ChoreEnd, CommentReleases } from '../chores/queries.ts';
+import { markdownLink, runUrl } from '../server/links.ts';
+import { commentKey } from '../server/signing.ts';
+import { code } from './markdown.ts';
+import { listReleaseComments, type ReleaseComment, saveShown } from './queries/release-comments.ts';
+import { wantsReleaseComments } from './release-comments.ts';
+
+/** After this many, the repository's other chores get a turn. */
+const BATCH = 5;
+
+/** Makes each released pull request's comment say where its changes are now. It goes by what is stored, not by events. */
+export async function commentReleases(errand: Errand, chore: CommentReleases): Promise<ChoreEnd> {
+  const { services, github } = errand;
+  const project = await getProject(services.database, chore.project);
+  if (!project.active || !wantsReleaseComments(services, project)) return 'done';
+  const channels = await channelStates(services.database, project);
+  const stale = (await listReleaseComments(services.database, project.key))
+    .map((comment) => ({ comment, standing: standingOf(comment.version, channels) }))
+    .filter(({ comment, standing }) => comment.shown !== JSON.stringify(standing));
+  for (const { comment, standing } of stale.slice(0, BATCH)) {
+    const waitMs = github.claimSpareWrite();
+    if (waitMs > 0) return { goOnInMs: waitMs };
+    await show(errand, project, comment, standing);
+  }
+  return stale.length > BATCH ? { goOnInMs: 0 } : 'done';
+}
+
+async function channelStates(sql: Sql, project: Project): Promise<ChannelState[]> {
+  const undone = await undoneMoves(sql, project.key);
+  return channelsOf(project).map((name) => ({
+    name,
+    held: versionInChannel(project, name),
+    undone: undone.filter(({ channel }) => channel === name).map(({ version }) => version),
+  }));
+}
+
+async function show(errand: Errand, project: Project, comment: ReleaseComment, standing: Standing): Promise<void> {
+  const { database, log } = errand.services;
+  // A write whose reply is lost may have landed, so until it is answered nothing is known of what the comment says.
+  if (comment.shown !== null) await saveShown(database, { ...comment, shown: null });
+  const commentId = await write(errand, comment, standing).catch((fault: unknown) => {
+    // A locked conversation must not hold up the other pull requests. It is tried again when its standing changes.
+    if (!(fault instanceof LastingFault)) throw fault;
+    log.warn({ project: project.id, run: comment.run, pullRequest: comment.pullRequest }, fault.message);
+    return comment.commentId;
+  });
+  await saveShown(database, { ...comment, commentId, shown: JSON.stringify(standing) });
+}
+
+/** Returns the comment's id. */
+async function write(errand: Errand, comment: ReleaseComment, standing: Standing): Promise<number> {
+  const { services, repository, github } = errand;
+  const { pullRequest, version, run } = comment;
+  const key = commentKey(services.settings, `released:${repository.id}:${pullRequest}`);
+  const text = { key, body: commentText(version, standing, runUrl(services.settings, run)) };
+  const known = comment.commentId ?? (await github.findComment(pullRequest, key));
+  await errand.requireHold();
+  if (known === undefined) return github.addComment(pullRequest, text);
+  await github.rewriteComment(known, text);
+  return known;
+}
+
+function commentText(version: string, { reached, left }: Standing, url: string | undefined): string {
+  return [
+    `Released in version ${markdownLink(code(version), url)}.`,
+    ...(left.length > 0 ? [`It was rolled back out of ${left.map(code).join(', ')}.`] : []),
+    reached ? `It has reached the ${code(reached)} channel.` : 'No channel has it now.',
+  ].join(' ');
+}

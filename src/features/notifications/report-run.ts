@@ -1,0 +1,129 @@
+import { stripVTControlCharacters } from 'node:util';
+import { isScript } from '../../actions/steps.ts';
+import type { ReadFile } from '../../config/load.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { MergedPullRequest, PullRequest } from '../../release/repositories/pull-request.ts';
+import { needsPerson, type Step, stuckStep } from '../../release/runs/run.ts';
+import { mergesReleasedBy, openPullRequestOf } from '../../release/workloads/workload.ts';
+import type { Check } from '../../services/github/checks.ts';
+import { getProject } from '../../store/projects.ts';
+import { findRun, type Run } from '../../store/runs.ts';
+import type { Errand } from '../chores/context.ts';
+import { hasHiddenBase } from '../chores/disclosure.ts';
+import type { ReportRun } from '../chores/queries.ts';
+import { markdownLink, runUrl } from '../server/links.ts';
+import { commentKey } from '../server/signing.ts';
+import { code, codeBlock, plain } from './markdown.ts';
+
+const MOST_LINES = 30;
+
+const WITHHELD = 'The step and its error are left out, since the config inherits from a private repository.';
+
+interface Report {
+  run: Run;
+  url: string | undefined;
+  /** The config inherits from a private repository, so nothing of it may be shown. */
+  isDiscreet: boolean;
+}
+
+/** What tells a run's check from others. The id is that of one stop, so an old check retries nothing. */
+export function runCheckIdentity({ id, stops }: Run): { name: string; externalId: string } {
+  return { name: `Expeditor Run ${id}`, externalId: `run:${id}:${stops}` };
+}
+
+/** Tells the pull request that a run is for how the run stands now. Of several that were staged, it is the latest. */
+export async function reportRun(errand: Errand, chore: ReportRun): Promise<void> {
+  const { database } = errand.services;
+  const run = await findRun(database, chore.run);
+  // A check may be run again after retention has removed its run.
+  if (!run) return;
+  const project = await getProject(database, run.projectKey);
+  const isDiscreet = needsPerson(run.state) && (await hasHiddenBase(errand, filesOf(errand, run, project.branch)));
+  const report = { run, url: runUrl(errand.services.settings, run.id), isDiscreet };
+  const merged = mergesReleasedBy(run.workload, project).at(-1);
+  if (merged) return reportOnMerged(errand, merged, report);
+  const open = openPullRequestOf(run.workload, project);
+  if (open) await reportOnOpen(errand, open, report);
+}
+
+/** A commit that the API has yet to hear of must not pass for one with no config, and so with nothing to hide. */
+function filesOf({ github }: Errand, { base }: Run, branch: string): ReadFile {
+  return (path) => (base ? github.readFileOfCommit(base, path) : github.readFile(branch, path));
+}
+
+/** By one comment if the run is stuck, and by a check. */
+async function reportOnMerged(errand: Errand, pullRequest: MergedPullRequest, report: Report): Promise<void> {
+  const { run, url } = report;
+  const verdict = verdictOn(report);
+  if (!verdict) return;
+  if (needsPerson(run.state)) await tellAuthor(errand, pullRequest, run, verdict.summary);
+  await errand.putCheck({ ...runCheckIdentity(run), commit: pullRequest.merge.commit, url, ...verdict });
+}
+
+/** Only of a script: what is wrong with the config is the config check's to say. */
+async function reportOnOpen(errand: Errand, pullRequest: PullRequest, { run, url, isDiscreet }: Report): Promise<void> {
+  const step = stuckStep(run.steps);
+  if (!needsPerson(run.state) || run.awaitsConfig || !step || !isScript(step)) return;
+  // Anyone can open a pull request from a fork, and that must not get them a script's output.
+  const isOwn = pullRequest.head?.isFork === false;
+  const reason = step.reason ?? step.state;
+  const summary = [
+    `${markdownLink(`Run ${run.id}`, url)} for this pull request ${whereStuck(step, isDiscreet)}.`,
+    isDiscreet ? WITHHELD : quote(isOwn ? reason : (reason.split('\n')[0] ?? '')),
+    commandsFor(run),
+  ];
+  await tellAuthor(errand, pullRequest, run, summary.join('\n\n'));
+}
+
+async function tellAuthor(
+  { services, github }: Errand,
+  { number, author }: PullRequest,
+  run: Run,
+  text: string,
+): Promise<void> {
+  const key = commentKey(services.settings, `stuck:${run.workload.key}:${run.id}`);
+  await github.commentOnce(number, { key, body: `${mention(author)}: ${text}` }).catch((fault: unknown) => {
+    // A locked conversation takes no comment, and a merge's check is then all that the author gets.
+    if (!(fault instanceof LastingFault)) throw fault;
+    services.log.warn({ project: run.project, run: run.id }, fault.message);
+  });
+}
+
+/** Nothing while the run is under way. Its end asks for this chore again. */
+function verdictOn({ run, url, isDiscreet }: Report): Pick<Check, 'conclusion' | 'title' | 'summary'> | undefined {
+  const released = run.version && run.tag ? ` Version ${plain(run.version)} is committed and tagged.` : '';
+  const headline = (what: string): string => `${markdownLink(`Run ${run.id}`, url)} for this merge ${what}.${released}`;
+  if (run.state === 'succeeded') return { conclusion: 'success', title: 'Succeeded', summary: headline('succeeded') };
+  if (run.state === 'cancelled')
+    return { conclusion: 'neutral', title: 'Cancelled', summary: headline('was cancelled') };
+  const step = needsPerson(run.state) && stuckStep(run.steps);
+  if (!step) return undefined;
+  return {
+    conclusion: 'failure',
+    title: step.state === 'failed' ? 'Failed' : 'Waiting for a person',
+    summary: [
+      headline(whereStuck(step, isDiscreet)),
+      isDiscreet ? WITHHELD : quote(step.reason ?? step.state),
+      `To retry it, re-run the check ${code(runCheckIdentity(run).name)} on the merge commit. ${commandsFor(run)}`,
+    ].join('\n\n'),
+  };
+}
+
+function whereStuck({ state, action }: Step, isDiscreet: boolean): string {
+  const what = state === 'failed' ? 'failed' : 'is waiting for a person';
+  return isDiscreet ? what : `${what} at ${code(action)}`;
+}
+
+function commandsFor({ id }: Run): string {
+  return `The command line has \`expeditor logs ${id}\`, and likewise \`retry\`, \`skip\` and \`cancel\`.`;
+}
+
+/** Other bots read a comment's source, so mentions and markers are broken even inside the block. */
+function quote(output: string): string {
+  const inert = stripVTControlCharacters(output).replace(/(?<!\w)@|<(?=!--)/g, '$&\u200b');
+  return inert.split('\n').slice(0, MOST_LINES).map(codeBlock).join('\n');
+}
+
+function mention(login: string): string {
+  return /^[\w-]+$/.test(login) ? `@${login}` : plain(login);
+}

@@ -1,0 +1,69 @@
+import { needsPerson, type Step, type StepState } from '../../release/runs/run.ts';
+import { escapeSlack } from '../../release/slack-text.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
+import type { Run } from '../../store/runs.ts';
+import { slackLink } from '../server/links.ts';
+
+const LONGEST_LINE = 700;
+
+const ICONS: Record<StepState, string> = {
+  queued: ':white_circle:',
+  running: ':hourglass_flowing_sand:',
+  waiting: ':raised_hand:',
+  succeeded: ':white_check_mark:',
+  failed: ':x:',
+  cancelled: ':no_entry_sign:',
+  skipped: ':heavy_minus_sign:',
+};
+
+/** A run as a Slack message: a headline, then a line for each step. */
+export function reportText(run: Run, url: string | undefined): string {
+  const release = run.version && run.tag ? ` Released ${run.version}.` : '';
+  const state = run.state === 'waiting' ? 'is waiting for a person' : run.state;
+  return [
+    `${ICONS[run.state]} *${oneLine(run.project)}*: ${slackLink(`run ${run.id}`, url)} ${state}.${oneLine(release)}`,
+    describeWorkload(run.workload),
+    ...stepLines(run),
+    ...(needsPerson(run.state)
+      ? [`Read it with \`expeditor logs ${run.id}\`, and resume it with \`expeditor retry ${run.id}\`.`]
+      : []),
+  ].join('\n');
+}
+
+export function stepLines({ steps }: Run): string[] {
+  return steps.filter(isShown).map(describeStep);
+}
+
+/** A run that went well and has nothing to show, because its actions are all `silent`, is not reported. */
+export function isWorthReporting({ state, steps }: Run): boolean {
+  const isSilent = (step: Step): boolean => (step.phase === 'commit' ? steps.length > 1 : !isShown(step));
+  return state !== 'succeeded' || !steps.every(isSilent);
+}
+
+function isShown({ filters, state }: Step): boolean {
+  return !filters.silent || needsPerson(state);
+}
+
+function describeWorkload({ event, name, pullRequests: [pullRequest], promotion, metadata }: Workload): string {
+  if (event === 'project_rolled_back')
+    return oneLine(`Rollback of ${name} by ${metadata.requester}${metadata.reason ? `: ${metadata.reason}` : ''}`);
+  if (pullRequest && event === 'pull_request_merged') {
+    const { url, number, title, author } = pullRequest;
+    return `Merge of <${escapeSlack(url)}|#${number}> by ${oneLine(author)}: ${oneLine(title)}`;
+  }
+  if (!promotion || event !== 'project_promoted') return oneLine(`${event}: ${name}`);
+  const { version, sourceChannel, targetChannel, promoter, forced } = promotion;
+  const kind = forced ? 'Forced promotion' : 'Promotion';
+  return oneLine(`${kind}${version ? ` of ${version}` : ''} from ${sourceChannel} to ${targetChannel} by ${promoter}`);
+}
+
+function describeStep({ action, state, reason }: Step): string {
+  return `${ICONS[state]} \`${oneLine(action)}\` ${state}${reason ? `: ${oneLine(reason)}` : ''}`;
+}
+
+/** Text from outside must not ping anybody, nor pass for a line of ours. A long one keeps both of its ends. */
+export function oneLine(text: string): string {
+  const line = text.replace(/[\r\n]+/g, ' ⏎ ');
+  const half = LONGEST_LINE / 2;
+  return escapeSlack(line.length > LONGEST_LINE ? `${line.slice(0, half)} … ${line.slice(-half)}` : line);
+}

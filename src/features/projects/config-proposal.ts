@@ -1,0 +1,89 @@
+import { MINOR_LABEL, planSetup, type ReadableFiles, type Setup, SKIP_LABEL } from '../../actions/setup/index.ts';
+import { Refusal } from '../../release/channels/channels.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
+import type { Clone } from '../../services/git/clone.ts';
+import { listFiles, readFile, type TreeFile, treeOf } from '../../services/git/objects.ts';
+import { BranchMoved } from '../../services/git/push.ts';
+import { writeTree } from '../../services/git/writing.ts';
+import { code } from '../notifications/markdown.ts';
+import { requireGitHub, type Services } from '../server/services.ts';
+import { Branch } from './branch.ts';
+
+// A pull request with what `expeditor init` would write.
+
+const HEAD = 'expeditor/set-up';
+const TITLE = 'Release with Expeditor';
+const MESSAGE = `${TITLE}\n\nAdds what "expeditor init" writes.\n`;
+
+/** By repository. A second click joins the first. */
+const underWay = new Map<number, Promise<void>>();
+
+export function findConfigProposal(services: Services, repository: Repository): Promise<PullRequest | undefined> {
+  const github = requireGitHub(services).repository(repository);
+  return github.findOpenPullRequest({ head: HEAD, base: repository.defaultBranch });
+}
+
+/** One that is open is left as it is, with whatever people have added to it. */
+export function proposeConfig(services: Services, repository: Repository, asker: string): Promise<void> {
+  const work =
+    underWay.get(repository.id) ?? propose(services, repository, asker).finally(() => underWay.delete(repository.id));
+  underWay.set(repository.id, work);
+  return work;
+}
+
+async function propose(services: Services, repository: Repository, asker: string): Promise<void> {
+  if (await findConfigProposal(services, repository)) return;
+  const branch = new Branch(services, { repository, branch: repository.defaultBranch });
+  const { clone } = branch;
+  const tip = await branch.tip();
+  if ((await branch.loadConfig(tip)).state !== 'absent')
+    throw new Refusal('has_config', `${repository.fullName} has a config already.`);
+  const tags = (await clone.git(['tag', '--merged', tip])).split('\n');
+  const files: ReadableFiles = { read: branch.filesAt(tip), list: () => listFiles(clone, tip) };
+  const setup = await planSetup(files, { tags });
+  await pushOnce(branch, tip, await treeWith(clone, tip, setup));
+  await branch.github.ensurePullRequest({ head: HEAD, base: branch.name, title: TITLE, body: describe(setup, asker) });
+}
+
+/** A file that exists keeps its mode, and a link is written through. */
+async function treeWith(clone: Clone, tip: string, { files }: Setup): Promise<string> {
+  const written: TreeFile[] = [];
+  for (const { path, bytes } of files)
+    written.push({ path, mode: '100644', ...(await readFile(clone, tip, path)), bytes: Buffer.from(bytes) });
+  return writeTree(clone, await treeOf(clone, tip), written);
+}
+
+/** The branch may be left from a pull request that was closed, or that a crash kept from being opened. */
+async function pushOnce({ clone, github }: Branch, tip: string, tree: string): Promise<void> {
+  const left = await clone.fetch(HEAD);
+  if (left) {
+    if ((await treeOf(clone, left)) === tree) return;
+    const commits = await clone.log([left, `^${tip}`]);
+    if (commits.some(({ message }) => message.trim() !== MESSAGE.trim())) {
+      throw new Refusal(
+        'branch_taken',
+        `The branch ${HEAD} holds commits that are not Expeditor's. Open a pull request from it, or delete it.`,
+      );
+    }
+    await github.deleteBranch(HEAD);
+  }
+  // GitHub signs it, so that a rule which asks for signatures does not bar the merge.
+  await github.pushSigned(clone, { branch: HEAD, base: '', tree, parents: [tip], message: MESSAGE }).catch((fault) => {
+    // Another process got there first.
+    if (!(fault instanceof BranchMoved)) throw fault;
+  });
+}
+
+function describe({ version, source, files, notes }: Setup, asker: string): string {
+  return [
+    'Once this is merged, each merged pull request becomes a version, a changelog line and a tag. **This one is the first.**',
+    source
+      ? `The version is ${code(version)}, from ${code(source)}.`
+      : `No version was found, so it starts at ${code(version)}.`,
+    files.map(({ path, isNew }) => `- ${isNew ? 'Creates' : 'Adds the markers to'} ${code(path)}`).join('\n'),
+    ...notes,
+    `A merge raises the patch number. The label ${code(MINOR_LABEL)} asks for more, and ${code(SKIP_LABEL)} for nothing.`,
+    `Asked for by ${code(asker)} on Expeditor's dashboard.`,
+  ].join('\n\n');
+}

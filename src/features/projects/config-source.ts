@@ -1,0 +1,48 @@
+import { describeFinding, type Finding, isError } from '../../config/findings.ts';
+import type { LoadOptions } from '../../config/load.ts';
+import type { Config } from '../../config/schema.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
+import { findRepository } from '../../store/repositories.ts';
+import { requireGitHub, type Services } from '../server/services.ts';
+
+const FINDINGS_SHOWN = 10;
+
+/** A run that fails on this goes on by itself once the config is mended. */
+export class ConfigFault extends LastingFault {
+  override name = 'ConfigFault';
+  readonly findings: Finding[];
+
+  constructor(findings: Finding[]) {
+    super(describeErrors(findings));
+    this.findings = findings;
+  }
+}
+
+export function describeErrors(findings: Finding[]): string {
+  return findings
+    .filter(({ severity }) => severity === 'error')
+    .slice(0, FINDINGS_SHOWN)
+    .map(describeFinding)
+    .join('\n');
+}
+
+/** The errors of subscriptions that can match nothing. Any release that finds no subscription may have been meant for one. */
+export function patternErrors({ subscriptions }: Config, findings: Finding[]): Finding[] {
+  return findings
+    .filter(isError)
+    .filter(
+      ({ code, subscription }) => code === 'CONFIG-006' || !subscriptions.some(({ key }) => key === subscription),
+    );
+}
+
+/** How this server loads a repository's config. A `base_config` may be in any repository of the same installation. */
+export function loadOptions(services: Services, { installationId }: Repository): LoadOptions {
+  return {
+    compat: services.settings.compat,
+    async readRepository(fullName, path) {
+      const other = await findRepository(services.database, installationId, fullName);
+      return other && requireGitHub(services).repository(other).readFile(other.defaultBranch, path);
+    },
+  };
+}

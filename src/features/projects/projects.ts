@@ -1,0 +1,73 @@
+import { z } from 'zod';
+import { loadProjectConfig } from '../../actions/catalog.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { Refusal } from '../../release/channels/channels.ts';
+import type { Sql } from '../../store/database.ts';
+import { findProject, type Project, projectNames, versionInChannel } from '../../store/projects.ts';
+import { channelsOf, whyFrozen, whyHeld } from '../channels/rules.ts';
+import { requireGitHub, type Services } from '../server/services.ts';
+import { loadOptions } from './config-source.ts';
+
+const NAMES_SHOWN = 10;
+
+export const projectView = z
+  .object({
+    id: z.string(),
+    alias: z.string().nullable(),
+    version: z.string().nullable(),
+    channels: z.array(z.object({ name: z.string(), version: z.string().nullable() })),
+    state: z.enum(['active', 'stopped']),
+    problems: z
+      .array(z.string())
+      .describe('Why it is stopped, a broken config, a taken alias, a fault being waited out, a freeze.'),
+  })
+  .meta({ id: 'Project' });
+
+export type ProjectView = z.output<typeof projectView>;
+
+export async function requireProject(sql: Sql, name: string): Promise<Project> {
+  const project = await findProject(sql, name);
+  if (project) return project;
+  const names = await projectNames(sql);
+  const shown = names.slice(0, NAMES_SHOWN).join(', ') + (names.length > NAMES_SHOWN ? ' and more' : '');
+  const known = names.length > 0 ? ` Known are ${shown}.` : ' No project has been found yet.';
+  throw new Refusal('unknown_project', `No project or alias is called "${name}".${didYouMean(name, names) || known}`);
+}
+
+export async function requireActiveProject(sql: Sql, name: string, verb: string): Promise<Project> {
+  const project = await requireProject(sql, name);
+  if (project.active && project.outline) return project;
+  throw new Refusal('project_stopped', `${project.id} cannot be ${verb}. ${project.reason}`);
+}
+
+/** A broken config leaves the last good list standing, and the edit that broke it may have been meant to narrow that. */
+export async function requireReadableConfig(services: Services, project: Project): Promise<void> {
+  const { id, active, reason, repository, branch } = project;
+  if (!active || !reason) return;
+  const github = requireGitHub(services).repository(repository);
+  const { state } = await loadProjectConfig((path) => github.readFile(branch, path), loadOptions(services, repository));
+  if (state === 'loaded') return;
+  throw new Refusal(
+    'broken_config',
+    `Nobody may do this to ${id} without the admin token until its config is mended.\n${reason}`,
+  );
+}
+
+export function viewProject(project: Project): ProjectView {
+  const { id, outline, aliasHolder } = project;
+  const aliasTaken = outline?.alias && aliasHolder && aliasHolder !== id;
+  const problems = [
+    project.reason,
+    aliasTaken && `The alias "${outline.alias}" belongs to ${aliasHolder}, which claimed it first. Choose another.`,
+    project.delayedBy && `Work is waiting to be tried again: ${project.delayedBy}`,
+    ...channelsOf(project).flatMap((name) => [whyFrozen(project, name), whyHeld(project, name)]),
+  ];
+  return {
+    id,
+    alias: aliasHolder === id ? (outline?.alias ?? null) : null,
+    version: project.version,
+    channels: channelsOf(project).map((name) => ({ name, version: versionInChannel(project, name) ?? null })),
+    state: project.active ? 'active' : 'stopped',
+    problems: problems.filter((problem) => typeof problem === 'string' && problem !== '') as string[],
+  };
+}

@@ -1,0 +1,22 @@
+import type { Repository } from '../../release/repositories/repository.ts';
+import { type Publisher, registriesOf, type WithRegistry } from '../../services/registries/registry.ts';
+import type { Services } from '../server/services.ts';
+import { projectSecrets } from './secrets.ts';
+
+/** The registries, with the credentials that the policy file opens to the project's release branch. */
+export function projectRegistries(
+  services: Services,
+  repository: Repository,
+  branch: string,
+  caller: Pick<Publisher, 'addSecret' | 'signal'>,
+): WithRegistry {
+  const { policy, registries } = services.settings;
+  const project = `${repository.fullName}:${branch}`;
+  return registriesOf({
+    project,
+    grants: policy.grantsOf(project),
+    settings: registries,
+    resolveSecrets: projectSecrets(services, repository, branch, 'merged'),
+    ...caller,
+  });
+}

@@ -1,0 +1,51 @@
+import type { Database, Sql } from '../../store/database.ts';
+import { getProject, versionInChannel } from '../../store/projects.ts';
+import { keptVersions } from '../channels/queries/channels.ts';
+import { channelsOf } from '../channels/rules.ts';
+import {
+  lockOldWorkloads,
+  type Position,
+  pruneWorkloads,
+  releaseRuns,
+  type Spent,
+  START,
+  spentAmong,
+} from './queries/workloads.ts';
+
+/** Goes once through the workloads that are old enough, a batch at a time. Returns how many it has pruned. */
+export async function pruneOldWorkloads(database: Database, days: number, stopping: AbortSignal): Promise<number> {
+  let pruned = 0;
+  let position: Position | undefined = START;
+  while (position && !stopping.aborted) {
+    const after: Position = position;
+    position = await database.transaction(async (sql) => {
+      const batch = await lockOldWorkloads(sql, days, after);
+      const keys = batch.map(({ key }) => key);
+      const unneeded = await withoutLiveReleases(sql, await spentAmong(sql, days, keys));
+      if (unneeded.length > 0) await pruneWorkloads(sql, unneeded);
+      pruned += unneeded.length;
+      return batch.at(-1);
+    });
+  }
+  return pruned;
+}
+
+async function withoutLiveReleases(sql: Sql, spent: Spent[]): Promise<string[]> {
+  const firstLive = new Map<number, number>();
+  for (const project of new Set(spent.flatMap(({ releases }) => releases.map(({ project }) => project))))
+    firstLive.set(project, await firstLiveRelease(sql, project));
+  return spent
+    .filter(({ releases }) => releases.every(({ project, run }) => run < (firstLive.get(project) ?? 0)))
+    .map(({ key }) => key);
+}
+
+/**
+ * The run of the earliest version that a channel holds or could roll back to. Whatever came after it may yet be listed
+ * as waiting to ship. While a channel holds nothing that we released, so may every release.
+ */
+async function firstLiveRelease(sql: Sql, key: number): Promise<number> {
+  const project = await getProject(sql, key);
+  const runs = await releaseRuns(sql, key, await keptVersions(sql, key));
+  const isKnown = channelsOf(project).every((channel) => runs.has(versionInChannel(project, channel) ?? ''));
+  return isKnown && runs.size > 0 ? Math.min(...runs.values()) : 0;
+}

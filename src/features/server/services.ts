@@ -1,0 +1,44 @@
+import type { Logger } from 'pino';
+import type { Settings } from '../../config/settings/settings.ts';
+import { PassingFault } from '../../lib/faults.ts';
+import { ownerOf } from '../../release/workloads/events.ts';
+import type { Buildkite } from '../../services/buildkite/client.ts';
+import type { GitHubApp } from '../../services/github/app.ts';
+import type { Sandbox } from '../../services/scripts/sandbox.ts';
+import type { Slack } from '../../services/slack/client.ts';
+import type { Blobs } from '../../services/storage/blobs.ts';
+import type { Vault } from '../../services/vault/vault.ts';
+import type { Database } from '../../store/database.ts';
+import type { WorkQueue } from './work-queue.ts';
+
+/** Everything that one server process works with. */
+export interface Services {
+  settings: Settings;
+  log: Logger;
+  database: Database;
+  queue: WorkQueue;
+  blobs: Blobs;
+  github: GitHubApp | undefined;
+  slack: Slack | undefined;
+  /** Code of a repository reaches it only through `projectSecrets`, which applies the policy file. */
+  vault: Vault | undefined;
+  buildkite: Buildkite | undefined;
+  sandbox: Sandbox;
+  /** Aborted once the server has begun to stop, for answers that would otherwise go on. */
+  stopping: AbortSignal;
+  /** The date that goes into changelogs and commits. */
+  clock(): Date;
+}
+
+/** Why the policy file keeps a repository out, if it does. Anyone may be able to install the App. */
+export function whyNotServed({ settings }: Services, fullName: string): string | undefined {
+  const { owners } = settings.policy;
+  if (!owners || owners.includes(ownerOf(fullName))) return undefined;
+  return `${ownerOf(fullName)} is not among the owners that this server's policy file serves.`;
+}
+
+/** The work waits, since the operator may be about to restart with the settings. */
+export function requireGitHub({ github }: Services): GitHubApp {
+  if (github) return github;
+  throw new PassingFault('GitHub is not set up on this server. Set APP_ID and PRIVATE_KEY (or PRIVATE_KEY_PATH).');
+}

@@ -1,0 +1,80 @@
+import { CONTROLS } from '../../release/runs/run.ts';
+import { json, type Sql } from '../database.ts';
+
+export const WAYS = ['api', 'cli', 'slack', 'github', 'dashboard', 'automatic'] as const;
+
+export const DEEDS = [
+  ...CONTROLS,
+  'unblock',
+  'promote',
+  'approve',
+  'reject',
+  'rollback',
+  'freeze',
+  'unfreeze',
+  'record',
+] as const;
+
+export interface Actor {
+  name: string;
+  via: (typeof WAYS)[number];
+  /** Their id in Slack or on GitHub, which outlives a change of name. */
+  id?: string | undefined;
+  /** The webhook that they asked by. GitHub gives a redelivery the same id. */
+  delivery?: string | undefined;
+}
+
+export interface Deed {
+  action: (typeof DEEDS)[number];
+  actor: Actor;
+  projectKey: number;
+  run: number | null;
+  build?: number | null;
+  /** Null for what has no workload, such as a freeze. */
+  workloadKey: string | null;
+  detail: string;
+}
+
+export interface AuditEntry extends Deed {
+  id: number;
+  at: Date;
+  project: string;
+  workload: string | null;
+}
+
+const SELECT = `
+  select a.id, a.at, a.action, a.actor, a.project as "projectKey", r.full_name || ':' || p.branch as project, a.run, a.build,
+    a.workload as "workloadKey", w.id as workload, a.detail
+  from expeditor.audit a
+    left join expeditor.workloads w on w.key = a.workload
+    join expeditor.projects p on p.key = a.project
+    join expeditor.repositories r on r.id = p.repository_id`;
+
+/** Belongs in the transaction that does the deed. */
+export async function recordDeed(sql: Sql, deed: Deed): Promise<void> {
+  await sql.query(
+    'insert into expeditor.audit (action, actor, project, run, workload, detail, build) values ($1, $2, $3, $4, $5, $6, $7)',
+    [deed.action, json(deed.actor), deed.projectKey, deed.run, deed.workloadKey, deed.detail, deed.build ?? null],
+  );
+}
+
+export function listAudit(
+  sql: Sql,
+  { project, before, limit }: { project?: number | undefined; before?: number | undefined; limit: number },
+): Promise<AuditEntry[]> {
+  return sql.query(
+    `${SELECT} where ($1::integer is null or a.project = $1) and ($2::bigint is null or a.id < $2)
+     order by a.id desc limit $3`,
+    [project ?? null, before ?? null, limit],
+  );
+}
+
+/** Oldest first. */
+export function auditOfWorkloads(sql: Sql, keys: string[]): Promise<AuditEntry[]> {
+  return sql.query(`${SELECT} where a.workload = any($1::text[]) order by a.id`, [keys]);
+}
+
+/** Oldest first. */
+export function auditOfBuild(sql: Sql, build: number): Promise<AuditEntry[]> {
+  return sql.query(`${SELECT} where a.build = $1 order by a.id`, [build]);
+}

@@ -1,0 +1,52 @@
+import { literalPrefix, matchesGlob } from '../../lib/glob.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
+import type { Sql } from '../database.ts';
+import { deliverWorkload } from './inbox.ts';
+import { recordStray } from './unrouted.ts';
+
+export async function saveRoutes(sql: Sql, project: number, patterns: string[]): Promise<void> {
+  const prefixes = patterns.map((pattern) => prefixesOf(literalPrefix(pattern)).at(-1));
+  await sql.query('delete from expeditor.routes where project = $1', [project]);
+  await sql.query(
+    'insert into expeditor.routes (project, prefix, pattern) select $1, * from unnest($2::text[], $3::text[])',
+    [project, prefixes, patterns],
+  );
+}
+
+/**
+ * Puts a workload in the inbox of every project that subscribes to it, and returns their keys. `home`, the project
+ * where it happened, gets it whatever its stored patterns say, since its config may be about to change.
+ */
+export async function publishWorkload(sql: Sql, workload: Workload, home?: number): Promise<number[]> {
+  const ids = workload.otherId ? [workload.id, workload.otherId] : [workload.id];
+  const routes = await sql.query<{ project: number; pattern: string }>(
+    // As a join, it would read every project whenever the statistics are stale. The prefixes are kept from the
+    // planner, which would otherwise plan anew for each workload.
+    `select route.project, route.pattern from expeditor.routes route
+     where route.prefix = any((select $1::text[])::text[]) and (
+       select p.active and coalesce(lower(split_part(r.full_name, '/', 1)) = $2::text, true)
+       from expeditor.projects p join expeditor.repositories r on r.id = p.repository_id where p.key = route.project)
+     order by route.project`,
+    [ids.flatMap(prefixesOf), workload.privateTo ?? null],
+  );
+  const subscribers = routes
+    .filter(({ pattern }) => ids.some((id) => matchesGlob(pattern, id)))
+    .map(({ project }) => project);
+  const projects = [...new Set(home === undefined ? subscribers : [home, ...subscribers])];
+  for (const project of projects) await deliverWorkload(sql, project, workload);
+  return projects;
+}
+
+/** Publishes what has come from outside. If no project is concerned, that is noted, so that people can see why. */
+export async function receiveWorkload(sql: Sql, workload: Workload, home?: number): Promise<number[]> {
+  const projects = await publishWorkload(sql, workload, home);
+  const { origin } = workload;
+  const homeless = origin ? `The branch ${origin.branch} is no project. ` : '';
+  if (projects.length === 0) await recordStray(sql, workload, `${homeless}No project subscribes to it.`);
+  return projects;
+}
+
+/** `a:b:c` gives ``, `a:` and `a:b:`. */
+function prefixesOf(text: string): string[] {
+  return ['', ...[...text.matchAll(/:/g)].map(({ index }) => text.slice(0, index + 1))];
+}

@@ -1,0 +1,127 @@
+import type { Branch } from '../../features/projects/branch.ts';
+import type { Services } from '../../features/server/services.ts';
+import { isBotCommit } from '../../release/repositories/commit-message.ts';
+import { type PullRequest, wasMergedBefore } from '../../release/repositories/pull-request.ts';
+import { pullRequestWorkload } from '../../release/workloads/events.ts';
+import { onBranch, type Workload } from '../../release/workloads/workload.ts';
+import type { LoggedCommit } from '../../services/git/commits.ts';
+import { giveWay } from '../../services/right-of-way.ts';
+import type { Sql } from '../../store/database.ts';
+import { knownMergeCommits, pendingMerges, replaceWorkload } from '../../store/journal/inbox.ts';
+import { publishWorkload } from '../../store/journal/routes.ts';
+import { type Project, saveCaughtUp } from '../../store/projects.ts';
+import { getRepository } from '../../store/repositories.ts';
+import { endSettling, hasSettled } from './api-lag.ts';
+
+/** A commit's date is set by whoever made it, and that clock may be ahead of GitHub's. */
+const CLOCK_SLACK_MS = 86_400_000;
+
+const OLDEST_FIRST = ['--topo-order', '--reverse', '--ignore-missing'];
+
+/** What is behind some commits: those that the inbox accounts for, the rest, and the merges that GitHub knows among the rest. */
+interface Explanation {
+  known: Set<string>;
+  unexplained: LoggedCommit[];
+  merges: Map<string | undefined, PullRequest>;
+}
+
+/**
+ * Finds the merges into a project whose webhook has not come, and stores them in the order of the branch's history.
+ * Git tells whether there can be any, so the API is asked only about a commit that nothing explains.
+ */
+export async function catchUp({ database, queue }: Services, project: Project, branch: Branch): Promise<void> {
+  const tip = await branch.tip();
+  const from = project.caughtUp ?? project.foundCommit;
+  if (!from || from === tip) return;
+  const commits = (await branch.clone.line({ tip, base: from })).reverse();
+  const askedAt = performance.now();
+  const onLine = await explain(database, project, branch, commits);
+  const { known, unexplained, merges } = hasHandMadeMerge(onLine)
+    ? await explain(database, project, branch, await branch.clone.log([...OLDEST_FIRST, tip, `^${from}`]))
+    : onLine;
+  // A force-push may have taken away the commit that marked where the history begins. Its time still does.
+  const begins = merges.size > 0 && !(await branch.clone.objects.read(from)) ? project.foundAt : null;
+  // Once GitHub knows of a merge, it knows of those before it. A commit after that may yet turn out to be one.
+  const latest = commits.findLastIndex(({ id }) => known.has(id) || merges.has(id));
+  const doubtful = commits.findIndex((commit, at) => at > latest && !isBotCommit(commit));
+  const isSettled = doubtful < 0 || hasSettled(project.key, tip, askedAt);
+  await giveWay();
+  const concerned = await database.transaction(async (sql) => {
+    const projects: number[] = [];
+    for (const pullRequest of unexplained.flatMap(({ id }) => merges.get(id) ?? [])) {
+      if (!begins || !wasMergedBefore(pullRequest, begins))
+        projects.push(...(await publishMerge(sql, project, pullRequest)));
+    }
+    await saveCaughtUp(sql, project.key, isSettled ? tip : (commits[doubtful - 1]?.id ?? from));
+    return new Set(projects);
+  });
+  if (isSettled) endSettling(project.key);
+  for (const key of concerned) queue.add({ kind: 'drain', project: key });
+}
+
+/** Of the merges that wait in the inbox, the one that comes first in the branch's history. */
+export async function earliestMerge(
+  { database }: Services,
+  project: Project,
+  branch: Branch,
+): Promise<Workload | undefined> {
+  const { clone } = branch;
+  const merges = await pendingMerges(database, project);
+  if (merges.length === 0) return undefined;
+  const [base = '', ...later] = merges.map(({ pullRequests }) => pullRequests[0]?.merge?.commit ?? '');
+  const above = await clone.walker.walk({ tip: await branch.tip(), base });
+  if (above && later.every((commit) => above.some(({ id }) => id === commit))) return merges[0];
+  const waiting = new Map<string, Workload>();
+  const commits = await Promise.all([base, ...later].map((commit) => clone.objects.read(commit)));
+  for (const [at, workload] of merges.entries()) if (commits[at]) waiting.set(commits[at].id, workload);
+  if (waiting.size < 2) return waiting.values().next().value;
+  // The common ancestor of commits on one line is the oldest of them. After a force-push they may have none.
+  return waiting.get(await clone.git(['merge-base', '--octopus', ...waiting.keys()]).catch(() => ''));
+}
+
+async function explain(sql: Sql, project: Project, branch: Branch, commits: LoggedCommit[]): Promise<Explanation> {
+  const ids = commits.map(({ id }) => id);
+  const known = await knownMergeCommits(sql, project.key, ids);
+  const unexplained = commits.filter((commit) => !isBotCommit(commit) && !known.has(commit.id));
+  return { known, unexplained, merges: await findMerges(sql, project, branch, unexplained) };
+}
+
+/** Someone's `git pull` makes their own work the first parent, and so moves the branch's merges off that line. */
+function hasHandMadeMerge({ unexplained, merges }: Explanation): boolean {
+  return unexplained.some(({ id, parents }) => parents.length > 1 && !merges.has(id));
+}
+
+async function publishMerge(sql: Sql, project: Project, pullRequest: PullRequest): Promise<number[]> {
+  const { repository, branch } = project;
+  const { base } = pullRequest;
+  const told = pullRequestWorkload('pull_request_merged', { repository, branch: base }, pullRequest, 'catch-up');
+  const workload = onBranch(told, repository.id, base, branch);
+  // A late webhook may have stored it under the branch's former name.
+  if (base !== branch) await replaceWorkload(sql, workload);
+  return publishWorkload(sql, workload, project.key);
+}
+
+async function findMerges(
+  sql: Sql,
+  { foundAt }: Project,
+  branch: Branch,
+  commits: LoggedCommit[],
+): Promise<Map<string | undefined, PullRequest>> {
+  if (commits.length === 0) return new Map();
+  await giveWay();
+  const oldest = commits.reduce((time, { date }) => Math.min(time, date.getTime()), Date.now());
+  // After a force-push the commits may reach back to before the project's history began.
+  const since = new Date(Math.max(oldest, foundAt?.getTime() ?? 0) - CLOCK_SLACK_MS);
+  const ids = commits.map(({ id }) => id);
+  const merged = await branch.github.mergedInto(branch.name, since, ids);
+  const former = merged.length < ids.length && (await formerName(sql, branch));
+  if (former) merged.unshift(...(await branch.github.mergedInto(former, since, ids)));
+  return new Map(merged.map((pullRequest) => [pullRequest.merge?.commit, pullRequest]));
+}
+
+/** What a default branch was called before a rename. A merged pull request keeps that name as its base. */
+async function formerName(sql: Sql, { repository, name, github }: Branch): Promise<string | undefined> {
+  if (name !== repository.defaultBranch) return undefined;
+  const { formerDefaultBranch: former } = (await getRepository(sql, repository.id)).scan;
+  return former && !(await github.remote.branches()).has(former) ? former : undefined;
+}

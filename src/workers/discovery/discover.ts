@@ -1,0 +1,79 @@
+import { Branch } from '../../features/projects/branch.ts';
+import { requireGitHub, type Services } from '../../features/server/services.ts';
+import { messageOf } from '../../lib/faults.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
+import { projectsOfRepository } from '../../store/projects.ts';
+import { hasRemovedProjects, now, saveRepository, stopUnseenProjects, type Unseen } from '../../store/repositories.ts';
+import { catchUp } from './catch-up.ts';
+import { scanRepository } from './scan.ts';
+
+const SCANS_AT_ONCE = 8;
+
+interface Round {
+  /** Where the history of a new project begins. */
+  since: Date;
+  started: Date;
+  scanned: Set<number>;
+  problems: string[];
+}
+
+/**
+ * Finds the projects of every repository that the App can see, or of one installation's, and the merges that they have
+ * missed. One that cannot be read does not hold up the others; what went wrong is returned. `since` is where the history
+ * of a new project begins.
+ */
+export async function discoverProjects(services: Services, since: Date, onlyInstallation?: number): Promise<string[]> {
+  const round: Round = { since, started: await now(services.database), scanned: new Set(), problems: [] };
+  let unseen = await scanInstallations(services, round, onlyInstallation);
+  // One look proves no removal. A repository may have moved to an installation that was listed earlier or not at all,
+  // and a list that shrinks between two pages leaves out one that is still there.
+  if (await hasRemovedProjects(services.database, unseen)) unseen = await scanInstallations(services, round);
+  await stopUnseenProjects(services.database, unseen, {
+    removed: 'The GitHub App no longer has access to the repository.',
+    suspended: 'The GitHub App is suspended. Merges are caught up with once that is lifted.',
+  });
+  return [...new Set(round.problems)];
+}
+
+/** Scans the repositories that the round has not come across yet. */
+async function scanInstallations(services: Services, round: Round, onlyInstallation?: number): Promise<Unseen> {
+  const github = requireGitHub(services);
+  const exceptInstallations: number[] = [];
+  const installations = (await github.installations()).filter(({ id }) => id === (onlyInstallation ?? id));
+  for (const { id: installation } of installations.filter(({ isSuspended }) => !isSuspended)) {
+    try {
+      const repositories = (await github.repositories(installation)).filter(({ id }) => !round.scanned.has(id));
+      round.problems.push(...(await scanAll(services, repositories, round.since)));
+      for (const { id } of repositories) round.scanned.add(id);
+    } catch (error) {
+      exceptInstallations.push(installation);
+      round.problems.push(`Installation ${installation} could not be listed: ${messageOf(error)}`);
+    }
+  }
+  const suspendedInstallations = installations.filter(({ isSuspended }) => isSuspended).map(({ id }) => id);
+  return { since: round.started, onlyInstallation, exceptInstallations, suspendedInstallations };
+}
+
+async function scanAll(services: Services, repositories: Repository[], since: Date): Promise<string[]> {
+  // All are stored first, since one's config may stand on another's.
+  for (const repository of repositories) await saveRepository(services.database, repository);
+  const problems: string[] = [];
+  const remaining = repositories.values();
+  const scanInTurn = async (): Promise<void> => {
+    for (const repository of remaining) {
+      await scanAndCatchUp(services, repository.id, since).catch((error: unknown) =>
+        problems.push(`${repository.fullName} could not be read: ${messageOf(error)}`),
+      );
+    }
+  };
+  await Promise.all(Array.from({ length: SCANS_AT_ONCE }, scanInTurn));
+  return problems;
+}
+
+async function scanAndCatchUp(services: Services, repository: number, since: Date): Promise<void> {
+  await scanRepository(services, repository, since);
+  for (const project of await projectsOfRepository(services.database, repository)) {
+    if (project.active && project.tip !== project.caughtUp)
+      await catchUp(services, project, new Branch(services, project));
+  }
+}

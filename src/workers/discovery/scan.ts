@@ -1,0 +1,189 @@
+import { loadProjectConfig } from '../../actions/catalog.ts';
+import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../../config/load.ts';
+import type { Config } from '../../config/schema.ts';
+import { Branch } from '../../features/projects/branch.ts';
+import { loadOptions } from '../../features/projects/config-source.ts';
+import { requireGitHub, type Services, whyNotServed } from '../../features/server/services.ts';
+import { PassingFault } from '../../lib/faults.ts';
+import type { ReleaseBranch, Repository } from '../../release/repositories/repository.ts';
+import type { Sql } from '../../store/database.ts';
+import { reopenRecent } from '../../store/journal/inbox.ts';
+import {
+  activateProject,
+  beginHistory,
+  ensureProject,
+  getProject,
+  type Project,
+  projectsOfRepository,
+  resumeHistory,
+  stopProject,
+} from '../../store/projects.ts';
+import { getRepository, outdateHeirs, type Scan, saveScan } from '../../store/repositories.ts';
+import { readProject, storeReading } from '../reading.ts';
+import { followRename } from './renames.ts';
+
+/** A repository as it stands on GitHub, read without a clone. */
+interface View {
+  repository: Repository;
+  tips: Map<string, string>;
+  filesAt(commit: string): ReadFile;
+  configAt(commit: string): Promise<LoadedConfig>;
+}
+
+/**
+ * Brings one repository's projects up to date, and returns why each other branch that we know of is not one. `since`
+ * is where the history of a new project begins. Git says which branches have moved, so a repository that stands still
+ * costs no API quota.
+ */
+export async function scanRepository(services: Services, id: number, since: Date): Promise<Map<string, string>> {
+  const { database } = services;
+  const known = new Map((await projectsOfRepository(database, id)).map((project) => [project.branch, project]));
+  const { repository, scan } = await getRepository(database, id);
+  const refusal = whyNotServed(services, repository.fullName);
+  if (refusal) return stopProjects(services, known, new Map([...known.keys()].map((branch) => [branch, refusal])));
+  const view = await openView(services, repository);
+  const declared = await declaredBranches(services, view, scan, [...known.values()]);
+  const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
+  for (const branch of declared) {
+    const reason = await adopt(services, view, { branch, known, scan, since });
+    if (reason) reasons.set(branch.name, reason);
+    else reasons.delete(branch.name);
+  }
+  return stopProjects(services, known, reasons);
+}
+
+async function stopProjects(
+  { database }: Services,
+  known: Map<string, Project>,
+  reasons: Map<string, string>,
+): Promise<Map<string, string>> {
+  for (const [branch, reason] of reasons) {
+    const project = known.get(branch);
+    if (project?.active) await stopProject(database, project.key, reason);
+  }
+  return reasons;
+}
+
+/** With none listed, the default branch is the only release branch. */
+export function releaseBranchesOf(config: Config | undefined, { defaultBranch }: Repository): ReleaseBranch[] {
+  if (!config?.release_branches.length) return [{ name: defaultBranch, versionConstraint: '*' }];
+  // The default branch goes first, so that it keeps an alias which the other branches have copied from it.
+  return config.release_branches.toSorted(
+    (a, b) => Number(b.name === defaultBranch) - Number(a.name === defaultBranch),
+  );
+}
+
+async function openView(services: Services, repository: Repository): Promise<View> {
+  const client = requireGitHub(services).repository(repository);
+  const configs = new Map<string, LoadedConfig>();
+  const filesAt =
+    (commit: string): ReadFile =>
+    (path) =>
+      client.readFileOfCommit(commit, path);
+  return {
+    repository,
+    tips: await client.remote.branches(),
+    filesAt,
+    async configAt(commit) {
+      const loaded =
+        configs.get(commit) ?? (await loadProjectConfig(filesAt(commit), loadOptions(services, repository)));
+      configs.set(commit, loaded);
+      return loaded;
+    },
+  };
+}
+
+/** The API's 404 also stands for a moment without access, so git has the last word before a project stops. */
+async function confirmAbsent(services: Services, { repository }: View, name: string, commit: string): Promise<void> {
+  const branch = new Branch(services, { repository, branch: name });
+  if ((await branch.holds(commit)) && (await branch.loadConfig(commit)).state === 'absent') return;
+  throw new PassingFault(`GitHub's API does not show the ${CONFIG_PATH} of ${repository.fullName}:${name} yet.`);
+}
+
+async function declaredBranches(
+  services: Services,
+  view: View,
+  last: Scan,
+  known: Project[],
+): Promise<ReleaseBranch[]> {
+  const { database, queue } = services;
+  const commit = view.tips.get(view.repository.defaultBranch);
+  if (!commit) return [];
+  if (commit === last.commit) return last.releaseBranches;
+  const loaded = await view.configAt(commit);
+  if (loaded.state === 'absent' && known.some(({ active }) => active))
+    await confirmAbsent(services, view, view.repository.defaultBranch, commit);
+  const releaseBranches = branchesIn(loaded, view.repository, last);
+  await saveScan(database, view.repository.id, { commit, releaseBranches });
+  // The first look at a repository changes nothing for others, and two that inherit from each other must come to rest.
+  const heirs = last.commit ? await outdateHeirs(database, view.repository) : [];
+  for (const repository of heirs) queue.add({ kind: 'scan', repository, since: Date.now() });
+  return releaseBranches;
+}
+
+function branchesIn(loaded: LoadedConfig, repository: Repository, last: Scan): ReleaseBranch[] {
+  if (loaded.state === 'absent') return [];
+  if (loaded.state === 'loaded') return releaseBranchesOf(loaded.config, repository);
+  // A broken config stops no project: its merges must fail where people can see it, and be there to retry.
+  return last.releaseBranches.length > 0 ? last.releaseBranches : releaseBranchesOf(undefined, repository);
+}
+
+interface Adoption {
+  branch: ReleaseBranch;
+  /** The repository's projects, and what its default branch declared, before this scan. */
+  known: Map<string, Project>;
+  scan: Scan;
+  since: Date;
+}
+
+/** Makes a declared branch a project, or says why it cannot be one. */
+async function adopt(services: Services, view: View, adoption: Adoption): Promise<string | undefined> {
+  const { branch } = adoption;
+  const known = adoption.known.get(branch.name);
+  const tip = view.tips.get(branch.name);
+  if (!tip) return `The branch ${branch.name} does not exist.`;
+  // While a run waits for the config it is read each time, since what mends it may be a base_config that is new.
+  const isCurrent =
+    known?.active &&
+    !known.hasRunsAwaitingConfig &&
+    known.tip === tip &&
+    known.versionConstraint === branch.versionConstraint;
+  if (isCurrent) return undefined;
+  const loaded = await view.configAt(tip);
+  if (loaded.state === 'absent' && known?.active) await confirmAbsent(services, view, branch.name, tip);
+  if (loaded.state === 'absent') return `The branch ${branch.name} has no ${CONFIG_PATH}.`;
+  const reading = await readProject(services, known, { tip, loaded, read: view.filesAt(tip) });
+  await services.database.transaction(async (sql) => {
+    const key = await ensureProject(sql, view.repository.id, branch.name);
+    await startHistory(sql, view, await getProject(sql, key), { ...adoption, tip });
+    await activateProject(sql, key, branch.versionConstraint);
+    const project = await getProject(sql, key);
+    // A run may have stored a fresher reading while this one was being made.
+    if (project.tip === (known?.tip ?? null)) await storeReading(sql, project, reading);
+  });
+  return undefined;
+}
+
+async function startHistory(
+  sql: Sql,
+  view: View,
+  project: Project,
+  { known, scan, since, tip }: Adoption & { tip: string },
+): Promise<void> {
+  if (project.foundCommit !== null && !project.beginsAnew) return;
+  const isDefault = project.branch === view.repository.defaultBranch;
+  const former = isDefault && project.foundCommit === null ? known.get(scan.formerDefaultBranch ?? '') : undefined;
+  if (former?.foundCommit && !view.tips.has(former.branch)) return followRename(sql, former, project);
+  // If the branch was last seen without a config, a merge since then has added one, whether or not we were told.
+  const { commit, at } = isDefault && scan.releaseBranches.length === 0 ? scan : { commit: null, at: null };
+  if (project.foundCommit !== null && !commit) return resumeHistory(sql, project.key, tip);
+  const seen = commit && at ? new Date(Math.min(Date.parse(at), since.getTime())) : since;
+  // A project that comes back keeps its time, or a merge that is still in line would count as older than it.
+  await beginHistory(sql, project.key, { commit: tip, at: project.foundAt ?? seen, caughtUp: commit ?? tip });
+  if (project.foundCommit === null) await reopenRecent(sql, project.key);
+}
+
+function whyUndeclared(branch: string, declared: ReleaseBranch[], { defaultBranch }: Repository): string {
+  if (declared.length === 0) return `The default branch, ${defaultBranch}, has no ${CONFIG_PATH}.`;
+  return `${branch} is not a release branch. List it under release_branches in the config on ${defaultBranch}.`;
+}

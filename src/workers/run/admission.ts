@@ -1,0 +1,66 @@
+import { checkJournal, checkOutside } from '../../features/channels/checks.ts';
+import { type PromotionRecord, promotionOf, savePromotion } from '../../features/channels/queries/promotions.ts';
+import { requirePassed, requireUnfrozen } from '../../features/channels/request.ts';
+import { rulesOf, whyHeld } from '../../features/channels/rules.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { Refusal } from '../../release/channels/channels.ts';
+import type { Check } from '../../release/channels/promotion-checks.ts';
+import {
+  isPromotionIn,
+  type Promotion,
+  type PromotionWorkload,
+  type Workload,
+} from '../../release/workloads/workload.ts';
+import type { Project } from '../../store/projects.ts';
+import type { Turn } from '../turn.ts';
+
+/**
+ * Checks a promotion again now that it has its turn, and throws a lasting fault if it may not go on. Once it has been
+ * admitted only a freeze stops it: what is half done has to be finished.
+ */
+export async function admitPromotion(turn: Turn, workload: Workload): Promise<Check[]> {
+  if (!isPromotionIn(workload, turn.project)) return [];
+  await turn.reloadProject();
+  return admit(turn, workload).catch((error: unknown) => {
+    throw error instanceof Refusal ? new LastingFault(`The promotion was stopped. ${error.message}`) : error;
+  });
+}
+
+async function admit({ services, project, lease }: Turn, workload: PromotionWorkload): Promise<Check[]> {
+  requireUnfrozen(project, workload.promotion.targetChannel);
+  const record = await promotionOf(services.database, workload);
+  if (record?.state !== 'started') return [];
+  requireConsent(project, workload.promotion, record);
+  const checks = [
+    ...(await checkOutside(services, project, workload)),
+    ...(await checkJournal(services.database, project, workload)),
+  ];
+  requirePassed(workload.promotion, checks);
+  await lease.write((sql) => savePromotion(sql, { ...record, state: 'admitted' }));
+  return checks;
+}
+
+/** The config and the channels may have changed since it was asked for and approved. */
+function requireConsent(project: Project, promotion: Promotion, record: PromotionRecord): void {
+  const { version, sourceChannel, targetChannel } = promotion;
+  const {
+    workload: { promotion: asked },
+    requester,
+    approvers,
+  } = record;
+  const { approvals } = rulesOf(project, targetChannel);
+  if (approvers.length < approvals) {
+    throw new Refusal(
+      'unapproved',
+      `It has ${approvers.length} of the ${approvals} approvals that ${targetChannel} now needs. Ask for it again.`,
+    );
+  }
+  if (approvals > 0 && asked.version !== version) {
+    throw new Refusal(
+      'unapproved',
+      `${sourceChannel} has gone on to ${version}, which nobody has approved. Ask for it again.`,
+    );
+  }
+  const held = requester.via === 'automatic' && whyHeld(project, targetChannel);
+  if (held) throw new Refusal('held', held);
+}

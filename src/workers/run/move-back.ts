@@ -1,0 +1,35 @@
+import { type Outcome, skipped } from '../../actions/action.ts';
+import { kinds } from '../../features/artifacts/kinds/index.ts';
+import type { Holding } from '../../features/artifacts/kinds/kind.ts';
+import { artifactsOf } from '../../features/artifacts/queries/records.ts';
+import { heldVersion } from '../../features/channels/queries/channels.ts';
+import { moveBackStep } from '../../features/channels/rollback-steps.ts';
+import { ARTIFACT_KINDS, type ArtifactKind } from '../../release/artifacts/artifact.ts';
+import { isUnderWay } from '../../release/runs/run.ts';
+import type { RunRecord } from './record.ts';
+import { execute } from './steps.ts';
+
+/** Each kind has its turn whatever became of the one before, and all are safe to repeat. */
+export async function moveArtifactsBack(record: RunRecord): Promise<void> {
+  for (const kind of ARTIFACT_KINDS) {
+    const step = record.run.steps.find(({ action }) => action === moveBackStep(kind).action);
+    if (step && isUnderWay(step)) await execute(record, step, () => moveBack(record, kind));
+  }
+}
+
+async function moveBack({ run, turn: { services, project } }: RunRecord, kind: ArtifactKind): Promise<Outcome> {
+  const { channel = '', version = '', previous_version: previous = '' } = run.workload.metadata;
+  const holding = async (of: string): Promise<Holding> => ({
+    version: of,
+    artifacts: await artifactsOf(services.database, project.key, of, kind),
+  });
+  // A retry may come late, and must not undo what has happened to the channel since.
+  const held = (await heldVersion(services.database, project.key, channel)) ?? version;
+  if (held === previous) return skipped(`${channel} has been given ${previous} again since.`);
+  const { isMoved, reason } = await kinds[kind].moveBack(services, project, {
+    channel,
+    from: await holding(previous),
+    to: await holding(held),
+  });
+  return isMoved ? { state: 'succeeded', reason } : skipped(`Not moved back. ${reason}`);
+}
