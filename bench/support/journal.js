@@ -2,7 +2,7 @@
 
 import { loadProjectConfig } from '../../build/actions/catalog.js';
 import { planSteps } from '../../build/actions/steps.js';
-import { outlineOf } from '../../build/config/outline.js';
+import { summarizeConfig } from '../../build/config/summary.js';
 import { sampleFiles } from '../../build/demo/sample.js';
 
 const STATEMENTS = [
@@ -58,7 +58,7 @@ export async function fillJournal(database, { projects, runs }) {
   const steps = planSteps(config.subscriptions[0].actions).map((step) => ({ ...step, state: 'succeeded' }));
   await database.transaction(async (sql) => {
     await sql.query('create temporary table given (projects integer, runs integer, outline jsonb, steps jsonb)');
-    const values = [projects, runs, JSON.stringify(outlineOf(config)), JSON.stringify(steps)];
+    const values = [projects, runs, JSON.stringify(summarizeConfig(config)), JSON.stringify(steps)];
     await sql.query('insert into given values ($1, $2, $3::text::jsonb, $4::text::jsonb)', values);
     for (const statement of STATEMENTS) await sql.query(statement);
   });

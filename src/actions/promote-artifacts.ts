@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { outlineOf } from '../config/outline.ts';
+import { summarizeConfig } from '../config/summary.ts';
 import { LastingFault } from '../lib/faults.ts';
 import { type Artifact, describeArtifact, namesOf } from '../release/artifacts/artifact.ts';
 import { artifactPublished } from '../release/workloads/artifact-events.ts';
@@ -48,7 +48,7 @@ async function inArtifactory(
   if (!config.product_key?.length) throw new LastingFault('The config names no product. Add product_key to it.');
   const { artifacts } = outside();
   const known = await artifacts.list(version, 'omnibus');
-  const route = { channels: outlineOf(config).channels, target: move.target, known };
+  const route = { channels: summarizeConfig(config).channels, target: move.target, known };
   const files: Artifact[] = [];
   for (const product of config.product_key) {
     const subject = { product, version };

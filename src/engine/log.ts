@@ -1,7 +1,7 @@
 import {
+  ColourReader,
   join,
   type Painted,
-  Pen,
   replace,
   slice,
   spansOf,
@@ -58,7 +58,7 @@ export class RunLog {
   /** Of a script that floods its output, the beginning and the very end are kept. `stored` is the log's size so far. */
   output(stored = 0): Output {
     const limit = Math.max(0, Math.min(SCRIPT_LIMIT, RUN_LIMIT - stored));
-    const pen = new Pen();
+    const pen = new ColourReader();
     let [held, undecided, end] = [unpainted(''), unpainted(''), unpainted('')];
     let [length, codes] = [0, 0];
     const show = (masked: Painted): void => {

@@ -63,7 +63,7 @@ export function withoutColours(text: string): string {
 }
 
 /** Reads the colour codes out of output that arrives in chunks. Any other escape stays in the text. */
-export class Pen {
+export class ColourReader {
   #style = 0;
   #unfinished = '';
 

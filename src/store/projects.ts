@@ -1,4 +1,4 @@
-import type { Outline } from '../config/outline.ts';
+import type { ConfigSummary } from '../config/summary.ts';
 import type { ChannelLock } from '../release/channels/channels.ts';
 import type { Repository } from '../release/repositories/repository.ts';
 import type { Schedule } from '../release/workloads/schedule.ts';
@@ -24,8 +24,8 @@ export interface Project {
   /** Every merge up to this commit is known. */
   caughtUp: string | null;
   tip: string | null;
-  outline: Outline | null;
-  wiring: Wiring | null;
+  summary: ConfigSummary | null;
+  routing: Routing | null;
   version: string | null;
   versionConstraint: string;
   /** The project that holds the alias which this one asks for: itself, unless another claimed it first. */
@@ -38,7 +38,7 @@ export interface Project {
 }
 
 /** The parts of a config that are needed between runs. */
-export interface Wiring {
+export interface Routing {
   /** With the project's own variables filled in. */
   patterns: string[];
   schedules: Schedule[];
@@ -50,7 +50,7 @@ export interface Wiring {
 const SELECT = `
   select p.key, r.full_name || ':' || p.branch as id, ${REPOSITORY} as repository, p.branch, p.active, p.reason,
     p.found_commit as "foundCommit", p.found_at as "foundAt", p.begins_anew as "beginsAnew", p.caught_up as "caughtUp",
-    p.tip, p.outline, p.wiring, p.version,
+    p.tip, p.outline as summary, p.wiring as routing, p.version,
     p.version_constraint as "versionConstraint",
     (select hr.full_name || ':' || h.branch
      from expeditor.projects h join expeditor.repositories hr on hr.id = h.repository_id
@@ -230,18 +230,23 @@ export async function saveProblem(sql: Sql, key: number, tip: string, problem: s
   await sql.query('update expeditor.projects set tip = $2, reason = $3 where key = $1', [key, tip, problem]);
 }
 
-export async function saveSummary(sql: Sql, key: number, outline: Outline, version: string | undefined): Promise<void> {
+export async function saveSummary(
+  sql: Sql,
+  key: number,
+  summary: ConfigSummary,
+  version: string | undefined,
+): Promise<void> {
   await sql.query(
     `update expeditor.projects set outline = $2, version = $3, alias = $4,
        alias_claim = case when lower(alias) = lower($4) then alias_claim else nextval('expeditor.alias_claims') end
      where key = $1`,
-    [key, json(outline), version ?? null, outline.alias],
+    [key, json(summary), version ?? null, summary.alias],
   );
 }
 
 /** False if it was the same already. */
-export async function saveWiring(sql: Sql, key: number, wiring: Wiring): Promise<boolean> {
+export async function saveRouting(sql: Sql, key: number, routing: Routing): Promise<boolean> {
   const update =
     'update expeditor.projects set wiring = $2 where key = $1 and wiring is distinct from $2 returning key';
-  return (await sql.query(update, [key, json(wiring)])).length > 0;
+  return (await sql.query(update, [key, json(routing)])).length > 0;
 }

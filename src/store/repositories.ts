@@ -76,7 +76,7 @@ export async function now(sql: Sql): Promise<Date> {
   return only(await sql.query<{ now: Date }>('select now()')).now;
 }
 
-export interface Unseen {
+export interface UnseenQuery {
   since: Date;
   onlyInstallation: number | undefined;
   /** Those that could not be listed, so that nothing is known of them. */
@@ -88,7 +88,7 @@ const UNSEEN = 'seen_at < $1 and ($2::bigint is null or installation_id = $2) an
 const HAS_HISTORY = '(active or (found_commit is not null and not begins_anew))';
 
 /** Whether `stopUnseenProjects` would take a project for removed, and so end its history. */
-export async function hasRemovedProjects(sql: Sql, unseen: Unseen): Promise<boolean> {
+export async function hasRemovedProjects(sql: Sql, unseen: UnseenQuery): Promise<boolean> {
   const { since, onlyInstallation = null, exceptInstallations, suspendedInstallations } = unseen;
   const find = `select from expeditor.repositories r join expeditor.projects p on p.repository_id = r.id
     where ${UNSEEN} and ${HAS_HISTORY} limit 1`;
@@ -102,7 +102,7 @@ export async function hasRemovedProjects(sql: Sql, unseen: Unseen): Promise<bool
  */
 export async function stopUnseenProjects(
   sql: Sql,
-  unseen: Unseen,
+  unseen: UnseenQuery,
   reasons: { removed: string; suspended: string },
 ): Promise<void> {
   await sql.query(

@@ -13,7 +13,7 @@ import { countStop, type Run } from '../store/runs.ts';
 /** Has Slack and the pull request's author told how a run ended. Belongs in the transaction that stores that end. */
 export async function announce(sql: Sql, services: Services, project: Project, run: Run): Promise<void> {
   const stop = needsPerson(run.state) ? await countStop(sql, run.id) : undefined;
-  const channels = new Set(services.slack && isWorthReporting(run) ? project.outline?.notifyChannels : []);
+  const channels = new Set(services.slack && isWorthReporting(run) ? project.summary?.notifyChannels : []);
   await showProgress(sql, services, project, run.workload);
   const topic = topicOf(project, run.workload);
   const text = reportText(run, runUrl(services.settings, run.id));

@@ -12,7 +12,7 @@ import {
   stuckStep,
 } from '../release/runs/run.ts';
 import type { Sql } from '../store/database.ts';
-import { type Actor, recordDeed } from '../store/journal/audit.ts';
+import { type Actor, recordAudit } from '../store/journal/audit.ts';
 import { dropCancelledBackoffs } from '../store/journal/backoffs.ts';
 import { appendLog } from '../store/journal/logs.ts';
 import { getProject } from '../store/projects.ts';
@@ -67,7 +67,7 @@ async function applyControl(sql: Sql, services: Services, request: ControlReques
   if (control !== 'cancel') await requireUnsuperseded(sql, run);
   const { projectKey, workload } = run;
   await saveRun(sql, { ...run, awaitsConfig: false });
-  await recordDeed(sql, { action: control, actor, projectKey, run: id, workloadKey: workload.key, detail: message });
+  await recordAudit(sql, { action: control, actor, projectKey, run: id, workloadKey: workload.key, detail: message });
   await appendLog(sql, id, `=== ${message} Asked by ${actor.name} (${actor.via}) at ${new Date().toISOString()}\n`);
   if (control === 'cancel') {
     await dropCancelledBackoffs(sql);

@@ -56,7 +56,7 @@ export async function matchWorkload(turn: Turn, workload: Workload): Promise<Mat
   if (!loaded) return { outcome: `The branch ${turn.project.branch} has no ${CONFIG_PATH}.`, subscriptions: [] };
   if (loaded.state === 'loaded') return matchLoaded(turn, loaded, workload);
   // A release must not be lost to a broken config, but a run need not fail for each push to a pull request.
-  const wasWanted = turn.project.wiring?.patterns.some((pattern) =>
+  const wasWanted = turn.project.routing?.patterns.some((pattern) =>
     matchesWorkload(pattern, agentOf(turn.project), workload),
   );
   if (merged || workload.promotion || wasWanted) throw new ConfigFault(loaded.findings);

@@ -1,5 +1,5 @@
 /** Keeps one owner's projects from taking all of a worker's places, as those whose scripts hang would. */
-export class Shares {
+export class OwnerLimit {
   readonly #most: number;
   readonly #wake: (project: number) => void;
   readonly #taken = new Map<number, number>();

@@ -2,9 +2,9 @@ import { missingFiles } from '../actions/catalog.ts';
 import { versionIn } from '../actions/release-files.ts';
 import { type Finding, isError } from '../config/findings.ts';
 import type { LoadedConfig, ReadFile } from '../config/load.ts';
-import { outlineOf } from '../config/outline.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
 import type { Config } from '../config/schema.ts';
+import { summarizeConfig } from '../config/summary.ts';
 import { requestReview } from '../features/channels/queries/reviews.ts';
 import { describeErrors, loadOptions, patternErrors } from '../features/projects/config-source.ts';
 import type { Services } from '../features/server/services.ts';
@@ -13,7 +13,7 @@ import type { Sql } from '../store/database.ts';
 import { saveRoutes } from '../store/journal/routes.ts';
 import { saveSchedules } from '../store/journal/schedules.ts';
 import { saveStagingAreas } from '../store/journal/staging.ts';
-import { agentOf, type Project, saveProblem, saveSummary, saveWiring, type Wiring } from '../store/projects.ts';
+import { agentOf, type Project, type Routing, saveProblem, saveRouting, saveSummary } from '../store/projects.ts';
 import { runsAwaitingConfig, saveRun } from '../store/runs.ts';
 import { choresAfterReading } from './chores/index.ts';
 import { stepsOnceMended } from './doubts.ts';
@@ -50,7 +50,7 @@ export async function readProject(
 export async function storeReading(sql: Sql, project: Project, { tip, loaded, version }: Reading): Promise<void> {
   await saveProblem(sql, project.key, tip, describeErrors(loaded.findings) || null);
   if (loaded.state === 'broken') return;
-  await saveSummary(sql, project.key, outlineOf(loaded.config), version);
+  await saveSummary(sql, project.key, summarizeConfig(loaded.config), version);
   if (loaded.config.artifact_channels?.some(({ auto_promote }) => auto_promote)) await requestReview(sql, project.key);
   await rewire(sql, project, loaded.config, loaded.bases);
   await resumeMendedRuns(sql, project, loaded.config, loaded.findings);
@@ -61,16 +61,16 @@ async function rewire(sql: Sql, project: Project, config: Config, bases: string[
   const patterns = [...config.subscriptions, ...config.staging_areas].map(({ pattern }) =>
     globOf(pattern, agentOf(project)),
   );
-  const wiring: Wiring = {
+  const routing: Routing = {
     patterns: [...new Set(patterns)],
     schedules: config.schedules,
     areas: config.staging_areas,
     bases,
   };
-  if (!(await saveWiring(sql, project.key, wiring))) return;
-  await saveRoutes(sql, project.key, wiring.patterns);
-  await saveSchedules(sql, project.key, wiring.schedules);
-  await saveStagingAreas(sql, project.key, wiring.areas);
+  if (!(await saveRouting(sql, project.key, routing))) return;
+  await saveRoutes(sql, project.key, routing.patterns);
+  await saveSchedules(sql, project.key, routing.schedules);
+  await saveStagingAreas(sql, project.key, routing.areas);
 }
 
 async function resumeMendedRuns(sql: Sql, project: Project, config: Config, findings: Finding[]): Promise<void> {

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { TIDY_MS, tidyStore } from '../features/artifacts/retention.ts';
 import { catchUpWithBuildkite } from '../features/builds/buildkite/news.ts';
 import { advanceBuild } from '../features/builds/local/advance.ts';
-import { Crew } from '../features/builds/local/jobs/pool.ts';
+import { JobPool } from '../features/builds/local/jobs/pool.ts';
 import { pollBuilds } from '../features/builds/polling.ts';
 import { hasDuePolls } from '../features/builds/queries/builds.ts';
 import { AutomaticPromotion } from '../features/channels/automatic.ts';
@@ -24,7 +24,7 @@ import { doChores, hasDueChores } from './chores/index.ts';
 import { discoverProjects } from './discovery/discover.ts';
 import { scanRepository } from './discovery/scan.ts';
 import { drain } from './drain.ts';
-import { Shares } from './owner-limit.ts';
+import { OwnerLimit } from './owner-limit.ts';
 import { PLACES } from './queue.ts';
 import { fireTimers } from './timers.ts';
 
@@ -45,8 +45,8 @@ export class Worker {
   readonly #overdue = new AbortController();
   readonly #timers: NodeJS.Timeout[] = [];
   readonly #shutdown: Shutdown = { begun: this.#begun.signal, overdue: this.#overdue.signal };
-  readonly #crew: Crew;
-  readonly #shares: Shares;
+  readonly #jobPool: JobPool;
+  readonly #ownerLimit: OwnerLimit;
   #pruning: Promise<void> = Promise.resolve();
   #isWatchingGitHub = false;
   readonly #automatic: AutomaticPromotion;
@@ -54,8 +54,8 @@ export class Worker {
 
   constructor(services: Services) {
     this.#services = services;
-    this.#crew = new Crew(services, this.#shutdown);
-    this.#shares = new Shares(PLACES / 2, (project) => services.queue.add({ kind: 'drain', project }));
+    this.#jobPool = new JobPool(services, this.#shutdown);
+    this.#ownerLimit = new OwnerLimit(PLACES / 2, (project) => services.queue.add({ kind: 'drain', project }));
     this.#automatic = new AutomaticPromotion(services);
     setMaxListeners(0, this.#overdue.signal);
   }
@@ -63,7 +63,7 @@ export class Worker {
   async start(): Promise<void> {
     const { database, queue, settings } = this.#services;
     if (database.exclusive) await dropAllLeases(database);
-    await this.#crew.start();
+    await this.#jobPool.start();
     this.#stopConsuming = queue.consume((job) =>
       this.#handle(job).catch((fault: unknown) => this.#complain(job, fault)),
     );
@@ -89,7 +89,7 @@ export class Worker {
   async stop(): Promise<void> {
     for (const timer of this.#timers) clearInterval(timer);
     this.#begun.abort();
-    const stopped = Promise.all([this.#stopConsuming?.(), this.#crew.stop(), this.#pruning]);
+    const stopped = Promise.all([this.#stopConsuming?.(), this.#jobPool.stop(), this.#pruning]);
     await atMost(this.#services.settings.stopTimeoutMs, stopped);
     this.#overdue.abort(new Error('The server is stopping.'));
     await atMost(WIND_DOWN_MS, stopped);
@@ -107,7 +107,7 @@ export class Worker {
       case 'build':
         return advanceBuild(this.#services, job.build);
       case 'jobs':
-        return this.#crew.fill();
+        return this.#jobPool.fill();
       case 'chores':
         return doChores(this.#services, shutdown.begun);
       case 'poll-builds':
@@ -127,7 +127,7 @@ export class Worker {
 
   async #drain(project: number): Promise<void> {
     const owner = await installationOf(this.#services.database, project);
-    await this.#shares.within(owner, project, () => drain(this.#services, project, this.#shutdown));
+    await this.#ownerLimit.within(owner, project, () => drain(this.#services, project, this.#shutdown));
   }
 
   async #complain(job: Job, fault: unknown): Promise<void> {
@@ -162,12 +162,12 @@ export class Worker {
       await fireTimers(database);
       if (await hasDueChores(database)) queue.add({ kind: 'chores' });
       for (const project of await unattendedProjects(database))
-        if (!this.#shares.isWaiting(project)) queue.add({ kind: 'drain', project });
+        if (!this.#ownerLimit.isWaiting(project)) queue.add({ kind: 'drain', project });
       if (await hasDuePolls(database)) queue.add({ kind: 'poll-builds' });
       if (await hasDueReviews(database)) queue.add({ kind: 'promote' });
       if (await hasDueNotifications(database)) queue.add({ kind: 'notify' });
       if (slack && (await hasDueReports(database))) queue.add({ kind: 'report' });
-      await this.#crew.sweep();
+      await this.#jobPool.sweep();
     } catch (error) {
       if (!this.#begun.signal.aborted) log.warn(`The journal cannot be read: ${messageOf(error)}`);
     }

@@ -4,14 +4,14 @@ import { Readable } from 'node:stream';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { createLog } from '../../src/app/log.ts';
 import { readSettings } from '../../src/config/settings/settings.ts';
-import { hearOfBuild } from '../../src/features/builds/buildkite/news.ts';
+import { handleBuildkiteEvent } from '../../src/features/builds/buildkite/news.ts';
 import { buildkiteRunner } from '../../src/features/builds/buildkite/runner.ts';
 import { unblockJob } from '../../src/features/builds/controls.ts';
 import { advanceBuild } from '../../src/features/builds/local/advance.ts';
 import { reportBuild } from '../../src/features/builds/local/check.ts';
 import { artifactsOf, openBuildStore } from '../../src/features/builds/local/jobs/build-store.ts';
 import { changeJob, endJob } from '../../src/features/builds/local/jobs/endings.ts';
-import { Crew } from '../../src/features/builds/local/jobs/pool.ts';
+import { JobPool } from '../../src/features/builds/local/jobs/pool.ts';
 import { chooseJob } from '../../src/features/builds/local/line.ts';
 import { ensureBuild, getBuild } from '../../src/features/builds/queries/builds.ts';
 import {
@@ -140,12 +140,12 @@ test('after an outage, a worker that lives keeps its job, and one that stays sil
   await holdJob(database, alive.id, 'alive');
   await holdJob(database, dead.id, 'dead');
   await database.query("update expeditor.jobs set held_until = now() - interval '1 minute'");
-  const crew = new Crew(services, { begun: new AbortController().signal, overdue: new AbortController().signal });
+  const jobPool = new JobPool(services, { begun: new AbortController().signal, overdue: new AbortController().signal });
 
-  await crew.sweep();
+  await jobPool.sweep();
   await renewHolds(database, 'alive', [alive.id]);
   vi.advanceTimersByTime(5000);
-  await crew.sweep();
+  await jobPool.sweep();
   expect([await getJob(database, alive.id), await getJob(database, dead.id)]).toMatchObject([
     { state: 'running' },
     { state: 'failed', isRetried: true },
@@ -167,7 +167,7 @@ test("a remote build's end is in doubt only if it came before the restore", asyn
     const project = await newProject();
     await start(project, 'buildkite');
     const finished_at = new Date(Date.now() - hoursAgo * 3_600_000).toISOString();
-    await hearOfBuild(services, { ...buildkite.account.builds.at(-1), state: 'passed', finished_at });
+    await handleBuildkiteEvent(services, { ...buildkite.account.builds.at(-1), state: 'passed', finished_at });
     return predatesRestore(database, (await oldestInInbox(database, project.key)).workload);
   };
   await noteRestore(database);
@@ -186,7 +186,7 @@ test('what a build has published is in doubt as its end is, and so is what a run
     const environment = { EXPEDITOR_PROMOTE_ON_PASS: 'true' };
     await start(project, 'buildkite', { pipeline: 'omnibus/release', version: '1.0.1', environment });
     const finished_at = new Date(Date.now() - hoursAgo * 3_600_000).toISOString();
-    await hearOfBuild(services, { ...buildkite.account.builds.at(-1), state: 'passed', finished_at });
+    await handleBuildkiteEvent(services, { ...buildkite.account.builds.at(-1), state: 'passed', finished_at });
     const news = async (event) =>
       (await unfinishedWorkloads(database, project.key)).find((workload) => workload.event === event);
     const current = await news('artifact_published');

@@ -1,7 +1,7 @@
 import remarkParse from 'remark-parse';
 import { unified } from 'unified';
 import { expect, test } from 'vitest';
-import { discreetStep } from '../../src/features/chores/disclosure.ts';
+import { redactStep } from '../../src/features/chores/redact.ts';
 import { plain } from '../../src/features/notifications/markdown.ts';
 import { queuedStep } from '../../src/release/runs/run.ts';
 
@@ -20,5 +20,5 @@ test("a check does not name a team's member", () => {
   const entry = { action: 'bash:a.sh', filters: { ignore_team_members: ['acme/core'] }, options: {} };
   const reason = 'The pull request is by octocat, a member of acme/core (ignore_team_members).';
   const step = { ...queuedStep(entry, 'pre-commit'), state: 'skipped', reason };
-  expect(discreetStep(step, undefined).reason).toBe('Its ignore_team_members filter does not allow it.');
+  expect(redactStep(step, undefined).reason).toBe('Its ignore_team_members filter does not allow it.');
 });

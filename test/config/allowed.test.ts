@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { outlineOf } from '../../src/config/outline.ts';
+import { summarizeConfig } from '../../src/config/summary.ts';
 import { load } from './support.ts';
 
 test.each([
@@ -15,5 +15,5 @@ test.each([
   ['promote: {allowed: "U012, U013"}', []],
   ['promote: [{allowed: U012}]', []],
 ])('who may promote under %j', async (yaml, allowed) => {
-  expect(outlineOf((await load(yaml)).config).allowed).toEqual(allowed);
+  expect(summarizeConfig((await load(yaml)).config).allowed).toEqual(allowed);
 });

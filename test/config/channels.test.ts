@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { loadProjectConfig } from '../../src/actions/catalog.ts';
-import { outlineOf } from '../../src/config/outline.ts';
+import { summarizeConfig } from '../../src/config/summary.ts';
 
 async function outline(yaml) {
   const read = async (path) => (path === '.expeditor/config.yml' ? Buffer.from(yaml) : undefined);
-  return outlineOf((await loadProjectConfig(read, { compat: 'default' })).config);
+  return summarizeConfig((await loadProjectConfig(read, { compat: 'default' })).config);
 }
 
 test('unstable comes first, and a channel may have options', async () => {

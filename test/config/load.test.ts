@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { loadProjectConfig } from '../../src/actions/catalog.ts';
-import { outlineOf } from '../../src/config/outline.ts';
+import { summarizeConfig } from '../../src/config/summary.ts';
 import { brief, load, MERGED, onMerge, PROMOTED, reader, subscribe, words } from './support.ts';
 
 test('an empty config has the defaults', async () => {
@@ -11,7 +11,7 @@ test('an empty config has the defaults', async () => {
     github: { version_file: 'VERSION', version_tag_format: '{{version}}' },
     subscriptions: [],
   });
-  expect(outlineOf(loaded.config)).toMatchObject({ channels: ['unstable', 'stable'], bumpsVersions: false });
+  expect(summarizeConfig(loaded.config)).toMatchObject({ channels: ['unstable', 'stable'], bumpsVersions: false });
   expect(brief(loaded)).toEqual(['1:1 warning CONFIG-005']);
 });
 
@@ -32,7 +32,7 @@ test('what YAML would read as a number stays as typed, and a list may be its onl
     { name: '2.0', versionConstraint: '*' },
     { name: '1.10', versionConstraint: '1.10' },
   ]);
-  expect(outlineOf(config)).toMatchObject({
+  expect(summarizeConfig(config)).toMatchObject({
     alias: '1.10',
     notifyChannels: ['007'],
     channels: ['unstable', 'current', 'stable'],

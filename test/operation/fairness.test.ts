@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { afterEach, expect, test, vi } from 'vitest';
 import { giveWay, withRightOfWay } from '../../src/services/right-of-way.ts';
-import { Shares } from '../../src/workers/owner-limit.ts';
+import { OwnerLimit } from '../../src/workers/owner-limit.ts';
 
 afterEach(() => vi.useRealTimers());
 
@@ -13,13 +13,13 @@ function task() {
 
 test("an owner's projects beyond its share wait, others' do not, and none is left behind", async () => {
   const woken = [];
-  const shares = new Shares(2, (project) => woken.push(project));
+  const ownerLimit = new OwnerLimit(2, (project) => woken.push(project));
   const tasks = [1, 1, 1, 1, 1, 2].map((owner, project) => {
     const each = task();
-    return Object.assign(each, { done: shares.within(owner, project, each.work) });
+    return Object.assign(each, { done: ownerLimit.within(owner, project, each.work) });
   });
   expect(tasks.map(({ hasBegun }) => hasBegun)).toEqual([true, true, false, false, false, true]);
-  expect([1, 2].map((project) => shares.isWaiting(project))).toEqual([false, true]);
+  expect([1, 2].map((project) => ownerLimit.isWaiting(project))).toEqual([false, true]);
 
   for (const [project, expected] of [
     [5, []],
@@ -30,7 +30,7 @@ test("an owner's projects beyond its share wait, others' do not, and none is lef
     await tasks[project].done;
     expect(woken).toEqual(expected);
   }
-  expect(shares.isWaiting(4)).toBe(false);
+  expect(ownerLimit.isWaiting(4)).toBe(false);
 });
 
 async function pass(ms) {

@@ -4,7 +4,7 @@ import { isFromBuildkite } from '../../src/app/buildkite/signature.ts';
 import { readSettings } from '../../src/config/settings/settings.ts';
 import { LastingFault, PassingFault } from '../../src/lib/faults.ts';
 import { Buildkite } from '../../src/services/buildkite/client.ts';
-import { buildPayload, sightingOf } from '../../src/services/buildkite/payloads.ts';
+import { buildPayload, toBuildUpdate } from '../../src/services/buildkite/payloads.ts';
 import { startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { STEPS } from '../support/builds.ts';
 
@@ -69,7 +69,7 @@ test.each([
   [{ state: 'canceling' }, 'running'],
   [{ state: 'not_run' }, 'canceled'],
 ])('a build that reads %j is %s', (fields, state) => {
-  expect(sightingOf(buildPayload.parse({ id: 'a', number: 1, ...fields })).state).toBe(state);
+  expect(toBuildUpdate(buildPayload.parse({ id: 'a', number: 1, ...fields })).state).toBe(state);
 });
 
 test('a webhook needs the token, or a recent signature of its very body', () => {

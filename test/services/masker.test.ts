@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RunLog } from '../../src/engine/log.ts';
-import { nameStyle, Pen, stretches, withoutColours } from '../../src/lib/colours.ts';
+import { ColourReader, nameStyle, stretches, withoutColours } from '../../src/lib/colours.ts';
 import { Masker } from '../../src/services/masker.ts';
 
 const SECRET = 'ghs_se/cret+of some=length';
@@ -98,7 +98,7 @@ test.each([
   [`\x1b[32mis ${SECRET.replace('/', '\x1b[33m/')}!`, '<green>is |[masked]|<yellow>!|\n'],
   ['\x1b[8mhidden\x1b[2J\x1b]8;;x\x07\x1b[3', 'hidden\ufffd[2J\ufffd]8;;x\ufffd\ufffd[3\n'],
 ])('the colours of %j are kept, and no other escape is', async (text, expected) => {
-  const shown = [...stretches(new Pen().write((await logged(text, 3)).stored))];
+  const shown = [...stretches(new ColourReader().write((await logged(text, 3)).stored))];
   expect(shown.map(([each, style]) => (style ? `<${nameStyle(style)}>${each}` : each)).join('|')).toBe(expected);
 });
 

@@ -7,7 +7,7 @@ import { finished } from 'node:stream/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { readBucketSettings } from '../../src/config/settings/store-settings.ts';
 import { openContents } from '../../src/features/artifacts/contents.ts';
-import { examineOffer, publishFile } from '../../src/features/artifacts/publish.ts';
+import { checkOffer, publishFile } from '../../src/features/artifacts/publish.ts';
 import { addToChannel, listArtifacts } from '../../src/features/artifacts/queries/records.ts';
 import { findToken, mintToken } from '../../src/features/artifacts/queries/tokens.ts';
 import { tidyStore } from '../../src/features/artifacts/retention.ts';
@@ -105,9 +105,9 @@ test("a product is its repository's, and a file keeps its bytes", async () => {
   expect(race.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
 
   await store.blobs.remove(first.digest);
-  expect(await examineOffer(store, main, offer('agent', '2.0.0', '2.0.0'))).toBeUndefined();
+  expect(await checkOffer(store, main, offer('agent', '2.0.0', '2.0.0'))).toBeUndefined();
   await publish(main, 'agent', '2.0.0');
-  expect(await examineOffer(store, main, offer('agent', '2.0.0', '2.0.0'))).toMatchObject(first);
+  expect(await checkOffer(store, main, offer('agent', '2.0.0', '2.0.0'))).toMatchObject(first);
 });
 
 test('damaged bytes are never read to their end, and publishing them again mends them', async () => {
@@ -122,7 +122,7 @@ test('damaged bytes are never read to their end, and publishing them again mends
   });
   await expect(finished(bytes)).rejects.toThrow('mended 1.0.0 (el/9/a.rpm) is damaged');
   expect(read).toBeLessThan(words.length);
-  expect(await examineOffer(store, project, offer('mended', '1.0.0', words))).toBeUndefined();
+  expect(await checkOffer(store, project, offer('mended', '1.0.0', words))).toBeUndefined();
   await publish(project, 'mended', '1.0.0', words);
   expect(await text(await openContents(store, file))).toBe(words);
 });

@@ -1,5 +1,5 @@
 import type { Secrets } from '../../config/secrets-schema.ts';
-import { type Artifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { type Artifact, DigestMismatch } from '../../release/artifacts/artifact.ts';
 import { parseImageName, tagOf } from '../../release/artifacts/images.ts';
 import { ImageClient, type Manifest } from '../../services/registries/docker.ts';
 import type { WithRegistry } from '../../services/registries/registry.ts';
@@ -57,7 +57,8 @@ export async function manifestOf(
   { version, recorded }: VersionImage,
 ): Promise<Manifest | undefined> {
   const tagged = (await client.manifest(tagOf(version))) ?? (await client.manifest(tagOf(`v${version}`)));
-  if (tagged && recorded?.digest && recorded.digest !== tagged.digest) throw new OtherBytes(recorded, tagged.digest);
+  if (tagged && recorded?.digest && recorded.digest !== tagged.digest)
+    throw new DigestMismatch(recorded, tagged.digest);
   const reference = recorded?.digest ?? recorded?.details.tag;
   return tagged ?? (reference ? client.manifest(reference) : undefined);
 }

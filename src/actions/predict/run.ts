@@ -1,5 +1,5 @@
 import { describeFinding, type Finding } from '../../config/findings.ts';
-import { outlineOf } from '../../config/outline.ts';
+import { summarizeConfig } from '../../config/summary.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { isToEarlierChannel, moveOf } from '../../release/channels/move.ts';
 import type { PullRequest } from '../../release/repositories/pull-request.ts';
@@ -71,7 +71,7 @@ async function perform(stage: Stage, step: PredictedStep, pullRequests: PullRequ
   const action = actions.get(splitAction(step.action).key);
   const { situation, draft, hasOtherCommit } = stage;
   const { workload, agent, repository, config, date, changesTo } = situation;
-  const move = moveOf(workload, outlineOf(config).channels, stage.release?.version);
+  const move = moveOf(workload, summarizeConfig(config).channels, stage.release?.version);
   const isTooEarly = action?.finalOnly && isToEarlierChannel(move);
   if (action?.effect === 'outside' && !isTooEarly) return assume(step, action.summary);
 

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
-import { outlineOf } from '../../config/outline.ts';
 import type { Config } from '../../config/schema.ts';
+import { summarizeConfig } from '../../config/summary.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import type { Artifact } from '../../release/artifacts/artifact.ts';
 import { finalChannel } from '../../release/channels/channels.ts';
@@ -89,7 +89,7 @@ function publishingTo(kind: 'rubygems' | 'rubygemsChef', summary: string): Actio
       const { artifacts, withRegistry, emit } = context.outside();
       const stored = await storedPackages(context, gems);
       // A gem that a merge publishes is as public as one that a promotion does.
-      const channel = context.move.final ? context.move.target : finalChannel(outlineOf(context.config).channels);
+      const channel = context.move.final ? context.move.target : finalChannel(summarizeConfig(context.config).channels);
       // A push cannot be taken back, so what would stop a later gem has to stop the first.
       for (const artifact of stored.slice(1)) {
         const gem = await openGem(artifacts, artifact);

@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import { type Done, findBlock, retryJob, stopBuild, unblockJob } from '../../features/builds/controls.ts';
+import { type ControlResult, findBlock, retryJob, stopBuild, unblockJob } from '../../features/builds/controls.ts';
 import { listAnnotations, listArtifacts, readJobLog } from '../../features/builds/queries/job-results.ts';
 import { findJob, getJob, listJobs, type StoredJob } from '../../features/builds/queries/jobs.ts';
 import { findLocalBuild } from '../../features/builds/queries/local-builds.ts';
@@ -124,7 +124,7 @@ export function jobRoutes(services: Services): Hono {
   return new Hono().get('/:id', show).get('/:id/log', log).post('/:id/retry', retry).post('/:id/unblock', unblock);
 }
 
-async function accepted(services: Services, { job = 0, message }: Done): Promise<z.output<typeof changedJob>> {
+async function accepted(services: Services, { job = 0, message }: ControlResult): Promise<z.output<typeof changedJob>> {
   return { ...(await viewJob(services, await getJob(services.database, job))), message };
 }
 

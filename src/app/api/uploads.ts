@@ -1,11 +1,11 @@
 import type { HttpBindings } from '@hono/node-server';
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import { examineOffer, type Offer, publishFile } from '../../features/artifacts/publish.ts';
+import { checkOffer, type OfferedPackage, publishFile } from '../../features/artifacts/publish.ts';
 import { requireProject } from '../../features/projects/projects.ts';
 import type { Services } from '../../features/server/services.ts';
 import { PassingFault } from '../../lib/faults.ts';
-import { OtherBytes } from '../../release/artifacts/artifact.ts';
+import { DigestMismatch } from '../../release/artifacts/artifact.ts';
 import { ANY, archInName, canonicalArch } from '../../release/artifacts/downloads.ts';
 import { parseVersion } from '../../release/versions/version.ts';
 import { LARGEST_BLOB, NoRoom, TooLarge } from '../../services/storage/blobs.ts';
@@ -66,7 +66,7 @@ const UPLOAD: Operation = {
 export function uploadRoutes(services: Services, adminToken: AdminToken): Hono {
   const examine = described(EXAMINE, async (context) => {
     const { project, offer, size } = await readOffer(context, services, adminToken);
-    const known = await examineOffer(services, project, offer).catch(rethrow);
+    const known = await checkOffer(services, project, offer).catch(rethrow);
     if (!known) await services.blobs.requireRoom(size).catch(rethrow);
     return context.json({ artifact: known ? viewArtifact(known, project.id) : null });
   });
@@ -85,7 +85,7 @@ async function readOffer(
   context: Context,
   services: Services,
   adminToken: AdminToken,
-): Promise<{ project: Project; offer: Offer; size: number }> {
+): Promise<{ project: Project; offer: OfferedPackage; size: number }> {
   const caller = await callerOf(context, services.database, adminToken);
   if (!caller) throw unauthorized(context, 'Send the project\'s token as "Authorization: Bearer <token>".');
   const query = parseQuery(offerQuery, context);
@@ -118,14 +118,14 @@ async function projectFor(
   return getProject(database, caller.projectKey);
 }
 
-function onlyProduct({ outline }: Project): string {
-  const product = outline?.products?.length === 1 && word(100).safeParse(outline.products[0]).data;
+function onlyProduct({ summary }: Project): string {
+  const product = summary?.products?.length === 1 && word(100).safeParse(summary.products[0]).data;
   if (product) return product;
   throw new HttpError(400, 'invalid_request', 'The config has no single product_key. Name the product with --product.');
 }
 
 function rethrow(error: unknown): never {
-  if (error instanceof OtherBytes) throw new HttpError(409, 'other_bytes', error.message);
+  if (error instanceof DigestMismatch) throw new HttpError(409, 'other_bytes', error.message);
   if (error instanceof TooLarge) throw new HttpError(413, 'too_large', error.message);
   if (error instanceof PassingFault) throw new HttpError(503, 'unavailable', error.message);
   if (error instanceof BucketRefusal) throw new HttpError(424, 'bucket_refused', error.message);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { time } from '../../features/server/time.ts';
 import { RUN_STATES, type Step } from '../../release/runs/run.ts';
-import { type AuditEntry, DEEDS, WAYS } from '../../store/journal/audit.ts';
+import { AUDIT_ACTIONS, AUDIT_SOURCES, type AuditEntry } from '../../store/journal/audit.ts';
 import type { ReceivedWorkload } from '../../store/journal/inbox.ts';
 import type { Run } from '../../store/runs.ts';
 
@@ -31,10 +31,10 @@ export const auditView = z
   .object({
     id: z.int(),
     at: time,
-    action: z.enum(DEEDS),
+    action: z.enum(AUDIT_ACTIONS),
     actor: z.string(),
     actorId: z.string().nullable(),
-    via: z.enum(WAYS),
+    via: z.enum(AUDIT_SOURCES),
     project: z.string(),
     run: z.int().nullable(),
     build: z.int().nullish(),

@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
-import { hearOfBuild } from '../../features/builds/buildkite/news.ts';
+import { handleBuildkiteEvent } from '../../features/builds/buildkite/news.ts';
 import type { Services } from '../../features/server/services.ts';
 import { buildPayload } from '../../services/buildkite/payloads.ts';
 import { HttpError, parseInput, parseJson, refuseUnfit } from '../http/errors.ts';
@@ -37,7 +37,7 @@ export function buildkiteRoutes(services: Services): Hono {
     if (!BUILD_EVENTS.includes(event)) return context.json({ received: false });
     const { build, pipeline } = parseInput(buildEvent, payload);
     const remote = { ...build, pipeline: pipeline ?? build.pipeline };
-    return context.json({ received: await hearOfBuild(services, remote).catch(refuseUnfit) });
+    return context.json({ received: await handleBuildkiteEvent(services, remote).catch(refuseUnfit) });
   });
   return new Hono().post('/', receive);
 }

@@ -8,7 +8,7 @@ import { VAULT_IS_OFF } from '../../config/settings/vault-settings.ts';
 import { describeIssue } from '../../config/values.ts';
 import { git } from '../../services/git/command.ts';
 import { type Profile, secretsOf, writeApart, writeProfiles } from '../../services/vault/account-files.ts';
-import { Holdings } from '../../services/vault/holdings.ts';
+import { Cleanups } from '../../services/vault/cleanups.ts';
 import { Lookup } from '../../services/vault/lookup.ts';
 import { ownSources } from '../../services/vault/own.ts';
 import { readProfiles, resolveSecrets } from '../../services/vault/resolve.ts';
@@ -62,7 +62,7 @@ export async function configureAccounts(options: Options & { directory?: string 
   if (accounts.length === 0) return;
   const sources = ownSources(environment);
   if (!sources.vault) throw new SettingsError(`Cannot get ${accounts[0]}. ${VAULT_IS_OFF}`);
-  const holdings = new Holdings();
+  const holdings = new Cleanups();
   try {
     const profiles = await readProfiles(new Lookup(sources, holdings), accounts);
     const variables = options.directory

@@ -78,7 +78,7 @@ export async function mayStillRead(context: Context<SignedIn>, project: Project)
 /** Before a retry, a skip, a cancellation or a freeze, which a broken config may call for: write access and `promote.allowed`. */
 export async function requireController(services: Services, viewer: Viewer, project: Project): Promise<void> {
   requireWriter(viewer, project);
-  await requireListed(services, viewer, project, project.outline?.allowed, `promote.allowed of ${project.id}`);
+  await requireListed(services, viewer, project, project.summary?.allowed, `promote.allowed of ${project.id}`);
 }
 
 /** Before a promotion, a rollback or the end of a freeze: the same, by a config that can be read. */

@@ -1,10 +1,10 @@
 import { describeRoute } from '../../features/channels/request.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
-import { maySee, VEILED } from './discretion.ts';
 import type { Viewer } from './viewer.ts';
+import { HIDDEN_WORKLOAD, maySee } from './visibility.ts';
 
 export function nameOf(viewer: Viewer, workload: Workload): string {
-  return maySee(viewer, workload) ? describe(workload) : VEILED;
+  return maySee(viewer, workload) ? describe(workload) : HIDDEN_WORKLOAD;
 }
 
 function describe({ event, name, metadata, promotion, pullRequests }: Workload): string {

@@ -7,7 +7,7 @@ import {
   findProduct,
   listFacet,
   mayLookAt,
-  type Shelf,
+  type ProductChannel,
   type StoredFile,
   type Viewer,
   versionsOn,
@@ -54,7 +54,7 @@ type Summary = z.output<typeof summaryView>;
 interface Visit {
   context: Context;
   services: Services;
-  shelf: Shelf;
+  shelf: ProductChannel;
 }
 
 interface Download extends Operation {

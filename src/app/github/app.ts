@@ -6,7 +6,7 @@ import { type PullRequestEvent, pullRequestWorkload, releaseWorkload } from '../
 import { pullRequestPayload, toPullRequest, toRepository } from '../../services/github/payloads.ts';
 import type { Sql } from '../../store/database.ts';
 import { receiveWorkload } from '../../store/journal/routes.ts';
-import { recordStray } from '../../store/journal/unrouted.ts';
+import { recordUnrouted } from '../../store/journal/unrouted.ts';
 import { activeProjectKey, ensureProject } from '../../store/projects.ts';
 import { saveRepository } from '../../store/repositories.ts';
 import { HttpError, parseInput } from '../http/errors.ts';
@@ -85,7 +85,7 @@ export async function noteUnservedMerge({ database }: Services, payload: unknown
   const repository = toRepository(event.repository, event.installation.id);
   const pullRequest = { ...toPullRequest(event.pull_request, repository), title: '', author: '' };
   const origin = { repository, branch: pullRequest.base };
-  await recordStray(database, pullRequestWorkload('pull_request_merged', origin, pullRequest, 'unserved'), reason);
+  await recordUnrouted(database, pullRequestWorkload('pull_request_merged', origin, pullRequest, 'unserved'), reason);
 }
 
 /** A release belongs to the project that it was made from, or else to the default branch's. */

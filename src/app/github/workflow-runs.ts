@@ -1,7 +1,7 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
 import { workflowFile } from '../../config/workflow.ts';
-import { hearOfRun } from '../../features/builds/github-actions.ts';
+import { handleWorkflowRun } from '../../features/builds/github-actions.ts';
 import type { Services } from '../../features/server/services.ts';
 import { workflowRunPayload } from '../../services/github/workflows.ts';
 import { parseInput } from '../http/errors.ts';
@@ -19,7 +19,7 @@ export function workflowRunsApp(services: Services): (app: Probot) => void {
       const { repository, workflow, workflow_run: run } = parseInput(workflowRunEvent, payload);
       // A run's own path may end in `@ref`.
       const path = workflow?.path ?? run.path?.replace(/@.*/, '') ?? '';
-      return hearOfRun(services, repository.id, workflowFile(path), run);
+      return handleWorkflowRun(services, repository.id, workflowFile(path), run);
     });
   };
 }

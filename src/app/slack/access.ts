@@ -36,7 +36,7 @@ export async function requireMember(services: Services, sender: Sender): Promise
 }
 
 export async function requireAllowed(services: Services, member: Member, project: Project): Promise<void> {
-  const allowed = project.outline?.allowed;
+  const allowed = project.summary?.allowed;
   if (!allowed || (await isListed(requireDirectory(services), member, allowed))) return;
   const remedy =
     allowed.length > 0 ? 'Ask someone who is, or have yourself added.' : 'It is empty or wrong, so nobody is.';

@@ -1,4 +1,4 @@
-import { type Done, findBlock, retryJob, stopBuild, unblockJob } from '../../features/builds/controls.ts';
+import { type ControlResult, findBlock, retryJob, stopBuild, unblockJob } from '../../features/builds/controls.ts';
 import type { Answers } from '../../features/builds/local/fields.ts';
 import { findBuild, getBuild } from '../../features/builds/queries/builds.ts';
 import { findJob, readTask, type StoredJob } from '../../features/builds/queries/jobs.ts';
@@ -101,6 +101,6 @@ async function admitToJob(
   return { member, build, job };
 }
 
-function told({ project }: Build, { actor }: Member, { message }: Done): SlackReply {
+function told({ project }: Build, { actor }: Member, { message }: ControlResult): SlackReply {
   return { response_type: 'in_channel', text: `*${project}*: ${message} Asked by ${actor.name}.` };
 }

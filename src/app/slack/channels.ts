@@ -23,7 +23,7 @@ export const DECISIONS = ['approve', 'reject'] as const;
 type Decision = (typeof DECISIONS)[number];
 
 /** The words after a command are not those that it takes. */
-export class WrongWords extends Error {}
+export class UsageError extends Error {}
 
 export const channelCommands: [string, Handler][] = [
   ['promote', promoteCommand],
@@ -74,7 +74,7 @@ async function promoteCommand(
   const rest = words.filter((word, index) => !(/^(--|[–—])force$/.test(word) || (index >= 2 && word === 'force')));
   const [name, ...what] = rest;
   const asked = readPromotionWords(what);
-  if (!name || !asked) throw new WrongWords('Name a project and what to promote.');
+  if (!name || !asked) throw new UsageError('Name a project and what to promote.');
   const member = await requireMember(services, sender);
   const project = await requireProject(services.database, name);
   await requireReadableConfig(services, project);
@@ -87,7 +87,7 @@ async function promoteCommand(
 
 function changeCommand(change: (services: Services, request: ChannelRequest) => Promise<{ message: string }>): Handler {
   return async (services, [name, channel, ...words], { sender }) => {
-    if (!name) throw new WrongWords('Name a project.');
+    if (!name) throw new UsageError('Name a project.');
     const member = await requireMember(services, sender);
     const project = await requireProject(services.database, name);
     // A freeze moves nothing, and a broken config is a good reason for one.
@@ -109,7 +109,7 @@ function readCommand(
   read: (services: Services, project: Project, channel: string | undefined) => Promise<string[]>,
 ): Handler {
   return async (services, [name, channel, ...extra], { sender }) => {
-    if (!name || extra.length > 0) throw new WrongWords('Name a project, and at most one channel.');
+    if (!name || extra.length > 0) throw new UsageError('Name a project, and at most one channel.');
     await requireMember(services, sender);
     return toAsker(fit(await read(services, await requireProject(services.database, name), channel)));
   };
@@ -126,7 +126,7 @@ async function diff(services: Services, project: Project, channel: string | unde
 function decisionCommand(decision: Decision): Handler {
   return async (services, words, { sender }) => {
     const [, id] = /^#?(\d{1,9})$/.exec(words.join(' ')) ?? [];
-    if (!id) throw new WrongWords('Name one request by its number.');
+    if (!id) throw new UsageError('Name one request by its number.');
     return decideFromSlack(services, sender, decision, Number(id));
   };
 }

@@ -9,7 +9,7 @@ import { listRuns } from '../../store/runs.ts';
 import { requestLines } from '../channel-text.ts';
 import { requireMember, type Sender } from './access.ts';
 import { cancelFromSlack, parseUnblocking, retryFromSlack, unblockFromSlack } from './builds.ts';
-import { channelCommands, channelUsage, WrongWords } from './channels.ts';
+import { channelCommands, channelUsage, UsageError } from './channels.ts';
 import { controlFromSlack } from './controls.ts';
 import { toAsker } from './replies.ts';
 
@@ -42,7 +42,7 @@ export async function answerCommand(services: Services, request: SlashCommand): 
   const correct = (mistake: string): SlackReply => toAsker(`${mistake}\n${usage(request.command)}`);
   if (!handler) return correct(`There is no command "${name}".${didYouMean(name, handlers.keys())}`);
   return handler(services, words, request).catch((error: unknown) => {
-    if (error instanceof WrongWords) return correct(error.message);
+    if (error instanceof UsageError) return correct(error.message);
     throw error;
   });
 }

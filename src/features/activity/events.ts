@@ -52,7 +52,7 @@ export function knownBranches(sql: Sql, repositories: number[] | null): Promise<
 
 /** Newest first. */
 export async function listArrivals(sql: Sql, query: ArrivalQuery): Promise<Arrival[]> {
-  const both = [...(await inInboxes(sql, query)), ...(await strayed(sql, query))];
+  const both = [...(await inInboxes(sql, query)), ...(await unrouted(sql, query))];
   return both.sort((a, b) => b.position - a.position).slice(0, query.limit);
 }
 
@@ -94,7 +94,7 @@ async function shapesOf(sql: Sql, { number, repository }: NonNullable<ArrivalQue
   return namesakes.map((each) => json([{ number, repository: each }]));
 }
 
-function strayed(sql: Sql, { repositories, origin, pullRequest, before, limit }: ArrivalQuery): Promise<Arrival[]> {
+function unrouted(sql: Sql, { repositories, origin, pullRequest, before, limit }: ArrivalQuery): Promise<Arrival[]> {
   const names = [origin?.repository, pullRequest?.repository].flatMap((name) => name?.toLowerCase() ?? []);
   return sql.query(
     `select s.position::float8, body as workload, received_at as "receivedAt", null as "projectKey", null as project,

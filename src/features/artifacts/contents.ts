@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { LastingFault, PassingFault } from '../../lib/faults.ts';
-import { type Artifact, describeArtifact, type NewArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { type Artifact, DigestMismatch, describeArtifact, type NewArtifact } from '../../release/artifacts/artifact.ts';
 import type { Arrival } from '../../services/storage/blobs.ts';
 import type { Services } from '../server/services.ts';
 import { wantBlob } from './queries/blobs.ts';
@@ -23,7 +23,7 @@ export async function keepContents(
   const known = (await artifactsOf(database, project, artifact.version, artifact.kind)).find(
     ({ name, variant }) => name === artifact.name && variant === (artifact.variant ?? ''),
   );
-  if (known?.digest && known.digest !== digest) throw new OtherBytes(known, digest);
+  if (known?.digest && known.digest !== digest) throw new DigestMismatch(known, digest);
   if (!(await wantBlob(database, digest))) {
     throw new PassingFault('An old copy of the same bytes is just being removed. Try again in a moment.');
   }

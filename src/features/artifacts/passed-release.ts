@@ -16,7 +16,7 @@ import { findBuild, getBuild } from '../builds/queries/builds.ts';
 import type { DeclaredPipeline } from '../builds/runner.ts';
 import { advanceChannel, whyClosed } from '../channels/moves.ts';
 import { heldVersion } from '../channels/queries/channels.ts';
-import type { Errand } from '../chores/context.ts';
+import type { ChoreContext } from '../chores/context.ts';
 import { type CopyRelease, requestChore } from '../chores/queries.ts';
 import { addReport } from '../notifications/queries/reports.ts';
 import { buildUrl, slackLink } from '../server/links.ts';
@@ -48,7 +48,7 @@ export async function advancePassedRelease(
   build: Build,
 ): Promise<number[]> {
   const version = versionOf(build);
-  if (!version || !project.outline?.channels.includes(CURRENT) || !(await movesByItself(sql, build))) return [];
+  if (!version || !project.summary?.channels.includes(CURRENT) || !(await movesByItself(sql, build))) return [];
   if (!hasArtifactory(services))
     return advance(sql, project, build, version, await artifactsOf(sql, project.key, version, 'file'));
   await requestChore(sql, project.repository.id, { kind: 'copy-release', build: build.id, version });
@@ -56,7 +56,7 @@ export async function advancePassedRelease(
 }
 
 /** With Artifactory, the channel moves only once the packages have. */
-export async function copyRelease({ services }: Errand, { build: id, version }: CopyRelease): Promise<void> {
+export async function copyRelease({ services }: ChoreContext, { build: id, version }: CopyRelease): Promise<void> {
   const { database, slack } = services;
   const build = await getBuild(database, id);
   const project = await getProject(database, build.projectKey);
@@ -72,14 +72,14 @@ export async function copyRelease({ services }: Errand, { build: id, version }: 
       slackLink('its build', buildUrl(services.settings, id)),
     ];
     const text = `${subject} has passed ${link}, but is not in ${CURRENT}. ${escapeSlack(fault.message)}`;
-    for (const channel of new Set(slack ? project.outline?.notifyChannels : []))
+    for (const channel of new Set(slack ? project.summary?.notifyChannels : []))
       await addReport(database, { run: build.run, build: id, channel, text });
     throw fault;
   }
 }
 
 async function copyProducts(services: Services, project: Project, version: string): Promise<Artifact[]> {
-  const { products = [], channels = [] } = project.outline ?? {};
+  const { products = [], channels = [] } = project.summary ?? {};
   const files: Artifact[] = [];
   for (const product of products) {
     const copied = await projectArtifactory(services, project)?.(product, (api) =>
@@ -118,7 +118,7 @@ async function advance(
 
 async function declaredProducts(sql: Sql, project: Project): Promise<string[]> {
   const own: string[] = [];
-  for (const name of project.outline?.products ?? []) if (!(await whyNotItsProduct(sql, project, name))) own.push(name);
+  for (const name of project.summary?.products ?? []) if (!(await whyNotItsProduct(sql, project, name))) own.push(name);
   return own;
 }
 

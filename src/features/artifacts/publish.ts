@@ -1,4 +1,4 @@
-import { type Artifact, describeArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { type Artifact, DigestMismatch, describeArtifact } from '../../release/artifacts/artifact.ts';
 import type { Package } from '../../release/artifacts/downloads.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
@@ -7,12 +7,12 @@ import { hasSoundContents, keepContents, type Store } from './contents.ts';
 import { asArtifact, claimProduct, findFile, findProduct, repositoriesDeclaring } from './queries/files.ts';
 import { recordArtifact } from './queries/records.ts';
 
-export interface Offer extends Package {
+export interface OfferedPackage extends Package {
   sha256: string;
 }
 
 /** Throws what publishing would. Gives the artifact if the store has it already, so that no bytes need be sent. */
-export async function examineOffer(store: Store, project: Project, offer: Offer): Promise<Artifact | undefined> {
+export async function checkOffer(store: Store, project: Project, offer: OfferedPackage): Promise<Artifact | undefined> {
   const known = await admit(store.database, project, offer);
   return known && (await hasSoundContents(store, known)) ? known : undefined;
 }
@@ -21,7 +21,7 @@ export async function examineOffer(store: Store, project: Project, offer: Offer)
 export async function publishFile(
   store: Store,
   project: Project,
-  offer: Offer,
+  offer: OfferedPackage,
   bytes: AsyncIterable<Uint8Array>,
 ): Promise<Artifact> {
   const { database, blobs } = store;
@@ -53,13 +53,13 @@ export async function whyNotItsProduct(sql: Sql, { repository }: Project, name: 
   return product && product.name !== name ? `The product is spelt ${product.name}. Keep to that.` : undefined;
 }
 
-async function admit(sql: Sql, project: Project, offer: Offer): Promise<Artifact | undefined> {
+async function admit(sql: Sql, project: Project, offer: OfferedPackage): Promise<Artifact | undefined> {
   const obstacle = await whyNotItsProduct(sql, project, offer.product);
   if (obstacle) throw new Refusal('product_taken', obstacle);
   const known = await findFile(sql, offer);
   if (!known) return undefined;
   const digest = `sha256:${offer.sha256}`;
-  if (known.digest !== digest) throw new OtherBytes(known, digest);
+  if (known.digest !== digest) throw new DigestMismatch(known, digest);
   const taken = (how: string): Refusal => new Refusal('file_taken', `${describeArtifact(known)} was published ${how}`);
   if (known.projectKey !== project.key) throw taken('by another release branch. Release a new version.');
   if (known.arch !== offer.arch) throw taken(`for ${known.arch}. Give each architecture's file a name of its own.`);

@@ -1,6 +1,6 @@
 import { toArtifact } from '../../actions/habitat/packages.ts';
 import { type Published, readPublished } from '../../pipelines/published.ts';
-import { type NewArtifact, OtherBytes } from '../../release/artifacts/artifact.ts';
+import { DigestMismatch, type NewArtifact } from '../../release/artifacts/artifact.ts';
 import { type Build, isOfBranch } from '../../release/builds/build.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
@@ -16,7 +16,7 @@ export async function recordReported(sql: Sql, { id, projectKey, version, metaDa
   for (const artifact of [...packages, ...imagesIn(docker, version)]) {
     await recordArtifact(sql, projectKey, artifact).catch((fault: unknown) => {
       // The first digest stands. A promotion is refused if the version's tag has gone to the new one.
-      if (!(fault instanceof OtherBytes)) throw fault;
+      if (!(fault instanceof DigestMismatch)) throw fault;
     });
   }
 }

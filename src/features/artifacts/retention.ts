@@ -35,7 +35,7 @@ export async function tidyStore(
 /** People pin final releases, so those stay for good. */
 async function expireIdle(sql: Sql, project: number, keepMs: number): Promise<void> {
   await takeChannels(sql, project);
-  const channels = (await getProject(sql, project)).outline?.channels ?? [];
+  const channels = (await getProject(sql, project)).summary?.channels ?? [];
   const keptChannels = ['stable', ...channels.filter((channel) => isFinal(channels, channel))];
   await expireVersions(sql, { project, keptVersions: await keptVersions(sql, project), keptChannels, keepMs });
 }

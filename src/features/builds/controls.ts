@@ -3,7 +3,7 @@ import type { Job } from '../../pipelines/job/types.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
-import { type Actor, type Deed, recordDeed } from '../../store/journal/audit.ts';
+import { type Actor, type NewAuditEntry, recordAudit } from '../../store/journal/audit.ts';
 import type { Services } from '../server/services.ts';
 import { cancelBuild } from './local/cancel.ts';
 import { requestCheck } from './local/check.ts';
@@ -13,19 +13,19 @@ import { getBuild, lockBuild } from './queries/builds.ts';
 import { addMetaData, appendJobLog } from './queries/job-results.ts';
 import { currentJobs, getJob, isUnderWay, readTask, repeatJob, type StoredJob, saveEnd } from './queries/jobs.ts';
 import { findLocalBuild, type LocalBuild, markDue, saveCancellation } from './queries/local-builds.ts';
-import { recordSighting } from './updates.ts';
+import { recordBuildUpdate } from './updates.ts';
 
 // What people do to a local build. Slack, GitHub, the API and the command line all come through here.
 
-export interface Done {
+export interface ControlResult {
   message: string;
   /** The job that it released, or the new attempt. */
   job?: number;
 }
 
-type Change = (sql: Sql, build: Build, local: LocalBuild) => Promise<Done>;
+type Change = (sql: Sql, build: Build, local: LocalBuild) => Promise<ControlResult>;
 
-export function stopBuild(services: Services, id: number, actor: Actor): Promise<Done> {
+export function stopBuild(services: Services, id: number, actor: Actor): Promise<ControlResult> {
   return control(services, id, 'cancel', actor, async (sql, { state }) => {
     if (await cancelBuild(sql, id, `Cancelled by ${actor.name}.`)) return { message: `Cancelled build ${id}.` };
     const now = state === 'running' ? 'is stopping already' : `is over. Its state is ${state}`;
@@ -53,7 +53,7 @@ export function unblockJob(
   { id, build }: StoredJob,
   answers: Answers,
   actor: Actor,
-): Promise<Done> {
+): Promise<ControlResult> {
   return control(services, build, 'unblock', actor, async (sql, _build, { cancellation }) => {
     const { kind, label, state } = await getJob(sql, id);
     if (state !== 'blocked')
@@ -73,7 +73,7 @@ export function unblockJob(
   });
 }
 
-export function retryJob(services: Services, { id, build: buildId }: StoredJob, actor: Actor): Promise<Done> {
+export function retryJob(services: Services, { id, build: buildId }: StoredJob, actor: Actor): Promise<ControlResult> {
   return control(services, buildId, 'retry', actor, async (sql, build, local) => {
     const job = await getJob(sql, id);
     const obstacle = await whyNotRetryable(sql, build, local, job);
@@ -95,7 +95,7 @@ export async function whyNotRetryable(
 }
 
 /** For "Re-run" on a pull request's check. */
-export function rerunBuild(services: Services, id: number, actor: Actor): Promise<Done> {
+export function rerunBuild(services: Services, id: number, actor: Actor): Promise<ControlResult> {
   return control(services, id, 'retry', actor, async (sql, build, { setup, isObsolete }) => {
     if (isObsolete || !build.finishedAt) throw new Refusal('not_retryable', `Build ${id} is under way or out of date.`);
     return { message: `Ran build ${id} again, as build ${await rebuild(sql, build, setup)}.` };
@@ -105,17 +105,17 @@ export function rerunBuild(services: Services, id: number, actor: Actor): Promis
 async function control(
   services: Services,
   id: number,
-  action: Deed['action'],
+  action: NewAuditEntry['action'],
   actor: Actor,
   change: Change,
-): Promise<Done> {
+): Promise<ControlResult> {
   const done = await services.database.transaction(async (sql) => {
     const build = (await lockBuild(sql, id)) ?? (await getBuild(sql, id));
     const local = await findLocalBuild(sql, id);
     if (!local) throw notLocal(build);
     const result = await change(sql, build, local);
     const { projectKey, run, workloadKey } = build;
-    await recordDeed(sql, { action, actor, projectKey, run, workloadKey, build: id, detail: result.message });
+    await recordAudit(sql, { action, actor, projectKey, run, workloadKey, build: id, detail: result.message });
     return result;
   });
   services.queue.add({ kind: 'build', build: id });
@@ -124,7 +124,7 @@ async function control(
 
 /** Whoever asked must not see the old end again, and take it for the new one. */
 async function resume(sql: Sql, services: Services, build: number): Promise<void> {
-  await recordSighting(sql, services, build, { state: 'running' });
+  await recordBuildUpdate(sql, services, build, { state: 'running' });
   await requestCheck(sql, await getBuild(sql, build));
   await markDue(sql, build);
 }

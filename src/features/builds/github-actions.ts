@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import { dispatchInputs, fillInputs, WORKFLOWS, workflowFile } from '../../config/workflow.ts';
 import { PassingFault } from '../../lib/faults.ts';
-import type { Build, Sighting } from '../../release/builds/build.ts';
+import type { Build, BuildUpdate } from '../../release/builds/build.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
-import { sightingOf, type WorkflowRun, type Workflows } from '../../services/github/workflows.ts';
+import { toBuildUpdate, type WorkflowRun, type Workflows } from '../../services/github/workflows.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject } from '../../store/projects.ts';
 import { requireGitHub, type Services } from '../server/services.ts';
 import { findRemoteBuild, knownRemoteIds, saveAsking, schedulePoll, unnamedBuilds } from './queries/builds.ts';
 import type { Launch, Runner } from './runner.ts';
-import { reportSighting } from './updates.ts';
+import { reportBuildUpdate } from './updates.ts';
 
 // A dispatch carries no key of ours that GitHub would show, and its reply may name no run. So a run is recognised by
 // its workflow, ref and time, and by belonging to no other build.
@@ -29,7 +29,7 @@ type Place = z.output<typeof placeSchema>;
 
 export const githubActionsRunner: Runner = { start, look };
 
-async function start(services: Services, { build, project, pipeline, read, since }: Launch): Promise<Sighting> {
+async function start(services: Services, { build, project, pipeline, read, since }: Launch): Promise<BuildUpdate> {
   const { database } = services;
   const workflows = workflowsOf(services, project.repository);
   const workflow = workflowFile(pipeline.definition);
@@ -37,7 +37,7 @@ async function start(services: Services, { build, project, pipeline, read, since
   // At a tag, even a run that a replaced journal asked for can be told from any other.
   const earliest = build.tag ? since : askedSince(build);
   const run = earliest && (await findRun(database, workflows, build, place, earliest));
-  if (run) return { ...sightingOf(run), place };
+  if (run) return { ...toBuildUpdate(run), place };
   const retryAfterMs = (build.askedAt?.getTime() ?? 0) + LISTED_WITHIN_MS - Date.now();
   if (retryAfterMs > 0)
     throw new PassingFault(`GitHub may have started ${workflow}, but lists no run yet.`, { retryAfterMs });
@@ -47,21 +47,21 @@ async function start(services: Services, { build, project, pipeline, read, since
   return workflows.dispatch(place, inputs);
 }
 
-async function look(services: Services, build: Build): Promise<Sighting | undefined> {
+async function look(services: Services, build: Build): Promise<BuildUpdate | undefined> {
   const { database } = services;
   const workflows = workflowsOf(services, (await getProject(database, build.projectKey)).repository);
   if (build.remoteId !== null) {
     const run = await workflows.run(Number(build.remoteId));
-    return run ? sightingOf(run) : giveUp(build, LISTED_WITHIN_MS, 'GitHub no longer has the run.');
+    return run ? toBuildUpdate(run) : giveUp(build, LISTED_WITHIN_MS, 'GitHub no longer has the run.');
   }
   const place = placeSchema.safeParse(build.place).data;
   const earliest = askedSince(build);
   const run = place && earliest && (await findRun(database, workflows, build, place, earliest));
-  return run ? sightingOf(run) : giveUp(build, NEVER_LISTED_MS, 'GitHub took the dispatch, but started no run.');
+  return run ? toBuildUpdate(run) : giveUp(build, NEVER_LISTED_MS, 'GitHub took the dispatch, but started no run.');
 }
 
 /** Takes in a `workflow_run` event. A run that we did not dispatch is none of our business. */
-export async function hearOfRun(
+export async function handleWorkflowRun(
   services: Services,
   repositoryId: number,
   workflow: string,
@@ -69,12 +69,12 @@ export async function hearOfRun(
 ): Promise<void> {
   const { database } = services;
   const known = await findRemoteBuild(database, 'github_actions', String(run.id));
-  if (known) return reportSighting(services, known.id, sightingOf(run));
+  if (known) return reportBuildUpdate(services, known.id, toBuildUpdate(run));
   const place = { repository: String(repositoryId), workflow, ref: run.head_branch ?? '' };
   const unnamed = await unnamedBuilds(database, 'github_actions', place);
   const [only, ...others] = unnamed.filter((build) => mayBeOurs(run, place, askedSince(build) ?? new Date()));
   if (!only) return;
-  if (others.length === 0) return reportSighting(services, only.id, sightingOf(run));
+  if (others.length === 0) return reportBuildUpdate(services, only.id, toBuildUpdate(run));
   // Events come in any order, so only the list can tell whose run is whose.
   for (const { id } of [only, ...others]) await schedulePoll(database, id, 0);
 }
@@ -108,7 +108,7 @@ function askedSince({ askedAt }: Build): Date | undefined {
   return askedAt ? new Date(askedAt.getTime() - CLOCK_MARGIN_MS) : undefined;
 }
 
-function giveUp({ state, changedAt }: Build, patienceMs: number, reason: string): Sighting | undefined {
+function giveUp({ state, changedAt }: Build, patienceMs: number, reason: string): BuildUpdate | undefined {
   return state === 'running' && Date.now() - changedAt.getTime() > patienceMs
     ? { state: 'canceled', reason }
     : undefined;

@@ -4,7 +4,7 @@ import { nextPollMs } from '../../release/builds/build-polls.ts';
 import type { Services } from '../server/services.ts';
 import { claimPoll, discardBuild, schedulePoll } from './queries/builds.ts';
 import { runnerNamed } from './runners.ts';
-import { reportSighting } from './updates.ts';
+import { reportBuildUpdate } from './updates.ts';
 
 /** Longer than a request to a runner may take. */
 const HOLD_MS = 45_000;
@@ -25,10 +25,10 @@ export async function pollBuilds(services: Services, stopping: AbortSignal): Pro
 }
 
 async function poll(services: Services, build: Build): Promise<void> {
-  const sighting = await runnerNamed(build.runner).look?.(services, build);
+  const update = await runnerNamed(build.runner).look?.(services, build);
   const delayMs = delayFor(services, build);
   await schedulePoll(services.database, build.id, delayMs);
-  if (sighting) await reportSighting(services, build.id, sighting);
+  if (update) await reportBuildUpdate(services, build.id, update);
   // If it is still starting by now, its run was cancelled or gave up.
   else if (delayMs === undefined) await discardBuild(services.database, build.id);
 }

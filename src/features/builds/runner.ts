@@ -1,6 +1,6 @@
 import type { ReadFile } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
-import type { Build, Sighting } from '../../release/builds/build.ts';
+import type { Build, BuildUpdate } from '../../release/builds/build.ts';
 import type { Project } from '../../store/projects.ts';
 import type { Services } from '../server/services.ts';
 
@@ -20,13 +20,13 @@ export interface Launch {
   isInDoubt?: boolean;
 }
 
-/** Something that carries out builds. What it learns of one later, it hands to `recordSighting`. */
+/** Something that carries out builds. What it learns of one later, it hands to `recordBuildUpdate`. */
 export interface Runner {
   /**
    * Starts the build unless that has been done, and does not wait for it. It is called again after a passing fault or a
    * crash, until what it returns has been stored. After a lasting fault the stored build is deleted.
    */
-  start(services: Services, launch: Launch): Promise<Sighting>;
+  start(services: Services, launch: Launch): Promise<BuildUpdate>;
   /** Asks how a build stands, for a runner whose news can be lost. Nothing if the runner does not have it yet. */
-  look?(services: Services, build: Build): Promise<Sighting | undefined>;
+  look?(services: Services, build: Build): Promise<BuildUpdate | undefined>;
 }

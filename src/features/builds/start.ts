@@ -4,7 +4,7 @@ import type { Services } from '../server/services.ts';
 import { discardBuild, getBuild, lockBuild } from './queries/builds.ts';
 import type { Launch } from './runner.ts';
 import { runnerNamed } from './runners.ts';
-import { recordSighting, scheduleNextPoll } from './updates.ts';
+import { recordBuildUpdate, scheduleNextPoll } from './updates.ts';
 
 /** Hands a stored build to its runner, unless that has it already. Safe to repeat. */
 export async function startBuild(services: Services, launch: Launch): Promise<Build> {
@@ -14,11 +14,11 @@ export async function startBuild(services: Services, launch: Launch): Promise<Bu
   // If its run never comes back to it, a poll finds out whether the runner took it.
   await scheduleNextPoll(database, services, build);
   try {
-    const sighting = await runnerNamed(build.runner).start(services, launch);
+    const update = await runnerNamed(build.runner).start(services, launch);
     return await database.transaction(async (sql) => {
       // A quick build's own news may have overtaken the reply.
       if ((await lockBuild(sql, build.id))?.state === 'starting')
-        await recordSighting(sql, services, build.id, sighting);
+        await recordBuildUpdate(sql, services, build.id, update);
       return getBuild(sql, build.id);
     });
   } catch (fault) {

@@ -1,4 +1,4 @@
-import { type Build, type BuildEnd, isEnd, isOfBranch, type Sighting } from '../../release/builds/build.ts';
+import { type Build, type BuildEnd, type BuildUpdate, isEnd, isOfBranch } from '../../release/builds/build.ts';
 import { nextPollMs } from '../../release/builds/build-polls.ts';
 import { buildWorkload } from '../../release/workloads/build-events.ts';
 import { buildsEnded } from '../../services/metrics.ts';
@@ -12,19 +12,24 @@ import { buildUrl } from '../server/links.ts';
 import type { Services } from '../server/services.ts';
 import { failureText } from './failure-text.ts';
 import { publishedWorkloads } from './published.ts';
-import { getBuild, lockBuild, saveSighting, schedulePoll } from './queries/builds.ts';
+import { getBuild, lockBuild, saveBuildUpdate, schedulePoll } from './queries/builds.ts';
 
 /**
  * The one place where a build's state changes, whichever runner has it and however the news came. Each kind of end is
  * published once. `sql` must be a transaction. Returns the projects that have a new workload.
  */
-export async function recordSighting(sql: Sql, services: Services, id: number, sighting: Sighting): Promise<number[]> {
+export async function recordBuildUpdate(
+  sql: Sql,
+  services: Services,
+  id: number,
+  update: BuildUpdate,
+): Promise<number[]> {
   const before = await lockBuild(sql, id);
   // News may come late and out of order. A poll corrects any other state that such news leaves behind.
   if (!before || before.state === 'passed') return [];
-  const { state } = sighting;
+  const { state } = update;
   const end = isEnd(state) && !before.ends.includes(state) ? state : undefined;
-  await saveSighting(sql, id, sighting, end ? [...before.ends, end] : before.ends);
+  await saveBuildUpdate(sql, id, update, end ? [...before.ends, end] : before.ends);
   const build = await getBuild(sql, id);
   await scheduleNextPoll(sql, services, build);
   if (state !== before.state) noteChange(services, build);
@@ -32,8 +37,8 @@ export async function recordSighting(sql: Sql, services: Services, id: number, s
 }
 
 /** Records a sighting in a transaction of its own, and wakes the projects that it concerns. */
-export async function reportSighting(services: Services, id: number, sighting: Sighting): Promise<void> {
-  const projects = await services.database.transaction((sql) => recordSighting(sql, services, id, sighting));
+export async function reportBuildUpdate(services: Services, id: number, update: BuildUpdate): Promise<void> {
+  const projects = await services.database.transaction((sql) => recordBuildUpdate(sql, services, id, update));
   for (const project of projects) services.queue.add({ kind: 'drain', project });
 }
 
@@ -52,7 +57,7 @@ async function publishEnd(sql: Sql, services: Services, build: Build, end: Build
   const project = await getProject(sql, build.projectKey);
   const isMerged = isOfBranch(build, project);
   // A pull request's author sees its failure there.
-  const channels = new Set(services.slack && isMerged && end === 'failed' ? project.outline?.notifyChannels : []);
+  const channels = new Set(services.slack && isMerged && end === 'failed' ? project.summary?.notifyChannels : []);
   const text = failureText(build, buildUrl(services.settings, build.id));
   for (const channel of channels) await addReport(sql, { run: build.run, build: build.id, channel, text });
   const home = isMerged && project.active ? project.key : undefined;

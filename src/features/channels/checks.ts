@@ -55,7 +55,7 @@ export async function checkOutside(
 /** The checks that the journal answers. */
 export async function checkJournal(sql: Sql, project: Project, workload: PromotionWorkload): Promise<Check[]> {
   const { version, sourceChannel: source, targetChannel: target } = workload.promotion;
-  const subscription = checkSubscription(project.id, project.wiring?.patterns ?? [], matcher(project, workload));
+  const subscription = checkSubscription(project.id, project.routing?.patterns ?? [], matcher(project, workload));
   const soakMs = rulesOf(project, target).soak;
   if (version === undefined) {
     const names = ['builds', 'new', 'forwards', ...(soakMs ? (['soak'] as const) : [])] as const;
@@ -90,12 +90,12 @@ async function checkVersion(services: Services, project: Project, workload: Prom
   return verdict;
 }
 
-async function checkTag(services: Services, { outline, repository }: Project, version: string): Promise<Verdict> {
-  if (!outline?.bumpsVersions) return unknown('The project is given its versions elsewhere.');
+async function checkTag(services: Services, { summary, repository }: Project, version: string): Promise<Verdict> {
+  if (!summary?.bumpsVersions) return unknown('The project is given its versions elsewhere.');
   const tags = await requireGitHub(services).repository(repository).remote.tags();
   return checkTagged(
     version,
-    [...tags.keys()].flatMap((tag) => versionInTag(outline.tagFormat, tag) ?? []),
+    [...tags.keys()].flatMap((tag) => versionInTag(summary.tagFormat, tag) ?? []),
   );
 }
 
@@ -164,7 +164,7 @@ function subscriptionsFor(
   project: Project,
   workload: PromotionWorkload,
 ): { pattern: string; actions: string[] }[] | undefined {
-  return project.outline?.promotions?.filter(({ pattern }) => matcher(project, workload)(pattern));
+  return project.summary?.promotions?.filter(({ pattern }) => matcher(project, workload)(pattern));
 }
 
 function matcher(project: Project, workload: PromotionWorkload): (pattern: string) => boolean {

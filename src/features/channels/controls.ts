@@ -7,7 +7,7 @@ import {
   requireVersion,
 } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
-import { type Actor, type Deed, recordDeed } from '../../store/journal/audit.ts';
+import { type Actor, type NewAuditEntry, recordAudit } from '../../store/journal/audit.ts';
 import type { Project } from '../../store/projects.ts';
 import { requireActiveProject } from '../projects/projects.ts';
 import type { Services } from '../server/services.ts';
@@ -99,11 +99,11 @@ export async function changeChannel<Result>(
 export function audit(
   sql: Sql,
   project: Project,
-  action: Deed['action'],
+  action: NewAuditEntry['action'],
   { actor, reason }: ChannelRequest,
   what: string,
   workloadKey: string | null = null,
 ): Promise<void> {
   const detail = reason ? `${what} Reason: ${reason}` : what;
-  return recordDeed(sql, { action, actor, projectKey: project.key, run: null, workloadKey, detail });
+  return recordAudit(sql, { action, actor, projectKey: project.key, run: null, workloadKey, detail });
 }

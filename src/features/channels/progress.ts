@@ -88,8 +88,8 @@ export function fit(lines: string[]): string {
   return [...shown, ...(rest > 0 ? [`… and ${rest} more lines.`] : [])].join('\n');
 }
 
-function audienceOf({ outline }: Project, { promotion }: Workload): string[] {
-  const channels = [...new Set(outline?.notifyChannels)];
+function audienceOf({ summary }: Project, { promotion }: Workload): string[] {
+  const channels = [...new Set(summary?.notifyChannels)];
   return channels.length === 0 && promotion?.askedIn ? [promotion.askedIn] : channels;
 }
 

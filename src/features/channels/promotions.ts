@@ -3,10 +3,10 @@ import { planMove, Refusal } from '../../release/channels/channels.ts';
 import { requireActiveProject } from '../projects/projects.ts';
 import type { Services } from '../server/services.ts';
 import { fit, proposalLines } from './progress.ts';
-import { type Asking, describeRoute, draftPromotion, requestPromotion } from './request.ts';
+import { describeRoute, draftPromotion, type RequestOptions, requestPromotion } from './request.ts';
 import { channelsOf } from './rules.ts';
 
-export interface PromotionRequest extends Asking {
+export interface PromotionRequest extends RequestOptions {
   project: string;
   /** A version, or the channel whose head moves. Without it, the head of the channel before `to`. */
   promotable?: string | undefined;

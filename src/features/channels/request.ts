@@ -4,7 +4,7 @@ import { type Check, failures, reasonsOf } from '../../release/channels/promotio
 import { promotionWorkload } from '../../release/workloads/events.ts';
 import type { Promotion, PromotionWorkload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
-import { type Actor, recordDeed } from '../../store/journal/audit.ts';
+import { type Actor, recordAudit } from '../../store/journal/audit.ts';
 import { publishWorkload } from '../../store/journal/routes.ts';
 import { getProject, type Project, versionInChannel } from '../../store/projects.ts';
 import type { Services } from '../server/services.ts';
@@ -15,7 +15,7 @@ import { takeChannels } from './queries/channels.ts';
 import { addPromotion, openPromotions, type PromotionRecord } from './queries/promotions.ts';
 import { rulesOf, whyFrozen, whyHeld } from './rules.ts';
 
-export interface Asking {
+export interface RequestOptions {
   actor: Actor;
   force: boolean;
   reason?: string | undefined;
@@ -29,9 +29,9 @@ export interface Requested {
 }
 
 /** The workload of a promotion along a route, with the version that would move now. */
-export function draftPromotion(project: Project, route: Route, asking: Asking): PromotionWorkload {
+export function draftPromotion(project: Project, route: Route, options: RequestOptions): PromotionWorkload {
   const { kind, ...move } = route;
-  const { actor, force, reason, askedIn } = asking;
+  const { actor, force, reason, askedIn } = options;
   const version = kind === 'version' ? move.promotable : versionInChannel(project, move.sourceChannel);
   const promotable = move.namesTarget ? (version ?? move.promotable) : move.promotable;
   const promotion = { ...move, promotable, version, promoter: actor.name, forced: force, reason, askedIn };
@@ -98,7 +98,7 @@ export function auditPromotion(
   detail: string,
 ): Promise<void> {
   const workloadKey = state === 'started' ? workload.key : null;
-  return recordDeed(sql, { action, actor, projectKey, run: null, workloadKey, detail });
+  return recordAudit(sql, { action, actor, projectKey, run: null, workloadKey, detail });
 }
 
 /** As in "Promoting 1.2.3 from current to stable". */

@@ -3,12 +3,12 @@ import type { ChannelLock } from '../../release/channels/channels.ts';
 import { inOrder } from '../../release/channels/channels.ts';
 import type { Project } from '../../store/projects.ts';
 
-export function channelsOf({ outline }: Project): string[] {
-  return inOrder(outline?.channels ?? ['stable']);
+export function channelsOf({ summary }: Project): string[] {
+  return inOrder(summary?.channels ?? ['stable']);
 }
 
-export function rulesOf({ outline }: Project, name: string): ChannelRules {
-  const rules = outline?.rules?.find((channel) => channel.name === name);
+export function rulesOf({ summary }: Project, name: string): ChannelRules {
+  const rules = summary?.rules?.find((channel) => channel.name === name);
   return rules ?? { name, approvals: 0, soak: 0, auto_promote: false, frozen: false };
 }
 

@@ -4,7 +4,7 @@ import type { RepositoryClient } from '../../services/github/repository.ts';
 import type { Services } from '../server/services.ts';
 
 /** What one try at a chore works with. */
-export interface Errand {
+export interface ChoreContext {
   services: Services;
   repository: Repository;
   github: RepositoryClient;

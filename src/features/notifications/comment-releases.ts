@@ -1,10 +1,10 @@
 import { LastingFault } from '../../lib/faults.ts';
-import { type ChannelState, type Standing, standingOf } from '../../release/channels/standing.ts';
+import { type ChannelReach, type ChannelState, standingOf } from '../../release/channels/standing.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject, type Project, versionInChannel } from '../../store/projects.ts';
 import { undoneMoves } from '../channels/queries/channels.ts';
 import { channelsOf } from '../channels/rules.ts';
-import type { Errand } from '../chores/context.ts';
+import type { ChoreContext } from '../chores/context.ts';
 import type { ChoreEnd, CommentReleases } from '../chores/queries.ts';
 import { markdownLink, runUrl } from '../server/links.ts';
 import { commentKey } from '../server/signing.ts';
@@ -16,8 +16,8 @@ import { wantsReleaseComments } from './release-comments.ts';
 const BATCH = 5;
 
 /** Makes each released pull request's comment say where its changes are now. It goes by what is stored, not by events. */
-export async function commentReleases(errand: Errand, chore: CommentReleases): Promise<ChoreEnd> {
-  const { services, github } = errand;
+export async function commentReleases(context: ChoreContext, chore: CommentReleases): Promise<ChoreEnd> {
+  const { services, github } = context;
   const project = await getProject(services.database, chore.project);
   if (!project.active || !wantsReleaseComments(services, project)) return 'done';
   const channels = await channelStates(services.database, project);
@@ -27,7 +27,7 @@ export async function commentReleases(errand: Errand, chore: CommentReleases): P
   for (const { comment, standing } of stale.slice(0, BATCH)) {
     const waitMs = github.claimSpareWrite();
     if (waitMs > 0) return { goOnInMs: waitMs };
-    await show(errand, project, comment, standing);
+    await show(context, project, comment, standing);
   }
   return stale.length > BATCH ? { goOnInMs: 0 } : 'done';
 }
@@ -41,11 +41,16 @@ async function channelStates(sql: Sql, project: Project): Promise<ChannelState[]
   }));
 }
 
-async function show(errand: Errand, project: Project, comment: ReleaseComment, standing: Standing): Promise<void> {
-  const { database, log } = errand.services;
+async function show(
+  context: ChoreContext,
+  project: Project,
+  comment: ReleaseComment,
+  standing: ChannelReach,
+): Promise<void> {
+  const { database, log } = context.services;
   // A write whose reply is lost may have landed, so until it is answered nothing is known of what the comment says.
   if (comment.shown !== null) await saveShown(database, { ...comment, shown: null });
-  const commentId = await write(errand, comment, standing).catch((fault: unknown) => {
+  const commentId = await write(context, comment, standing).catch((fault: unknown) => {
     // A locked conversation must not hold up the other pull requests. It is tried again when its standing changes.
     if (!(fault instanceof LastingFault)) throw fault;
     log.warn({ project: project.id, run: comment.run, pullRequest: comment.pullRequest }, fault.message);
@@ -55,19 +60,19 @@ async function show(errand: Errand, project: Project, comment: ReleaseComment, s
 }
 
 /** Returns the comment's id. */
-async function write(errand: Errand, comment: ReleaseComment, standing: Standing): Promise<number> {
-  const { services, repository, github } = errand;
+async function write(context: ChoreContext, comment: ReleaseComment, standing: ChannelReach): Promise<number> {
+  const { services, repository, github } = context;
   const { pullRequest, version, run } = comment;
   const key = commentKey(services.settings, `released:${repository.id}:${pullRequest}`);
   const text = { key, body: commentText(version, standing, runUrl(services.settings, run)) };
   const known = comment.commentId ?? (await github.findComment(pullRequest, key));
-  await errand.requireHold();
+  await context.requireHold();
   if (known === undefined) return github.addComment(pullRequest, text);
   await github.rewriteComment(known, text);
   return known;
 }
 
-function commentText(version: string, { reached, left }: Standing, url: string | undefined): string {
+function commentText(version: string, { reached, left }: ChannelReach, url: string | undefined): string {
   return [
     `Released in version ${markdownLink(code(version), url)}.`,
     ...(left.length > 0 ? [`It was rolled back out of ${left.map(code).join(', ')}.`] : []),

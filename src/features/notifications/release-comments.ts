@@ -9,8 +9,8 @@ import { expectComment, reviewComments, saveRelease, unreleasedPullRequests } fr
 
 // A release only notes which pull requests it holds. A chore writes their comments.
 
-export function wantsReleaseComments({ settings }: Services, { outline }: Project): boolean {
-  return settings.releaseComments && outline?.releaseComments === true;
+export function wantsReleaseComments({ settings }: Services, { summary }: Project): boolean {
+  return settings.releaseComments && summary?.releaseComments === true;
 }
 
 /** Belongs in the transaction that takes the merge in. */

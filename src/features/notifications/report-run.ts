@@ -8,9 +8,9 @@ import { mergesReleasedBy, openPullRequestOf } from '../../release/workloads/wor
 import type { Check } from '../../services/github/checks.ts';
 import { getProject } from '../../store/projects.ts';
 import { findRun, type Run } from '../../store/runs.ts';
-import type { Errand } from '../chores/context.ts';
-import { hasHiddenBase } from '../chores/disclosure.ts';
+import type { ChoreContext } from '../chores/context.ts';
 import type { ReportRun } from '../chores/queries.ts';
+import { hasHiddenBase } from '../chores/redact.ts';
 import { markdownLink, runUrl } from '../server/links.ts';
 import { commentKey } from '../server/signing.ts';
 import { code, codeBlock, plain } from './markdown.ts';
@@ -23,7 +23,7 @@ interface Report {
   run: Run;
   url: string | undefined;
   /** The config inherits from a private repository, so nothing of it may be shown. */
-  isDiscreet: boolean;
+  isRedacted: boolean;
 }
 
 /** What tells a run's check from others. The id is that of one stop, so an old check retries nothing. */
@@ -32,51 +32,55 @@ export function runCheckIdentity({ id, stops }: Run): { name: string; externalId
 }
 
 /** Tells the pull request that a run is for how the run stands now. Of several that were staged, it is the latest. */
-export async function reportRun(errand: Errand, chore: ReportRun): Promise<void> {
-  const { database } = errand.services;
+export async function reportRun(context: ChoreContext, chore: ReportRun): Promise<void> {
+  const { database } = context.services;
   const run = await findRun(database, chore.run);
   // A check may be run again after retention has removed its run.
   if (!run) return;
   const project = await getProject(database, run.projectKey);
-  const isDiscreet = needsPerson(run.state) && (await hasHiddenBase(errand, filesOf(errand, run, project.branch)));
-  const report = { run, url: runUrl(errand.services.settings, run.id), isDiscreet };
+  const isRedacted = needsPerson(run.state) && (await hasHiddenBase(context, filesOf(context, run, project.branch)));
+  const report = { run, url: runUrl(context.services.settings, run.id), isRedacted };
   const merged = mergesReleasedBy(run.workload, project).at(-1);
-  if (merged) return reportOnMerged(errand, merged, report);
+  if (merged) return reportOnMerged(context, merged, report);
   const open = openPullRequestOf(run.workload, project);
-  if (open) await reportOnOpen(errand, open, report);
+  if (open) await reportOnOpen(context, open, report);
 }
 
 /** A commit that the API has yet to hear of must not pass for one with no config, and so with nothing to hide. */
-function filesOf({ github }: Errand, { base }: Run, branch: string): ReadFile {
+function filesOf({ github }: ChoreContext, { base }: Run, branch: string): ReadFile {
   return (path) => (base ? github.readFileOfCommit(base, path) : github.readFile(branch, path));
 }
 
 /** By one comment if the run is stuck, and by a check. */
-async function reportOnMerged(errand: Errand, pullRequest: MergedPullRequest, report: Report): Promise<void> {
+async function reportOnMerged(context: ChoreContext, pullRequest: MergedPullRequest, report: Report): Promise<void> {
   const { run, url } = report;
   const verdict = verdictOn(report);
   if (!verdict) return;
-  if (needsPerson(run.state)) await tellAuthor(errand, pullRequest, run, verdict.summary);
-  await errand.putCheck({ ...runCheckIdentity(run), commit: pullRequest.merge.commit, url, ...verdict });
+  if (needsPerson(run.state)) await tellAuthor(context, pullRequest, run, verdict.summary);
+  await context.putCheck({ ...runCheckIdentity(run), commit: pullRequest.merge.commit, url, ...verdict });
 }
 
 /** Only of a script: what is wrong with the config is the config check's to say. */
-async function reportOnOpen(errand: Errand, pullRequest: PullRequest, { run, url, isDiscreet }: Report): Promise<void> {
+async function reportOnOpen(
+  context: ChoreContext,
+  pullRequest: PullRequest,
+  { run, url, isRedacted }: Report,
+): Promise<void> {
   const step = stuckStep(run.steps);
   if (!needsPerson(run.state) || run.awaitsConfig || !step || !isScript(step)) return;
   // Anyone can open a pull request from a fork, and that must not get them a script's output.
   const isOwn = pullRequest.head?.isFork === false;
   const reason = step.reason ?? step.state;
   const summary = [
-    `${markdownLink(`Run ${run.id}`, url)} for this pull request ${whereStuck(step, isDiscreet)}.`,
-    isDiscreet ? WITHHELD : quote(isOwn ? reason : (reason.split('\n')[0] ?? '')),
+    `${markdownLink(`Run ${run.id}`, url)} for this pull request ${whereStuck(step, isRedacted)}.`,
+    isRedacted ? WITHHELD : quote(isOwn ? reason : (reason.split('\n')[0] ?? '')),
     commandsFor(run),
   ];
-  await tellAuthor(errand, pullRequest, run, summary.join('\n\n'));
+  await tellAuthor(context, pullRequest, run, summary.join('\n\n'));
 }
 
 async function tellAuthor(
-  { services, github }: Errand,
+  { services, github }: ChoreContext,
   { number, author }: PullRequest,
   run: Run,
   text: string,
@@ -90,7 +94,7 @@ async function tellAuthor(
 }
 
 /** Nothing while the run is under way. Its end asks for this chore again. */
-function verdictOn({ run, url, isDiscreet }: Report): Pick<Check, 'conclusion' | 'title' | 'summary'> | undefined {
+function verdictOn({ run, url, isRedacted }: Report): Pick<Check, 'conclusion' | 'title' | 'summary'> | undefined {
   const released = run.version && run.tag ? ` Version ${plain(run.version)} is committed and tagged.` : '';
   const headline = (what: string): string => `${markdownLink(`Run ${run.id}`, url)} for this merge ${what}.${released}`;
   if (run.state === 'succeeded') return { conclusion: 'success', title: 'Succeeded', summary: headline('succeeded') };
@@ -102,16 +106,16 @@ function verdictOn({ run, url, isDiscreet }: Report): Pick<Check, 'conclusion' |
     conclusion: 'failure',
     title: step.state === 'failed' ? 'Failed' : 'Waiting for a person',
     summary: [
-      headline(whereStuck(step, isDiscreet)),
-      isDiscreet ? WITHHELD : quote(step.reason ?? step.state),
+      headline(whereStuck(step, isRedacted)),
+      isRedacted ? WITHHELD : quote(step.reason ?? step.state),
       `To retry it, re-run the check ${code(runCheckIdentity(run).name)} on the merge commit. ${commandsFor(run)}`,
     ].join('\n\n'),
   };
 }
 
-function whereStuck({ state, action }: Step, isDiscreet: boolean): string {
+function whereStuck({ state, action }: Step, isRedacted: boolean): string {
   const what = state === 'failed' ? 'failed' : 'is waiting for a person';
-  return isDiscreet ? what : `${what} at ${code(action)}`;
+  return isRedacted ? what : `${what} at ${code(action)}`;
 }
 
 function commandsFor({ id }: Run): string {

@@ -36,7 +36,7 @@ export async function requireProject(sql: Sql, name: string): Promise<Project> {
 
 export async function requireActiveProject(sql: Sql, name: string, verb: string): Promise<Project> {
   const project = await requireProject(sql, name);
-  if (project.active && project.outline) return project;
+  if (project.active && project.summary) return project;
   throw new Refusal('project_stopped', `${project.id} cannot be ${verb}. ${project.reason}`);
 }
 
@@ -54,17 +54,17 @@ export async function requireReadableConfig(services: Services, project: Project
 }
 
 export function viewProject(project: Project): ProjectView {
-  const { id, outline, aliasHolder } = project;
-  const aliasTaken = outline?.alias && aliasHolder && aliasHolder !== id;
+  const { id, summary, aliasHolder } = project;
+  const aliasTaken = summary?.alias && aliasHolder && aliasHolder !== id;
   const problems = [
     project.reason,
-    aliasTaken && `The alias "${outline.alias}" belongs to ${aliasHolder}, which claimed it first. Choose another.`,
+    aliasTaken && `The alias "${summary.alias}" belongs to ${aliasHolder}, which claimed it first. Choose another.`,
     project.delayedBy && `Work is waiting to be tried again: ${project.delayedBy}`,
     ...channelsOf(project).flatMap((name) => [whyFrozen(project, name), whyHeld(project, name)]),
   ];
   return {
     id,
-    alias: aliasHolder === id ? (outline?.alias ?? null) : null,
+    alias: aliasHolder === id ? (summary?.alias ?? null) : null,
     version: project.version,
     channels: channelsOf(project).map((name) => ({ name, version: versionInChannel(project, name) ?? null })),
     state: project.active ? 'active' : 'stopped',

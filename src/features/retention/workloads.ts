@@ -5,11 +5,11 @@ import { channelsOf } from '../channels/rules.ts';
 import {
   lockOldWorkloads,
   type Position,
+  type PrunableWorkload,
+  prunableAmong,
   pruneWorkloads,
   releaseRuns,
-  type Spent,
   START,
-  spentAmong,
 } from './queries/workloads.ts';
 
 /** Goes once through the workloads that are old enough, a batch at a time. Returns how many it has pruned. */
@@ -21,7 +21,7 @@ export async function pruneOldWorkloads(database: Database, days: number, stoppi
     position = await database.transaction(async (sql) => {
       const batch = await lockOldWorkloads(sql, days, after);
       const keys = batch.map(({ key }) => key);
-      const unneeded = await withoutLiveReleases(sql, await spentAmong(sql, days, keys));
+      const unneeded = await withoutLiveReleases(sql, await prunableAmong(sql, days, keys));
       if (unneeded.length > 0) await pruneWorkloads(sql, unneeded);
       pruned += unneeded.length;
       return batch.at(-1);
@@ -30,7 +30,7 @@ export async function pruneOldWorkloads(database: Database, days: number, stoppi
   return pruned;
 }
 
-async function withoutLiveReleases(sql: Sql, spent: Spent[]): Promise<string[]> {
+async function withoutLiveReleases(sql: Sql, spent: PrunableWorkload[]): Promise<string[]> {
   const firstLive = new Map<number, number>();
   for (const project of new Set(spent.flatMap(({ releases }) => releases.map(({ project }) => project))))
     firstLive.set(project, await firstLiveRelease(sql, project));

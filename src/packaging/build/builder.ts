@@ -14,7 +14,7 @@ import type { Session } from './session.ts';
 
 const FETCHES = { name: '#fetch', limit: 8 };
 
-export interface Outcome {
+export interface ComponentResult {
   name: string;
   version: string;
   state: 'built' | 'cached';
@@ -28,7 +28,7 @@ export interface Outcome {
 export type Progress =
   | { type: 'fetching' | 'building'; name: string }
   | { type: 'fetched'; name: string }
-  | { type: 'finished'; name: string; outcome: Outcome };
+  | { type: 'finished'; name: string; outcome: ComponentResult };
 
 export interface BuildOptions {
   jobs: number;
@@ -41,7 +41,7 @@ export function outputOf({ scratch }: Session, name: string): string {
 }
 
 /** Leaves each component's output in the session, from the cache or by building it. The first failure is thrown. */
-export async function buildComponents(session: Session, options: BuildOptions): Promise<Outcome[]> {
+export async function buildComponents(session: Session, options: BuildOptions): Promise<ComponentResult[]> {
   const toolchain = await findToolchain();
   const budget = new Budget(join(session.scratch, 'jobs'), options.jobs);
   return new Builder(session, toolchain, budget, options.onProgress).run().finally(() => budget.close());
@@ -56,7 +56,7 @@ class Builder {
   /** What each component's dependents take into their own keys. */
   readonly #keys = new Map<string, string>();
   readonly #fetched = new Set<string>();
-  readonly #outcomes = new Map<string, Outcome>();
+  readonly #outcomes = new Map<string, ComponentResult>();
   #namespace: Promise<Namespace | undefined> | undefined;
   #underWay = 0;
 
@@ -68,7 +68,7 @@ class Builder {
     this.#components = new Map(session.plan.components.map((component) => [component.name, component]));
   }
 
-  async run(): Promise<Outcome[]> {
+  async run(): Promise<ComponentResult[]> {
     const { plan, signal } = this.#session;
     for (const component of plan.components) this.#keys.set(component.name, keyOf(await this.#inputsOf(component)));
     const tasks = plan.components.flatMap((component) => this.#tasksOf(component));
@@ -122,13 +122,13 @@ class Builder {
     // What is built every time may come out differently every time.
     this.#keys.set(name, component.cache ? key : digestOf([key, await digestOfEntries([...walk(output)])]));
     const durationMs = Math.round(performance.now() - began);
-    const outcome: Outcome = { name, version, state: built ? 'built' : 'cached', key, durationMs, ...built };
+    const outcome: ComponentResult = { name, version, state: built ? 'built' : 'cached', key, durationMs, ...built };
     this.#outcomes.set(name, outcome);
     this.#report({ type: 'finished', name, outcome });
   }
 
   /** The wait for a job is no part of its duration. */
-  async #build(component: Component, signal: AbortSignal): Promise<Pick<Outcome, 'log' | 'durationMs'>> {
+  async #build(component: Component, signal: AbortSignal): Promise<Pick<ComponentResult, 'log' | 'durationMs'>> {
     const session = this.#session;
     const { plan, cache, scratch, environment, epoch } = session;
     const { project } = plan;

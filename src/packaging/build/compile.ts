@@ -10,10 +10,10 @@ import type { LockedSource } from '../sources/lock.ts';
 import { standardEnvironment } from './environment.ts';
 import type { Namespace } from './namespace.ts';
 import { mergeStages, type Staged, settleStage } from './stages.ts';
-import { type Bench, runStep } from './steps.ts';
+import { runStep, type StepContext } from './steps.ts';
 import { openWorkspace } from './workspace.ts';
 
-export interface Order extends Pick<Bench, 'component' | 'budget' | 'sharesJobs' | 'fairShare' | 'signal'> {
+export interface Order extends Pick<StepContext, 'component' | 'budget' | 'sharesJobs' | 'fairShare' | 'signal'> {
   project: Project;
   source: LockedSource;
   needs: Staged[];

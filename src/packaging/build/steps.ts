@@ -18,7 +18,7 @@ const LONGEST_TAIL = 8192;
 const PARALLEL_MAKE =
   /((?:^|[;&|(])[ \t]*(?:\w+=[^\s;&|]* +)*make(?= )[^\n;&|]*? )(?:-j ?|--jobs[= ])("?)\$\{\{ jobs \}\}\2(?![^\s;&|)])/gm;
 
-export interface Bench {
+export interface StepContext {
   component: Component;
   workspace: Workspace;
   /** The directory of the source in which commands run. */
@@ -33,7 +33,7 @@ export interface Bench {
 }
 
 /** Each step has a shell of its own. */
-export async function runStep(step: Step, bench: Bench): Promise<void> {
+export async function runStep(step: Step, bench: StepContext): Promise<void> {
   const { component, budget, log } = bench;
   const command = asCommand(step);
   const script = scriptOf(command, bench);
@@ -67,7 +67,7 @@ function asCommand(step: Step): Pick<Command, 'run' | 'cwd' | 'env'> {
 }
 
 /** All that goes before the command shares its first line, so that bash's line numbers are the recipe's. */
-function scriptOf({ run, cwd }: Pick<Command, 'run' | 'cwd'>, { budget, sharesJobs }: Bench): string {
+function scriptOf({ run, cwd }: Pick<Command, 'run' | 'cwd'>, { budget, sharesJobs }: StepContext): string {
   const shared = sharesJobs && budget.size > 1 ? run.replace(PARALLEL_MAKE, '$1--jobserver-auth=8,8') : run;
   const opening = ['set -e', shared !== run && `exec 8<>${quote(budget.pipe)}`, cwd && `cd -- ${quote(cwd)}`];
   return `${opening.filter(Boolean).join('; ')}; ${shared}\n`;
@@ -77,7 +77,7 @@ async function execute(
   script: string,
   env: Variables,
   jobs: number,
-  bench: Bench,
+  bench: StepContext,
 ): Promise<{ status: number; tail: string }> {
   const { component, workspace, directory, environment, log, signal } = bench;
   const fill = (text: string): string =>

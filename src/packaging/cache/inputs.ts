@@ -11,7 +11,7 @@ const LAYOUT = 1;
 /** The digest of each thing that a component's output depends on, by what a person calls it. */
 export type Inputs = Record<string, string>;
 
-export interface Surroundings {
+export interface BuildInputs {
   plan: Plan;
   compiler: string;
   epoch: number;
@@ -20,7 +20,7 @@ export interface Surroundings {
   needs: [name: string, key: string][];
 }
 
-export async function inputsOf(component: Component, surroundings: Surroundings): Promise<Inputs> {
+export async function inputsOf(component: Component, surroundings: BuildInputs): Promise<Inputs> {
   const { plan, compiler, epoch, source, needs } = surroundings;
   const { name, version, hasOwnVersion, license, licenseFiles, env, steps } = component;
   const phases = PHASES.map(async (phase) => {

@@ -8,7 +8,7 @@ import { LastingFault } from '../../lib/faults.ts';
 import type { Environment } from './interpolator.ts';
 import type { Checkout } from './types.ts';
 
-export interface Outcome {
+export interface ProgramResult {
   /** 127 if there is no such program, as in a shell. */
   status: number;
   stdout: string;
@@ -20,7 +20,7 @@ export interface Workplace {
   /** Absolute, and the same to the programs that are run. */
   directory: string;
   /** Runs a program, without a shell, in that directory. */
-  run(program: string, args: string[]): Promise<Outcome>;
+  run(program: string, args: string[]): Promise<ProgramResult>;
 }
 
 export const NOT_FOUND = 127;

@@ -9,7 +9,7 @@ import { quote } from '../../lib/shell.ts';
 import { noSandbox } from '../../services/scripts/sandbox.ts';
 import type { Variables } from '../definition/types.ts';
 import type { Container } from './executor.ts';
-import type { Launch, Quarters } from './launch.ts';
+import type { JobDirectories, Launch } from './launch.ts';
 import { AGENT } from './shim.ts';
 import type { Job, JobPlace } from './types.ts';
 
@@ -53,7 +53,7 @@ export async function requireEngine(
 export async function launchInContainer(
   engine: string,
   container: Container,
-  { job, place, quarters, secrets }: { job: Job; place: JobPlace; quarters: Quarters; secrets: Variables },
+  { job, place, directories, secrets }: { job: Job; place: JobPlace; directories: JobDirectories; secrets: Variables },
 ): Promise<Launch> {
   const variables = Object.entries({ ...variablesFor(container, job, place), ...secrets });
   const fits = ([name, value]: [string, string]): boolean =>
@@ -63,7 +63,7 @@ export async function launchInContainer(
     .map(([name, value], at) => ({ name, value, alias: `EXPEDITOR_VALUE_${at}` }));
   const unfit = variables.find((each) => !(fits(each) ? /^[^\s=#]+$/ : /^[A-Za-z_]\w*$/).test(each[0]));
   if (unfit) throw new LastingFault(`A container cannot have a variable named "${unfit[0]}". Rename it.`);
-  const envFile = join(quarters.private, 'variables');
+  const envFile = join(directories.private, 'variables');
   await writeFile(
     envFile,
     variables
@@ -77,7 +77,7 @@ export async function launchInContainer(
   const args = [
     ...['run', '--rm', '--init', '--name', name, '--env-file', envFile],
     ...carried.flatMap(({ alias }) => ['--env', alias]),
-    ...mountsFor(container, place.directory, quarters),
+    ...mountsFor(container, place.directory, directories),
     ...settingsOf(container),
     container.image,
     ...commandOf(container, job, carried),
@@ -113,7 +113,7 @@ function variablesFor(container: Container, job: Job, place: JobPlace): Variable
   return { ...own, BUILDKITE_BUILD_CHECKOUT_PATH: workdirOf(container), ...Object.fromEntries(named) };
 }
 
-function mountsFor(container: Container, checkout: string, { calls, home }: Quarters): string[] {
+function mountsFor(container: Container, checkout: string, { calls, home }: JobDirectories): string[] {
   const volumes = [
     ...(container.mountCheckout === false ? [] : [`${checkout}:${workdirOf(container)}`]),
     `${calls}:${calls}`,

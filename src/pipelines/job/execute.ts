@@ -10,7 +10,7 @@ import { copyCache } from './cache.ts';
 import { launchInContainer, requireEngine } from './container.ts';
 import { containerFor } from './executor.ts';
 import { splitGlobs } from './find-files.ts';
-import { type Launch, launchOnHost, type Quarters, withQuarters } from './launch.ts';
+import { type JobDirectories, type Launch, launchOnHost, withJobDirectories } from './launch.ts';
 import { JobOutput } from './output.ts';
 import { serveShim } from './shim.ts';
 import type { ExecuteJob, Job, JobEnd, JobPlace, Upload } from './types.ts';
@@ -21,7 +21,7 @@ const GRACE_MS = 10_000;
 interface Work {
   job: Job;
   place: JobPlace;
-  quarters: Quarters;
+  directories: JobDirectories;
   output: JobOutput;
 }
 
@@ -29,10 +29,12 @@ export const executeJob: ExecuteJob = async (job, place) => {
   const began = performance.now();
   const output = new JobOutput(place.onOutput);
   for (const secret of place.masked ?? []) output.masker.add(secret);
-  const end = await withQuarters((quarters) => carryOut({ job, place, quarters, output })).catch((error): JobEnd => {
-    if (place.signal.aborted) return { exitStatus: -1, cause: 'canceled' };
-    return { exitStatus: 1, cause: error instanceof LastingFault ? 'refused' : undefined, problem: messageOf(error) };
-  });
+  const end = await withJobDirectories((directories) => carryOut({ job, place, directories, output })).catch(
+    (error): JobEnd => {
+      if (place.signal.aborted) return { exitStatus: -1, cause: 'canceled' };
+      return { exitStatus: 1, cause: error instanceof LastingFault ? 'refused' : undefined, problem: messageOf(error) };
+    },
+  );
   const problem = end.problem && output.masker.mask(end.problem);
   if (problem) output.line(problem);
   output.end();
@@ -40,28 +42,28 @@ export const executeJob: ExecuteJob = async (job, place) => {
 };
 
 async function carryOut(work: Work): Promise<JobEnd> {
-  const { job, place, quarters, output } = work;
+  const { job, place, directories, output } = work;
   const container = containerFor(job.cell);
   const engine = container && (await requireEngine(container, place));
-  await copyCache('restore', job, place, quarters.private, output);
+  await copyCache('restore', job, place, directories.private, output);
   const end = await withSecrets(work, async (secrets) => {
-    if (!container || !engine) return runCommand(work, await launchOnHost(job, place, quarters, secrets));
+    if (!container || !engine) return runCommand(work, await launchOnHost(job, place, directories, secrets));
     output.line(`${container.origin} runs this job in ${container.image}.`);
     // Outside the checkout, a container's paths are not the host's.
     const confined = { ...work, place: { ...place, isUnconfined: false } };
     return runCommand(confined, await launchInContainer(engine, container, { ...work, secrets }));
   });
-  if (end.exitStatus === 0) await copyCache('save', job, place, quarters.private, output);
+  if (end.exitStatus === 0) await copyCache('save', job, place, directories.private, output);
   return keepArtifacts(work, end);
 }
 
 async function withSecrets(
-  { job, place, quarters, output }: Work,
+  { job, place, directories, output }: Work,
   run: (secrets: Variables) => Promise<JobEnd>,
 ): Promise<JobEnd> {
   const { secrets, accounts, vaultAccess } = job.cell;
   if (Object.keys(secrets).length === 0 && accounts.length === 0 && !vaultAccess) return run({});
-  const request = { secrets, accounts, signIn: vaultAccess, home: quarters.home, timeoutMs: timeLimit(job, place) };
+  const request = { secrets, accounts, signIn: vaultAccess, home: directories.home, timeoutMs: timeLimit(job, place) };
   const { environment, masked, revoke } = await place.resolveSecrets(request);
   try {
     for (const secret of masked) output.masker.add(secret);
@@ -71,14 +73,14 @@ async function withSecrets(
   }
 }
 
-async function runCommand({ job, place, quarters, output }: Work, launch: Launch): Promise<JobEnd> {
+async function runCommand({ job, place, directories, output }: Work, launch: Launch): Promise<JobEnd> {
   const { directory, signal, programs, readable = [] } = place;
-  const path = join(quarters.private, 'command');
+  const path = join(directories.private, 'command');
   const uploads: Upload[] = [];
   const scope = { job, place, output, uploads, mountedAt: launch.mountedAt };
   const timeoutMs = timeLimit(job, place) ?? Number.POSITIVE_INFINITY;
   await writeFile(path, launch.script);
-  const stopShim = await serveShim(quarters.calls, (call) => answerAgent(scope, call), place.makeFifos);
+  const stopShim = await serveShim(directories.calls, (call) => answerAgent(scope, call), place.makeFifos);
   let end: ScriptEnd | undefined;
   try {
     end = await runScript({
@@ -88,7 +90,7 @@ async function runCommand({ job, place, quarters, output }: Work, launch: Launch
       view: {
         directory,
         readable: [path, ...readable, ...(programs ? [programs] : [])],
-        writable: [directory, quarters.calls, quarters.home],
+        writable: [directory, directories.calls, directories.home],
       },
       environment: launch.environment,
       timeoutMs,

@@ -8,7 +8,7 @@ import { scriptOf } from './shell.ts';
 import type { Job, JobPlace } from './types.ts';
 
 /** A job's temporary directories. */
-export interface Quarters {
+export interface JobDirectories {
   /** Holds the others. The job cannot write to it. */
   private: string;
   /** The shim and its FIFOs. */
@@ -27,12 +27,14 @@ export interface Launch {
   cleanUp?(): Promise<void>;
 }
 
-export async function withQuarters<Result>(work: (quarters: Quarters) => Promise<Result>): Promise<Result> {
+export async function withJobDirectories<Result>(
+  work: (directories: JobDirectories) => Promise<Result>,
+): Promise<Result> {
   const root = await realpath(await mkdtemp(join(tmpdir(), 'expeditor-job-')));
-  const quarters = { private: root, calls: join(root, 'agent'), home: join(root, 'home') };
+  const directories = { private: root, calls: join(root, 'agent'), home: join(root, 'home') };
   try {
-    await Promise.all([mkdir(quarters.calls), mkdir(quarters.home)]);
-    return await work(quarters);
+    await Promise.all([mkdir(directories.calls), mkdir(directories.home)]);
+    return await work(directories);
   } finally {
     // What a container's root has left there is no reason to fail a job.
     await rm(root, { recursive: true, force: true }).catch(() => undefined);
@@ -42,7 +44,7 @@ export async function withQuarters<Result>(work: (quarters: Quarters) => Promise
 export async function launchOnHost(
   job: Job,
   place: JobPlace,
-  { calls, home }: Quarters,
+  { calls, home }: JobDirectories,
   secrets: Variables,
 ): Promise<Launch> {
   const given: Variables = { HOME: home, ...hostEnvironment(), ...place.environment, ...job.env, ...secrets };

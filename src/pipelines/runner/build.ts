@@ -10,8 +10,8 @@ import { type Entry, layOut, type Origin } from './layout.ts';
 import { retryJudge } from './retries.ts';
 import { MOST_JOBS, Schedule } from './schedule.ts';
 import { Turns } from './turns.ts';
-import type { BuildHost, BuildResult, JobResult, RunBuild, StepOutline, StepResult, Verdict } from './types.ts';
-import { covers, gravest, hindrance, judgeBuild, judgeJob, type Outcome, wholeVerdict } from './verdicts.ts';
+import type { BuildHost, BuildResult, JobResult, RunBuild, StepHeader, StepResult, Verdict } from './types.ts';
+import { covers, gravest, hindrance, judgeBuild, judgeJob, type StepVerdict, wholeVerdict } from './verdicts.ts';
 
 export const runBuild: RunBuild = (pipeline, host) => new Build(host).run(pipeline);
 
@@ -94,7 +94,7 @@ class Build {
   }
 
   /** The outcome of a step that has nothing to do, or may not do it. */
-  #foregone(entry: Entry): Outcome | undefined {
+  #foregone(entry: Entry): StepVerdict | undefined {
     if (entry.omitted) return { state: 'skipped', reason: entry.omitted };
     if (entry.step.kind === 'group') return { state: gravest(entry.edges.map(({ to }) => wholeVerdict(to))) };
     const unknown = this.#schedule.unknownKey(entry);
@@ -106,7 +106,7 @@ class Build {
     return { state: 'not_run', reason: 'it depends on an unknown key' };
   }
 
-  async #act(entry: Entry, jobs: JobResult[], signal: AbortSignal): Promise<Outcome> {
+  async #act(entry: Entry, jobs: JobResult[], signal: AbortSignal): Promise<StepVerdict> {
     const { id: stepId, step } = entry;
     if (step.kind === 'command') {
       const verdicts = await Promise.all(entry.cells.map((cell) => this.#runCell(entry, cell, jobs, signal)));
@@ -120,7 +120,7 @@ class Build {
     return { state: signal.aborted ? 'canceled' : 'blocked' };
   }
 
-  async #trigger(stepId: string, step: TriggerStep, signal: AbortSignal): Promise<Outcome> {
+  async #trigger(stepId: string, step: TriggerStep, signal: AbortSignal): Promise<StepVerdict> {
     const { state, reason } = await this.#activity.work(() => this.#host.trigger({ stepId, step, signal }));
     return { state: state === 'failed' && covers(step.softFail, 1) ? 'soft_failed' : state, reason };
   }
@@ -188,11 +188,11 @@ class Build {
   }
 }
 
-function describe({ id, step: { kind, key, label }, edges, uploader }: Entry): StepOutline {
+function describe({ id, step: { kind, key, label }, edges, uploader }: Entry): StepHeader {
   return { id, kind, key, label, needs: edges.map(({ to }) => to.id), uploader: uploader?.id };
 }
 
 function resultsOf(entry: Entry): StepResult[] {
-  const unreached: Outcome = entry.omitted ? { state: 'skipped', reason: entry.omitted } : { state: 'canceled' };
+  const unreached: StepVerdict = entry.omitted ? { state: 'skipped', reason: entry.omitted } : { state: 'canceled' };
   return [entry.result ?? { ...describe(entry), ...unreached, jobs: [] }, ...entry.uploaded.flatMap(resultsOf)];
 }

@@ -73,7 +73,7 @@ export interface StepResult {
 }
 
 /** What is known of a step before it has its turn. */
-export type StepOutline = Omit<StepResult, 'state' | 'reason' | 'jobs'>;
+export type StepHeader = Omit<StepResult, 'state' | 'reason' | 'jobs'>;
 
 export interface BuildResult {
   /** A build with a failure is `failed`, even if a step of it is also blocked. */
@@ -87,7 +87,7 @@ export interface BuildResult {
 }
 
 export type BuildEvent =
-  | { type: 'steps-added'; steps: StepOutline[] }
+  | { type: 'steps-added'; steps: StepHeader[] }
   | { type: 'job-started'; job: Job }
   | { type: 'job-finished'; job: Job; result: JobResult }
   | { type: 'step-finished'; result: StepResult };

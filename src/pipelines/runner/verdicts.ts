@@ -3,7 +3,7 @@ import type { JobEnd } from '../job/types.ts';
 import { descendsFrom, type Entry, nameOf } from './layout.ts';
 import type { BuildResult, StepResult, Verdict } from './types.ts';
 
-export type Outcome = Pick<StepResult, 'state' | 'reason'>;
+export type StepVerdict = Pick<StepResult, 'state' | 'reason'>;
 
 /** Where several verdicts make one, the earliest of these prevails. */
 const GRAVITY: Verdict[] = ['canceled', 'blocked', 'waiting', 'failed', 'not_run', 'soft_failed', 'passed'];
@@ -28,8 +28,8 @@ export function wholeVerdict({ result, uploaded }: Entry): Verdict {
 }
 
 /** Why a step may not run now that all it waits for has ended, if it may not. */
-export function hindrance(entry: Entry): Outcome | undefined {
-  let waiting: Outcome | undefined;
+export function hindrance(entry: Entry): StepVerdict | undefined {
+  let waiting: StepVerdict | undefined;
   for (const { to, allowFailure } of entry.edges) {
     const verdict = descendsFrom(entry, to) ? to.result?.state : wholeVerdict(to);
     // A barrier passes its reason on, since its own name says little.

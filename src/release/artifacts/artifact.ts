@@ -33,7 +33,7 @@ type Identity = Pick<Artifact, 'kind' | 'name' | 'version'>;
 export type NewArtifact = Identity & Partial<Pick<Artifact, 'variant' | 'digest' | 'size' | 'details'>>;
 
 /** What a version is made of never changes. */
-export class OtherBytes extends LastingFault {
+export class DigestMismatch extends LastingFault {
   constructor(known: Artifact, digest: string) {
     super(
       `${describeArtifact(known)} already exists with other bytes (${known.digest}, and now ${digest}). ` +

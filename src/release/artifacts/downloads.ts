@@ -19,7 +19,7 @@ export interface Package extends System {
   basename: string;
 }
 
-export interface Wish extends System {
+export interface PackageQuery extends System {
   /** Empty or `latest`, exact, or a prefix. */
   version: string;
   /** How the file's name ends, as in `tar.gz`. */
@@ -74,7 +74,7 @@ export function matchingVersions(versions: string[], wanted: string): string[] {
 }
 
 /** The newest matching version that runs there, in the build that is closest to the system. */
-export function choosePackage<Each extends Package>(packages: Each[], wish: Wish): Each | undefined {
+export function choosePackage<Each extends Package>(packages: Each[], wish: PackageQuery): Each | undefined {
   const platforms = platformsServing(wish.platform);
   const fitting = packages.filter(
     ({ platform, platformVersion, arch, basename }) =>

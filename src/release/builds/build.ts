@@ -68,7 +68,7 @@ export interface Build extends BuildRequest {
 }
 
 /** What a runner says of a build. What it leaves out stays as it was. */
-export interface Sighting {
+export interface BuildUpdate {
   state: Exclude<BuildState, 'starting'>;
   reason?: string | undefined;
   place?: Record<string, string> | undefined;

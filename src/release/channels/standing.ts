@@ -8,7 +8,7 @@ export interface ChannelState {
 }
 
 /** How far the changes of a version have come. A later version holds them too. */
-export interface Standing {
+export interface ChannelReach {
   /** The furthest channel that has them, if any has. */
   reached: string | undefined;
   /** The channels that had them until a rollback. */
@@ -16,7 +16,7 @@ export interface Standing {
 }
 
 /** `channels` are in their order. */
-export function standingOf(version: string, channels: ChannelState[]): Standing {
+export function standingOf(version: string, channels: ChannelState[]): ChannelReach {
   const holdsIt = (other: string | undefined): boolean => (compareNames(other, version) ?? -1) >= 0;
   return {
     reached: channels.findLast(({ held }) => holdsIt(held))?.name,

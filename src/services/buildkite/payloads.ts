@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Sighting } from '../../release/builds/build.ts';
+import type { BuildUpdate } from '../../release/builds/build.ts';
 
 export const pipelinePayload = z.object({
   id: z.string(),
@@ -31,7 +31,7 @@ export const buildPayload = z.object({
 export type RemotePipeline = z.output<typeof pipelinePayload>;
 export type RemoteBuild = z.output<typeof buildPayload>;
 
-export function sightingOf(build: RemoteBuild): Sighting {
+export function toBuildUpdate(build: RemoteBuild): BuildUpdate {
   const { id: remoteId, number, web_url: url, meta_data: metaData, state } = build;
   const reason = state === 'skipped' || state === 'not_run' ? `Buildkite did not run it (${state}).` : undefined;
   // A build that somebody starts at HEAD has its commit only once an agent has checked it out.
@@ -41,7 +41,7 @@ export function sightingOf(build: RemoteBuild): Sighting {
 }
 
 /** A build that has stopped at a block step reads `passed` or `running`, as that step chooses, and is neither. */
-function stateOf({ state, blocked, finished_at }: RemoteBuild): Sighting['state'] {
+function stateOf({ state, blocked, finished_at }: RemoteBuild): BuildUpdate['state'] {
   if (state === 'failed') return 'failed';
   if (['canceled', 'skipped', 'not_run'].includes(state)) return 'canceled';
   if (state === 'blocked' || (blocked && (state === 'passed' || finished_at))) return 'blocked';

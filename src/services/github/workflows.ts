@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { LastingFault, messageOf } from '../../lib/faults.ts';
-import type { Sighting } from '../../release/builds/build.ts';
+import type { BuildUpdate } from '../../release/builds/build.ts';
 import { type Api, PAGE, unless } from './api.ts';
 import { statusOf } from './faults.ts';
 import type { RenewedToken } from './tokens.ts';
@@ -28,7 +28,7 @@ export type WorkflowRun = z.output<typeof workflowRunPayload>;
 /** A workflow's file name, and the tag or branch that it runs at. */
 export type WorkflowAddress = { workflow: string; ref: string };
 
-const CONCLUSIONS = new Map<string, Sighting['state']>([
+const CONCLUSIONS = new Map<string, BuildUpdate['state']>([
   ['success', 'passed'],
   ['neutral', 'passed'],
   ['cancelled', 'canceled'],
@@ -37,7 +37,7 @@ const CONCLUSIONS = new Map<string, Sighting['state']>([
   ['action_required', 'blocked'],
 ]);
 
-export function sightingOf(run: WorkflowRun): Sighting {
+export function toBuildUpdate(run: WorkflowRun): BuildUpdate {
   const { id, run_number: number, html_url: url, head_sha: commit, status, conclusion } = run;
   const known = { remoteId: String(id), number, url, commit };
   // A run waits for an environment's reviewers.
@@ -59,7 +59,7 @@ export class Workflows {
   }
 
   /** Older servers do not say which run they have started. */
-  async dispatch(address: WorkflowAddress, inputs: Record<string, string>): Promise<Sighting> {
+  async dispatch(address: WorkflowAddress, inputs: Record<string, string>): Promise<BuildUpdate> {
     const { octokit, name } = this.#api;
     const send = (more: object): Promise<{ data: unknown }> =>
       octokit.actions.createWorkflowDispatch({

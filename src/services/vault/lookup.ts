@@ -3,7 +3,7 @@ import { VAULT_IS_OFF } from '../../config/settings/vault-settings.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { type Access, allowsAccount, notGranted } from './access.ts';
 import { unlessRefused } from './api.ts';
-import type { Holdings } from './holdings.ts';
+import type { Cleanups } from './cleanups.ts';
 import { qualify } from './locations.ts';
 import { checkPath, type Fields, readPath, textOf } from './paths.ts';
 import type { Vault } from './vault.ts';
@@ -33,12 +33,12 @@ export interface Sources {
 /** Finds the values for one job. Each place is read once, so the fields of an account belong together. */
 export class Lookup {
   readonly #sources: Sources;
-  readonly #holdings: Holdings;
+  readonly #cleanups: Cleanups;
   readonly #read = new Map<string, Promise<Fields>>();
 
-  constructor(sources: Sources, holdings: Holdings) {
+  constructor(sources: Sources, cleanups: Cleanups) {
     this.#sources = sources;
-    this.#holdings = holdings;
+    this.#cleanups = cleanups;
   }
 
   /** Throws if the policy file rules the location out, and asks nobody. */
@@ -60,7 +60,7 @@ export class Lookup {
     const { field } = location;
     if ('account' in location) return textOf(await this.account(location.account, field), field, location.account);
     const { path } = location;
-    const read = (): Promise<Fields> => readPath(this.#vault, this.#holdings, path, this.#sources.access);
+    const read = (): Promise<Fields> => readPath(this.#vault, this.#cleanups, path, this.#sources.access);
     return textOf(await this.#once(`path ${path}`, read), field, path);
   }
 
@@ -110,14 +110,14 @@ export class Lookup {
 
   #dynamic(below: string): Promise<Fields> {
     return this.#once(`dynamic ${below}`, async () => {
-      const reply = await this.#holdings.read(this.#vault, `${this.#vault.settings.mounts.dynamic}/${below}`);
+      const reply = await this.#cleanups.read(this.#vault, `${this.#vault.settings.mounts.dynamic}/${below}`);
       return reply.data ?? {};
     });
   }
 
   #static(below: string): Promise<Fields> {
     return this.#once(`static ${below}`, async () =>
-      readPath(this.#vault, this.#holdings, `${this.#vault.settings.mounts.static}/${below}`),
+      readPath(this.#vault, this.#cleanups, `${this.#vault.settings.mounts.static}/${below}`),
     );
   }
 

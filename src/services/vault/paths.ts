@@ -3,7 +3,7 @@ import { isPlainPath } from '../../config/secrets-schema.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { type Access, allowsPath, notGranted, withoutData } from './access.ts';
 import { Refusal, type Reply, unlessRefused } from './api.ts';
-import type { Holdings } from './holdings.ts';
+import type { Cleanups } from './cleanups.ts';
 import type { Vault } from './vault.ts';
 
 export type Fields = Record<string, unknown>;
@@ -32,13 +32,13 @@ export function checkPath(path: string, access: Access | undefined): void {
 }
 
 /** The fields at a path of any engine. A KV v2 path may be written with or without `data/`. */
-export async function readPath(vault: Vault, holdings: Holdings, path: string, access?: Access): Promise<Fields> {
+export async function readPath(vault: Vault, cleanups: Cleanups, path: string, access?: Access): Promise<Fields> {
   const known = await askForMount(vault, path);
   const readings = known ? [known] : guessReadings(path);
   const isAllowed = ({ mount }: Reading): boolean => !access || allowsPath(access, path, mount);
   const refusals: Refusal[] = [];
   for (const target of new Set(readings.filter(isAllowed).map((reading) => targetOf(path, reading)))) {
-    const reply = await holdings.read(vault, target).catch((error: unknown) => {
+    const reply = await cleanups.read(vault, target).catch((error: unknown) => {
       if (!(error instanceof Refusal && [403, 404].includes(error.status))) throw error;
       refusals.push(error);
     });

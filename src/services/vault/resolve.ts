@@ -4,7 +4,7 @@ import type { Location, Secrets } from '../../config/secrets-schema.ts';
 import { VAULT_IS_OFF } from '../../config/settings/vault-settings.ts';
 import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { type Profile, readProfile, secretsOf, writeApart } from './account-files.ts';
-import { Holdings } from './holdings.ts';
+import { Cleanups } from './cleanups.ts';
 import { Lookup, type Sources } from './lookup.ts';
 import { createJobToken } from './sign-in.ts';
 import type { ResolvedSecrets, SecretsRequest } from './types.ts';
@@ -16,8 +16,8 @@ type Part = Omit<ResolvedSecrets, 'revoke'>;
 
 /** Gets all that a job asks for, or nothing: after a fault, what was already leased is revoked. */
 export async function resolveSecrets(sources: Sources, request: SecretsRequest): Promise<ResolvedSecrets> {
-  const holdings = new Holdings();
-  const lookup = new Lookup(sources, holdings);
+  const cleanups = new Cleanups();
+  const lookup = new Lookup(sources, cleanups);
   const secrets = typeof request.secrets === 'object' ? request.secrets : {};
   const { accounts = [] } = request;
   try {
@@ -27,17 +27,17 @@ export async function resolveSecrets(sources: Sources, request: SecretsRequest):
     const variables = await readVariables(lookup, secrets);
     const profiles = await readProfiles(lookup, accounts);
     const parts = [
-      await about('VAULT_TOKEN', () => signIn(sources, holdings, request)),
-      await setUpAccounts(sources, holdings, profiles, request.home),
+      await about('VAULT_TOKEN', () => signIn(sources, cleanups, request)),
+      await setUpAccounts(sources, cleanups, profiles, request.home),
       variables,
     ];
     return {
       environment: Object.fromEntries(parts.flatMap(({ environment }) => Object.entries(environment))),
       masked: parts.flatMap(({ masked }) => masked),
-      revoke: () => holdings.revoke(),
+      revoke: () => cleanups.revoke(),
     };
   } catch (fault) {
-    await holdings.revoke();
+    await cleanups.revoke();
     throw fault;
   }
 }
@@ -93,35 +93,35 @@ function keysInside(value: string): string[] {
 
 async function setUpAccounts(
   { gitOrigin }: Sources,
-  holdings: Holdings,
+  cleanups: Cleanups,
   profiles: Profile[],
   home: string,
 ): Promise<Part> {
   if (profiles.length === 0) return { environment: {}, masked: [] };
-  const environment = await writeApart(profiles, await privateDirectory(holdings, home), gitOrigin);
+  const environment = await writeApart(profiles, await privateDirectory(cleanups, home), gitOrigin);
   return { environment, masked: profiles.flatMap(secretsOf) };
 }
 
-async function signIn({ vault, access }: Sources, holdings: Holdings, request: SecretsRequest): Promise<Part> {
+async function signIn({ vault, access }: Sources, cleanups: Cleanups, request: SecretsRequest): Promise<Part> {
   const isWanted = (request.signIn || request.secrets === true) && access?.vaultPolicies.length !== 0;
   if (isWanted && !vault && access && request.secrets === true) throw new LastingFault(VAULT_IS_OFF);
   if (!isWanted || !vault) return { environment: {}, masked: [] };
-  const token = await (access ? createJobToken(vault, holdings, access, request.timeoutMs) : vault.login.token());
+  const token = await (access ? createJobToken(vault, cleanups, access, request.timeoutMs) : vault.login.token());
   const { address, namespace, certificateAuthority } = vault.settings;
   const environment: Record<string, string> = { VAULT_ADDR: address, VAULT_TOKEN: token };
   if (namespace) environment.VAULT_NAMESPACE = namespace;
   if (certificateAuthority) {
     // The sandbox may hide the file that the setting names.
-    environment.VAULT_CACERT = join(await privateDirectory(holdings, request.home), 'vault-ca.pem');
+    environment.VAULT_CACERT = join(await privateDirectory(cleanups, request.home), 'vault-ca.pem');
     await writeFile(environment.VAULT_CACERT, certificateAuthority);
   }
   return { environment, masked: [token] };
 }
 
 /** A new one each time, since an earlier script may have left links in the home. */
-async function privateDirectory(holdings: Holdings, home: string): Promise<string> {
+async function privateDirectory(cleanups: Cleanups, home: string): Promise<string> {
   await mkdir(home, { recursive: true });
   const directory = await mkdtemp(join(home, '.secrets-'));
-  holdings.add(directory, () => rm(directory, { recursive: true, force: true }));
+  cleanups.add(directory, () => rm(directory, { recursive: true, force: true }));
   return directory;
 }

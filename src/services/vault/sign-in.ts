@@ -1,7 +1,7 @@
 import { LastingFault } from '../../lib/faults.ts';
 import type { Access } from './access.ts';
 import { Refusal } from './api.ts';
-import type { Holdings } from './holdings.ts';
+import type { Cleanups } from './cleanups.ts';
 import type { Vault } from './vault.ts';
 
 const DEFAULT_LIFE_MS = 3_600_000;
@@ -10,7 +10,7 @@ const MARGIN_MS = 60_000;
 /** A token with the project's policies alone. If the server dies before it can revoke it, it ends soon after the job. */
 export async function createJobToken(
   vault: Vault,
-  holdings: Holdings,
+  cleanups: Cleanups,
   { project, vaultPolicies }: Access,
   timeoutMs = DEFAULT_LIFE_MS,
 ): Promise<string> {
@@ -31,7 +31,7 @@ export async function createJobToken(
   if (!auth) throw new LastingFault('Vault made no token. Check VAULT_ADDR.');
   const token = auth.client_token;
   // Only a token with the default policy may revoke itself.
-  holdings.add('VAULT_TOKEN', () =>
+  cleanups.add('VAULT_TOKEN', () =>
     vault.send('auth/token/revoke-self', token, {}).catch(() => vault.write('auth/token/revoke', { token })),
   );
   return token;

@@ -1,9 +1,9 @@
 import { CONTROLS } from '../../release/runs/run.ts';
 import { json, type Sql } from '../database.ts';
 
-export const WAYS = ['api', 'cli', 'slack', 'github', 'dashboard', 'automatic'] as const;
+export const AUDIT_SOURCES = ['api', 'cli', 'slack', 'github', 'dashboard', 'automatic'] as const;
 
-export const DEEDS = [
+export const AUDIT_ACTIONS = [
   ...CONTROLS,
   'unblock',
   'promote',
@@ -17,15 +17,15 @@ export const DEEDS = [
 
 export interface Actor {
   name: string;
-  via: (typeof WAYS)[number];
+  via: (typeof AUDIT_SOURCES)[number];
   /** Their id in Slack or on GitHub, which outlives a change of name. */
   id?: string | undefined;
   /** The webhook that they asked by. GitHub gives a redelivery the same id. */
   delivery?: string | undefined;
 }
 
-export interface Deed {
-  action: (typeof DEEDS)[number];
+export interface NewAuditEntry {
+  action: (typeof AUDIT_ACTIONS)[number];
   actor: Actor;
   projectKey: number;
   run: number | null;
@@ -35,7 +35,7 @@ export interface Deed {
   detail: string;
 }
 
-export interface AuditEntry extends Deed {
+export interface AuditEntry extends NewAuditEntry {
   id: number;
   at: Date;
   project: string;
@@ -51,10 +51,18 @@ const SELECT = `
     join expeditor.repositories r on r.id = p.repository_id`;
 
 /** Belongs in the transaction that does the deed. */
-export async function recordDeed(sql: Sql, deed: Deed): Promise<void> {
+export async function recordAudit(sql: Sql, entry: NewAuditEntry): Promise<void> {
   await sql.query(
     'insert into expeditor.audit (action, actor, project, run, workload, detail, build) values ($1, $2, $3, $4, $5, $6, $7)',
-    [deed.action, json(deed.actor), deed.projectKey, deed.run, deed.workloadKey, deed.detail, deed.build ?? null],
+    [
+      entry.action,
+      json(entry.actor),
+      entry.projectKey,
+      entry.run,
+      entry.workloadKey,
+      entry.detail,
+      entry.build ?? null,
+    ],
   );
 }
 

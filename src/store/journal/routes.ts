@@ -2,7 +2,7 @@ import { literalPrefix, matchesGlob } from '../../lib/glob.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../database.ts';
 import { deliverWorkload } from './inbox.ts';
-import { recordStray } from './unrouted.ts';
+import { recordUnrouted } from './unrouted.ts';
 
 export async function saveRoutes(sql: Sql, project: number, patterns: string[]): Promise<void> {
   const prefixes = patterns.map((pattern) => prefixesOf(literalPrefix(pattern)).at(-1));
@@ -42,7 +42,7 @@ export async function receiveWorkload(sql: Sql, workload: Workload, home?: numbe
   const projects = await publishWorkload(sql, workload, home);
   const { origin } = workload;
   const homeless = origin ? `The branch ${origin.branch} is no project. ` : '';
-  if (projects.length === 0) await recordStray(sql, workload, `${homeless}No project subscribes to it.`);
+  if (projects.length === 0) await recordUnrouted(sql, workload, `${homeless}No project subscribes to it.`);
   return projects;
 }
 

@@ -5,7 +5,7 @@ import { json, type Sql } from '../database.ts';
 const KEPT = 5000;
 
 /** Notes a workload that went into no inbox, and why. Nothing will run for it, so only what names it is kept. */
-export async function recordStray(sql: Sql, workload: Workload, reason: string): Promise<void> {
+export async function recordUnrouted(sql: Sql, workload: Workload, reason: string): Promise<void> {
   const pullRequests = workload.pullRequests.map((each) => ({ ...each, description: '', labels: [] }));
   await sql.query(
     `with oldest as (

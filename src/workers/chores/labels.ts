@@ -1,5 +1,5 @@
 import type { Config } from '../../config/schema.ts';
-import type { Errand } from '../../features/chores/context.ts';
+import type { ChoreContext } from '../../features/chores/context.ts';
 import type { CreateLabels } from '../../features/chores/queries.ts';
 
 /** Sorted, and one spelling of each, so that only a change to the set makes a different list. */
@@ -14,6 +14,6 @@ export function labelsNamedIn({ github, changelog, subscriptions }: Config): str
   return [...new Map(named.reverse().map((label) => [label.toLowerCase(), label])).values()].sort();
 }
 
-export async function createLabels({ github }: Errand, { labels }: CreateLabels): Promise<void> {
+export async function createLabels({ github }: ChoreContext, { labels }: CreateLabels): Promise<void> {
   if (labels.length > 0) await github.ensureLabels(labels);
 }

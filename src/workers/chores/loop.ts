@@ -1,7 +1,7 @@
 import { copyRelease } from '../../features/artifacts/passed-release.ts';
 import { syncPipelines } from '../../features/builds/buildkite/sync.ts';
 import { reportBuild } from '../../features/builds/local/check.ts';
-import type { Errand } from '../../features/chores/context.ts';
+import type { ChoreContext } from '../../features/chores/context.ts';
 import {
   type Chore,
   type ChoreEnd,
@@ -60,7 +60,7 @@ async function work(services: Services, held: HeldChore): Promise<void> {
   const heartbeat = setInterval(() => renewHold(database, held).catch(warn), HOLD_MS / 5);
   let end: ChoreEnd;
   try {
-    end = (await perform(await errandFor(services, held), held.chore)) ?? 'done';
+    end = (await perform(await contextFor(services, held), held.chore)) ?? 'done';
     await forgetOldChores(database, held.repositoryId);
   } catch (fault) {
     await warn(fault);
@@ -76,7 +76,7 @@ function subjectOf(chore: Chore): Subject {
   return { run: 'run' in chore ? chore.run : null, build: 'build' in chore ? chore.build : null };
 }
 
-async function errandFor(services: Services, held: HeldChore): Promise<Errand> {
+async function contextFor(services: Services, held: HeldChore): Promise<ChoreContext> {
   const { repository } = await getRepository(services.database, held.repositoryId);
   const github = requireGitHub(services).repository(repository);
   const requireHold = async (checkedCommit?: string): Promise<void> => {
@@ -93,25 +93,25 @@ async function errandFor(services: Services, held: HeldChore): Promise<Errand> {
   };
 }
 
-function perform(errand: Errand, chore: Chore): Promise<void> | Promise<ChoreEnd> {
+function perform(context: ChoreContext, chore: Chore): Promise<void> | Promise<ChoreEnd> {
   switch (chore.kind) {
     case 'check-pull-request':
-      return checkPullRequest(errand, chore);
+      return checkPullRequest(context, chore);
     case 'check-merge-group':
-      return checkMergeGroup(errand, chore);
+      return checkMergeGroup(context, chore);
     case 'comment-releases':
-      return commentReleases(errand, chore);
+      return commentReleases(context, chore);
     case 'copy-release':
-      return copyRelease(errand, chore);
+      return copyRelease(context, chore);
     case 'create-labels':
-      return createLabels(errand, chore);
+      return createLabels(context, chore);
     case 'report-build':
-      return reportBuild(errand, chore);
+      return reportBuild(context, chore);
     case 'report-run':
-      return reportRun(errand, chore);
+      return reportRun(context, chore);
     case 'sync-pipelines':
-      return syncPipelines(errand, chore);
+      return syncPipelines(context, chore);
     case 'delete-branch':
-      return deleteMergedBranch(errand, chore);
+      return deleteMergedBranch(context, chore);
   }
 }

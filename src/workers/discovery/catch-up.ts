@@ -11,7 +11,7 @@ import { knownMergeCommits, pendingMerges, replaceWorkload } from '../../store/j
 import { publishWorkload } from '../../store/journal/routes.ts';
 import { type Project, saveCaughtUp } from '../../store/projects.ts';
 import { getRepository } from '../../store/repositories.ts';
-import { endSettling, hasSettled } from './api-lag.ts';
+import { forgetApiLag, hasApiCaughtUp } from './api-lag.ts';
 
 /** A commit's date is set by whoever made it, and that clock may be ahead of GitHub's. */
 const CLOCK_SLACK_MS = 86_400_000;
@@ -44,7 +44,7 @@ export async function catchUp({ database, queue }: Services, project: Project, b
   // Once GitHub knows of a merge, it knows of those before it. A commit after that may yet turn out to be one.
   const latest = commits.findLastIndex(({ id }) => known.has(id) || merges.has(id));
   const doubtful = commits.findIndex((commit, at) => at > latest && !isBotCommit(commit));
-  const isSettled = doubtful < 0 || hasSettled(project.key, tip, askedAt);
+  const isApiCurrent = doubtful < 0 || hasApiCaughtUp(project.key, tip, askedAt);
   await giveWay();
   const concerned = await database.transaction(async (sql) => {
     const projects: number[] = [];
@@ -52,10 +52,10 @@ export async function catchUp({ database, queue }: Services, project: Project, b
       if (!begins || !wasMergedBefore(pullRequest, begins))
         projects.push(...(await publishMerge(sql, project, pullRequest)));
     }
-    await saveCaughtUp(sql, project.key, isSettled ? tip : (commits[doubtful - 1]?.id ?? from));
+    await saveCaughtUp(sql, project.key, isApiCurrent ? tip : (commits[doubtful - 1]?.id ?? from));
     return new Set(projects);
   });
-  if (isSettled) endSettling(project.key);
+  if (isApiCurrent) forgetApiLag(project.key);
   for (const key of concerned) queue.add({ kind: 'drain', project: key });
 }
 

@@ -3,7 +3,13 @@ import { requireGitHub, type Services } from '../../features/server/services.ts'
 import { messageOf } from '../../lib/faults.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { projectsOfRepository } from '../../store/projects.ts';
-import { hasRemovedProjects, now, saveRepository, stopUnseenProjects, type Unseen } from '../../store/repositories.ts';
+import {
+  hasRemovedProjects,
+  now,
+  saveRepository,
+  stopUnseenProjects,
+  type UnseenQuery,
+} from '../../store/repositories.ts';
 import { catchUp } from './catch-up.ts';
 import { scanRepository } from './scan.ts';
 
@@ -36,7 +42,7 @@ export async function discoverProjects(services: Services, since: Date, onlyInst
 }
 
 /** Scans the repositories that the round has not come across yet. */
-async function scanInstallations(services: Services, round: Round, onlyInstallation?: number): Promise<Unseen> {
+async function scanInstallations(services: Services, round: Round, onlyInstallation?: number): Promise<UnseenQuery> {
   const github = requireGitHub(services);
   const exceptInstallations: number[] = [];
   const installations = (await github.installations()).filter(({ id }) => id === (onlyInstallation ?? id));

@@ -70,7 +70,7 @@ async function finish(record: RunRecord, state: RunState): Promise<void> {
     await announce(sql, services, project, run);
     return true;
   });
-  if (services.slack && project.outline?.notifyChannels.length) services.queue.add({ kind: 'report' });
+  if (services.slack && project.summary?.notifyChannels.length) services.queue.add({ kind: 'report' });
   const durationMs = Math.round(performance.now() - record.takenAt);
   runSeconds.observe({ outcome: run.state }, durationMs / 1000);
   if (isOurs) noteEnd(services, run, durationMs);

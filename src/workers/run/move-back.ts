@@ -1,6 +1,6 @@
 import { type Outcome, skipped } from '../../actions/action.ts';
 import { kinds } from '../../features/artifacts/kinds/index.ts';
-import type { Holding } from '../../features/artifacts/kinds/kind.ts';
+import type { VersionArtifacts } from '../../features/artifacts/kinds/kind.ts';
 import { artifactsOf } from '../../features/artifacts/queries/records.ts';
 import { heldVersion } from '../../features/channels/queries/channels.ts';
 import { moveBackStep } from '../../features/channels/rollback-steps.ts';
@@ -19,7 +19,7 @@ export async function moveArtifactsBack(record: RunRecord): Promise<void> {
 
 async function moveBack({ run, turn: { services, project } }: RunRecord, kind: ArtifactKind): Promise<Outcome> {
   const { channel = '', version = '', previous_version: previous = '' } = run.workload.metadata;
-  const holding = async (of: string): Promise<Holding> => ({
+  const holding = async (of: string): Promise<VersionArtifacts> => ({
     version: of,
     artifacts: await artifactsOf(services.database, project.key, of, kind),
   });

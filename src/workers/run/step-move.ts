@@ -1,5 +1,5 @@
 import { movesChannel } from '../../actions/steps.ts';
-import { outlineOf } from '../../config/outline.ts';
+import { summarizeConfig } from '../../config/summary.ts';
 import { advanceChannel, whyClosed, whyOvertaken } from '../../features/channels/moves.ts';
 import { heldInRepository, heldVersion, wasRolledBack } from '../../features/channels/queries/channels.ts';
 import { isLower } from '../../release/channels/channels.ts';
@@ -12,7 +12,7 @@ import type { Stage } from './stage.ts';
 export async function moveFor(stage: Stage, step: Step): Promise<Move> {
   const { record, config, release } = stage;
   const { project, services } = record.turn;
-  const usual = moveOf(record.run.workload, outlineOf(config).channels, release?.version);
+  const usual = moveOf(record.run.workload, summarizeConfig(config).channels, release?.version);
   const { channel } = step.options;
   const move = movesChannel(step) && typeof channel === 'string' ? { ...usual, target: channel } : usual;
   const others = move.version ? await heldInRepository(services.database, project.repository.id, move.target) : [];
@@ -25,7 +25,7 @@ export async function moveFor(stage: Stage, step: Step): Promise<Move> {
 /** A step has taken a build's artifacts to the next channel. A promotion is recorded when all of its runs are done. */
 export function recordStepMove({ record, config }: Stage, { cause, version, target }: Move, action: string): void {
   const { run, turn } = record;
-  if (cause !== 'build' || !version || !isOwn(record) || !outlineOf(config).channels.includes(target)) return;
+  if (cause !== 'build' || !version || !isOwn(record) || !summarizeConfig(config).channels.includes(target)) return;
   const reason = `${action} in run ${run.id}`;
   record.withNextSave(
     async (sql) => void (await advanceChannel(sql, turn.project, { channel: target, version, reason })),

@@ -27,7 +27,7 @@ type Metadata = Partial<z.output<typeof metadataSchema>>;
 
 export type Flags = Partial<Record<'product' | 'release' | 'platform' | 'platformVersion' | 'arch', string>>;
 
-export interface Parcel {
+export interface FileToPublish {
   path: string;
   size: number;
   /** What the server is told about it. */
@@ -39,8 +39,8 @@ export async function describeFiles(
   paths: string[],
   flags: Flags,
   buildVersion: string | undefined,
-): Promise<Parcel[]> {
-  const parcels: Parcel[] = [];
+): Promise<FileToPublish[]> {
+  const parcels: FileToPublish[] = [];
   for (const path of new Set(paths.map((each) => (each.endsWith(METADATA) ? each.slice(0, -METADATA.length) : each)))) {
     const hasMetadata = existsSync(path + METADATA);
     const metadata = hasMetadata ? await readMetadata(path + METADATA) : {};
@@ -60,8 +60,8 @@ export async function describeFiles(
 }
 
 /** The server examines each file alone, so it would refuse the second of two only after it has taken the first. */
-function requireDistinct(parcels: Parcel[]): void {
-  const seen = new Map<string, Parcel>();
+function requireDistinct(parcels: FileToPublish[]): void {
+  const seen = new Map<string, FileToPublish>();
   for (const parcel of parcels) {
     const { arch, sha256, ...address } = parcel.about;
     const key = JSON.stringify(address);
@@ -93,7 +93,7 @@ function parseWithNumbersAsText(json: string): unknown {
   return JSON.parse(json.replace(STRING_OR_NUMBER, (token, number) => (number ? `"${number}"` : token)));
 }
 
-async function measure(path: string, about: Parcel['about'], expected: Metadata): Promise<Parcel> {
+async function measure(path: string, about: FileToPublish['about'], expected: Metadata): Promise<FileToPublish> {
   const found = await stat(path).catch(() => undefined);
   if (!found?.isFile()) throw new Error(`${path} ${found ? 'is not a file' : 'does not exist'}. Name the packages.`);
   const wanted = CHECKSUMS.filter((name) => name === 'sha256' || expected[name]);

@@ -11,7 +11,7 @@ import {
 import { RegistryDown, RegistryHttp, type Upload } from '../../../services/registries/http.ts';
 import type { ArtifactView } from '../../api/artifacts.ts';
 import { UPLOADS } from '../../http/http-server.ts';
-import { describeFiles, type Flags, type Parcel } from './describe.ts';
+import { describeFiles, type FileToPublish, type Flags } from './describe.ts';
 
 /** The server is silent while it passes a file on to its bucket. */
 const SILENCE_MS = 1_800_000;
@@ -24,14 +24,14 @@ interface Options extends Flags {
   json?: boolean;
 }
 
-type Ask = (parcel: Parcel, body?: Upload) => Promise<ArtifactView | null>;
+type Ask = (parcel: FileToPublish, body?: Upload) => Promise<ArtifactView | null>;
 
 /** Every file is examined before any is sent, so that a mistake does not leave half a version behind. */
 export async function publish(paths: string[], options: Options): Promise<void> {
   const environment = readEnvironment();
   const ask = await connect(environment, options.project ?? environment.EXPEDITOR_AGENT_ID);
   const parcels = await describeFiles(paths, options, environment.EXPEDITOR_VERSION || undefined);
-  const known = new Map<Parcel, ArtifactView | null>();
+  const known = new Map<FileToPublish, ArtifactView | null>();
   for (const parcel of parcels) known.set(parcel, await ask(parcel));
   const items = [];
   for (const [parcel, earlier] of known) {

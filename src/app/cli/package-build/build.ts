@@ -2,7 +2,7 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { SettingsError } from '../../../config/settings/environment.ts';
 import { messageOf } from '../../../lib/faults.ts';
-import { buildComponents, type Outcome, type Progress } from '../../../packaging/build/builder.ts';
+import { buildComponents, type ComponentResult, type Progress } from '../../../packaging/build/builder.ts';
 import { contentsOf } from '../../../packaging/build/contents.ts';
 import { withSession } from '../../../packaging/build/session.ts';
 import { checkPackageable, writePackages } from '../../../packaging/output/index.ts';
@@ -19,7 +19,7 @@ interface BuildOptions extends Options {
 interface Report {
   name: string;
   version: string;
-  components: Outcome[];
+  components: ComponentResult[];
   packages: Package[];
 }
 

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { areSame } from '../../../actions/predict/files.ts';
 import { currentVersion, type Situation } from '../../../actions/predict/index.ts';
-import { outlineOf } from '../../../config/outline.ts';
 import type { Config } from '../../../config/schema.ts';
+import { summarizeConfig } from '../../../config/summary.ts';
 import { decodeText } from '../../../lib/text-file.ts';
 import { FIRST_CHANNEL, planMove, requireVersion } from '../../../release/channels/channels.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
@@ -132,7 +132,7 @@ async function unusedNumber({ checkout, config }: Inquiry): Promise<number> {
 
 async function imaginePromotion(inquiry: Inquiry, { repository, agent }: Setting, requested: string): Promise<Event> {
   const { checkout, config, options, assumptions } = inquiry;
-  const { channels, bumpsVersions, tagFormat } = outlineOf(config);
+  const { channels, bumpsVersions, tagFormat } = summarizeConfig(config);
   const { kind, ...move } = planMove(channels, requested);
   let version: string | undefined = move.promotable;
   if (kind === 'channel') {

@@ -12,7 +12,7 @@ import type { Project } from '../../../store/projects.ts';
 import { readExcerpt } from '../log/excerpt.ts';
 import { mayWrite, notFound, type Viewer } from '../viewer.ts';
 import type { Block } from './block.tsx';
-import type { BuildPageProps, Inside } from './page.tsx';
+import type { BuildPageProps, LocalDetails } from './page.tsx';
 import { MOST_ARTIFACTS } from './results.tsx';
 import { attemptsOf, mostUrgent, rowsOf } from './rows.ts';
 
@@ -21,7 +21,7 @@ const MOST_BLOCKS = 20;
 export interface NamedBuild {
   build: Build;
   project: Project;
-  veil: string | undefined;
+  hiddenReason: string | undefined;
 }
 
 /** What the address asks for. With no job, the page shows whichever matters most at the moment. */
@@ -31,7 +31,7 @@ interface Asked {
 }
 
 export async function gatherBuild(sql: Sql, viewer: Viewer, named: NamedBuild, asked: Asked): Promise<BuildPageProps> {
-  const { build, project, veil } = named;
+  const { build, project, hiddenReason } = named;
   const { id, state, run, parent } = build;
   const local = await findLocalBuild(sql, id);
   const mayAct = mayWrite(viewer, project);
@@ -39,13 +39,13 @@ export async function gatherBuild(sql: Sql, viewer: Viewer, named: NamedBuild, a
     ...named,
     mayAct,
     mayCancel: mayAct && local?.cancellation === null && (state === 'running' || state === 'blocked'),
-    audit: veil ? [] : await auditOfBuild(sql, id),
+    audit: hiddenReason ? [] : await auditOfBuild(sql, id),
     causes: [
       ...(run ? await linksToRuns(sql, viewer.readable, [run]) : []),
       ...(parent ? await linksToBuilds(sql, viewer.readable, [parent]) : []),
     ],
     effects: await effectsOfBuild(sql, viewer.readable, id),
-    inside: local && !veil ? await lookInside(sql, build, local, { ...asked, mayAct }) : undefined,
+    details: local && !hiddenReason ? await localDetails(sql, build, local, { ...asked, mayAct }) : undefined,
   };
 }
 
@@ -53,12 +53,12 @@ export async function readBlock(sql: Sql, job: StoredJob): Promise<Block> {
   return { job, step: job.kind === 'block' ? await readTask<BlockStep>(sql, job.id) : undefined };
 }
 
-async function lookInside(
+async function localDetails(
   sql: Sql,
   build: Build,
   local: LocalBuild,
   asked: Asked & { mayAct: boolean },
-): Promise<Inside> {
+): Promise<LocalDetails> {
   const jobs = await listJobs(sql, build.id);
   const rows = rowsOf(local, jobs);
   // A block has its form, and no log to show.

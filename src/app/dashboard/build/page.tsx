@@ -21,7 +21,7 @@ const RUNNER_NAMES: Record<RunnerName, string> = {
 };
 
 /** What only the local runner knows of a build. */
-export interface Inside {
+export interface LocalDetails {
   steps: StepState[];
   rows: Row[];
   showsAll: boolean;
@@ -37,15 +37,15 @@ export interface BuildPageProps {
   mayAct: boolean;
   mayCancel: boolean;
   /** Why the viewer sees only its outline, if they do. */
-  veil: string | undefined;
+  hiddenReason: string | undefined;
   audit: AuditEntry[];
   causes: Link[];
   effects: Link[];
-  inside?: Inside | undefined;
+  details?: LocalDetails | undefined;
 }
 
 export function BuildPage(props: BuildPageProps): Element {
-  const { build, project, inside, veil } = props;
+  const { build, project, details, hiddenReason } = props;
   const { id, state, reason, number, pipeline } = build;
   return (
     <>
@@ -56,19 +56,21 @@ export function BuildPage(props: BuildPageProps): Element {
           )}
         </Title>
         <Summary {...props} />
-        {reason && !veil && !(state === 'blocked' && inside) && <p class={`notice ${toneOf(state)}`}>{reason}</p>}
-        {veil && <p class="empty apart">{veil}</p>}
+        {reason && !hiddenReason && !(state === 'blocked' && details) && (
+          <p class={`notice ${toneOf(state)}`}>{reason}</p>
+        )}
+        {hiddenReason && <p class="empty apart">{hiddenReason}</p>}
         {build.runner !== 'local' && <Elsewhere {...props} />}
       </Live>
-      {inside && <Jobs {...props} inside={inside} />}
+      {details && <Jobs {...props} details={details} />}
       <Live id="context">
         <div class="columns">
-          {inside && <Artifacts build={id} artifacts={inside.artifacts} />}
+          {details && <Artifacts build={id} artifacts={details.artifacts} />}
           <Links title="Caused by" links={props.causes} home={project} />
           <Links title="Led to" links={props.effects} home={project} />
           <Deeds audit={props.audit} />
         </div>
-        <div class="apart">{!veil && <Values id="meta-data" name="Meta-data" values={build.metaData} />}</div>
+        <div class="apart">{!hiddenReason && <Values id="meta-data" name="Meta-data" values={build.metaData} />}</div>
       </Live>
     </>
   );
@@ -104,8 +106,8 @@ function Elsewhere({ build: { runner, url } }: BuildPageProps): Element {
   );
 }
 
-function Jobs({ build, mayAct, inside }: BuildPageProps & { inside: Inside }): Element {
-  const { steps, rows, blocks, chosen } = inside;
+function Jobs({ build, mayAct, details }: BuildPageProps & { details: LocalDetails }): Element {
+  const { steps, rows, blocks, chosen } = details;
   return (
     <>
       <Graph steps={steps} rows={rows} chosen={chosen?.job} />
@@ -116,11 +118,11 @@ function Jobs({ build, mayAct, inside }: BuildPageProps & { inside: Inside }): E
         ))}
       </Live>
       <Live id="annotations">
-        <Annotations annotations={inside.annotations} />
+        <Annotations annotations={details.annotations} />
       </Live>
       <div class="split reversed">
         <Live id="jobs">
-          <JobList {...inside} build={build.id} chosen={chosen?.job} />
+          <JobList {...details} build={build.id} chosen={chosen?.job} />
         </Live>
         <LogPanel log={chosen?.log} title={chosen?.job.label ?? 'Log'}>
           {chosen && <JobSummary {...chosen} />}

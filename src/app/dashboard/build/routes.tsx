@@ -15,7 +15,7 @@ import { notFound, requireReader, type SignedIn } from '../viewer.ts';
 import { readAnswers } from './block.tsx';
 import { gatherBuild, type NamedBuild, readBlock } from './gather.ts';
 import { BuildPage } from './page.tsx';
-import { whyVeiled } from './veil.ts';
+import { whyHidden } from './visibility.ts';
 
 const pageQuery = z.object({ job: serial.optional(), all: z.string().optional() });
 
@@ -25,12 +25,12 @@ export function buildRoutes(services: Services): Hono<SignedIn> {
     .get('/:id', async (context) => {
       const named = await namedBuild(services, context);
       const page = await gatherBuild(database, context.var.viewer, named, parseQuery(pageQuery, context));
-      const scripts = page.inside ? ['log.js'] : [];
+      const scripts = page.details ? ['log.js'] : [];
       return context.render(<BuildPage {...page} />, { title: `Build ${page.build.id}`, styles: ['run.css'], scripts });
     })
     .get('/:id/artifacts/:artifact', async (context) => {
-      const { build, veil } = await namedBuild(services, context);
-      if (veil) throw notFound();
+      const { build, hiddenReason } = await namedBuild(services, context);
+      if (hiddenReason) throw notFound();
       return sendJobArtifact(services, context, build.id, context.req.param('artifact'));
     })
     .post('/:id/cancel', async (context) => {
@@ -78,13 +78,13 @@ async function namedBuild({ database }: Services, context: Context<SignedIn>): P
   const build = id && (await findBuild(database, id));
   if (!build) throw notFound();
   const project = requireReader(viewer, await getProject(database, build.projectKey));
-  return { build, project, veil: await whyVeiled(database, viewer, build, project) };
+  return { build, project, hiddenReason: await whyHidden(database, viewer, build, project) };
 }
 
 async function namedJob(services: Services, context: Context<SignedIn>): Promise<NamedBuild & { job: StoredJob }> {
   const named = await namedBuild(services, context);
   const id = serial.safeParse(context.req.param('job')).data;
   const job = id && (await findJob(services.database, id));
-  if (!job || job.build !== named.build.id || named.veil) throw notFound();
+  if (!job || job.build !== named.build.id || named.hiddenReason) throw notFound();
   return { ...named, job };
 }

@@ -3,26 +3,26 @@ import { cut } from '../../../lib/text.ts';
 import { projectPath, runPath } from '../../../release/pages.ts';
 import { needsPerson, type Step } from '../../../release/runs/run.ts';
 import type { Run } from '../../../store/runs.ts';
-import { VEILED } from '../discretion.ts';
 import { eventName, eventsOf } from '../history.tsx';
 import { Badge, type Element, Outside, Time } from '../parts.tsx';
 import { lasted } from '../times.ts';
+import { HIDDEN_WORKLOAD } from '../visibility.ts';
 
 export interface ShownEvent extends Arrival {
   runs: Run[];
   /** The viewer may not see its workload. */
-  isVeiled: boolean;
+  isHidden: boolean;
 }
 
 export function EventRow(event: ShownEvent): Element {
-  const { workload, project, isProject, isVeiled, runs } = event;
+  const { workload, project, isProject, isHidden, runs } = event;
   const place = project ?? (workload.origin && `${workload.origin.fullName}:${workload.origin.branch}`);
   return (
     <li>
       <div>
-        {isVeiled ? <span class="muted">{VEILED}</span> : <Name {...event} />}
+        {isHidden ? <span class="muted">{HIDDEN_WORKLOAD}</span> : <Name {...event} />}
         <div class="muted">
-          {!isVeiled && `${eventName(workload)} · `}
+          {!isHidden && `${eventName(workload)} · `}
           {project && isProject ? <a href={projectPath(project)}>{project}</a> : place}
           {place && ' · '}
           <Time at={event.receivedAt} />
@@ -30,9 +30,9 @@ export function EventRow(event: ShownEvent): Element {
       </div>
       <div class="outcome">
         {runs.map((run) => (
-          <RunLine run={run} isVeiled={isVeiled} />
+          <RunLine run={run} isHidden={isHidden} />
         ))}
-        {runs.length === 0 && <Outcome {...event} />}
+        {runs.length === 0 && <NoRunReason {...event} />}
       </div>
     </li>
   );
@@ -51,8 +51,8 @@ function Name({ workload: { name, pullRequests } }: ShownEvent): Element {
   );
 }
 
-function Outcome(event: ShownEvent): Element {
-  const { outcome, stagedUntil, isVeiled, workload } = event;
+function NoRunReason(event: ShownEvent): Element {
+  const { outcome, stagedUntil, isHidden, workload } = event;
   const [pullRequest] = workload.pullRequests;
   // Its run, if any, is that of the workload which left the area.
   const hasLeft = !stagedUntil && outcome?.includes('staging area');
@@ -61,8 +61,8 @@ function Outcome(event: ShownEvent): Element {
     <div class="result">
       <Badge state={state} tone={stagedUntil ? 'warn' : 'plain'} />
       <div class="muted lines">
-        {!isVeiled && explain(event)}{' '}
-        {!isVeiled && hasLeft && pullRequest && <a href={eventsOf(pullRequest)}>See what came of it</a>}
+        {!isHidden && explain(event)}{' '}
+        {!isHidden && hasLeft && pullRequest && <a href={eventsOf(pullRequest)}>See what came of it</a>}
       </div>
     </div>
   );
@@ -77,16 +77,16 @@ function explain({ outcome, delayedBy, stagedUntil }: ShownEvent): string {
   return `${outcome} It opens in ${lasted(Math.max(1000, stagedUntil.getTime() - Date.now()))} at the latest.`;
 }
 
-function RunLine({ run, isVeiled }: { run: Run; isVeiled: boolean }): Element {
+function RunLine({ run, isHidden }: { run: Run; isHidden: boolean }): Element {
   const { id, state, version, workload } = run;
-  const isMerge = workload.event === 'pull_request_merged' && !isVeiled;
+  const isMerge = workload.event === 'pull_request_merged' && !isHidden;
   return (
     <div class="result">
       <Badge state={state} />
       <div>
         <a href={runPath(id)}>Run {id}</a>
         {version && run.committed ? ` released ${version}` : isMerge && state === 'succeeded' && ' made no new version'}
-        {!isVeiled &&
+        {!isHidden &&
           notesOn(run).map(([reason, steps]) => (
             <div class="muted">
               <code>{steps.map(({ action }) => action).join(', ')}</code> {steps[0]?.state}: {cut(reason, 400)}

@@ -5,8 +5,8 @@ import type { Services } from '../../../features/server/services.ts';
 import type { Sql } from '../../../store/database.ts';
 import { runsOfArrivals } from '../../../store/runs.ts';
 import { parseQuery } from '../../api/queries.ts';
-import { confidedProjects, maySee, WITHHELD } from '../discretion.ts';
 import type { SignedIn, Viewer } from '../viewer.ts';
+import { maySee, projectsWithDetails, WITHHELD } from '../visibility.ts';
 import type { ShownEvent } from './event.tsx';
 import { EventsPage } from './page.tsx';
 import { narrowTo, parsePullRequest } from './search.ts';
@@ -33,7 +33,7 @@ export function eventRoutes({ database, settings }: Services): Hono<SignedIn> {
         asked={asked}
         number={pullRequest?.number}
         // To be found by a number would tell something of a workload that is veiled.
-        events={events.filter(({ isVeiled }) => !(pullRequest && isVeiled))}
+        events={events.filter(({ isHidden }) => !(pullRequest && isHidden))}
         older={arrivals.length > PAGE ? arrivals[PAGE - 1]?.position : undefined}
         projects={branches.filter(({ active }) => active).map(({ repository, branch }) => `${repository}:${branch}`)}
         catchUpMs={settings.catchUpMs}
@@ -48,11 +48,11 @@ async function withRuns(sql: Sql, viewer: Viewer, arrivals: Arrival[]): Promise<
     sql,
     arrivals.flatMap(({ projectKey: project, workload }) => (project ? [{ project, workload: workload.key }] : [])),
   );
-  const confided = arrivals.some(({ delayedBy }) => delayedBy) ? await confidedProjects(sql, viewer) : undefined;
+  const confided = arrivals.some(({ delayedBy }) => delayedBy) ? await projectsWithDetails(sql, viewer) : undefined;
   return arrivals.map((arrival) => ({
     ...arrival,
     delayedBy: arrival.delayedBy && (confided?.has(arrival.project ?? '') ? arrival.delayedBy : WITHHELD),
-    isVeiled: !maySee(viewer, arrival.workload),
+    isHidden: !maySee(viewer, arrival.workload),
     runs: runs.filter((run) => run.projectKey === arrival.projectKey && run.workload.key === arrival.workload.key),
   }));
 }

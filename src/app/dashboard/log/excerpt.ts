@@ -1,4 +1,4 @@
-import { nameStyle, type Painted, Pen, slice, stretches, withoutControls } from '../../../lib/colours.ts';
+import { ColourReader, nameStyle, type Painted, slice, stretches, withoutControls } from '../../../lib/colours.ts';
 import type { Sql } from '../../../store/database.ts';
 import { type LogName, readTail } from '../../../store/journal/logs.ts';
 
@@ -19,7 +19,7 @@ export interface Excerpt {
 /** The end of what a log has gained since a position. */
 export async function readExcerpt(sql: Sql, log: LogName, after = 0): Promise<Excerpt> {
   const { text, position, isCut } = await readTail(sql, log, after, MOST.characters);
-  const whole = withoutControls(new Pen().write(text));
+  const whole = withoutControls(new ColourReader().write(text));
   const shown = lastLines(whole);
   const pieces = [...stretches(shown)].flatMap(([each, style]) =>
     style ? [coloured(each, style)] : withHeadings(each),

@@ -4,9 +4,9 @@ import { describeRoute } from '../../../features/channels/request.ts';
 import { firstLine } from '../../../lib/text.ts';
 import { buildPath, projectPath, runPath } from '../../../release/pages.ts';
 import { stuckStep } from '../../../release/runs/run.ts';
-import { maySee } from '../discretion.ts';
 import { Badge, type Element, Time, type Tone } from '../parts.tsx';
 import type { Viewer } from '../viewer.ts';
+import { maySee } from '../visibility.ts';
 import { nameOf } from '../workload-name.ts';
 
 const LONGEST_REASON = 240;

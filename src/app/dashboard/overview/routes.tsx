@@ -7,9 +7,9 @@ import { projectPath } from '../../../release/pages.ts';
 import type { Sql } from '../../../store/database.ts';
 import { type Project, searchProjects, versionInChannel } from '../../../store/projects.ts';
 import { parseQuery } from '../../api/queries.ts';
-import { confidedProjects, WITHHELD } from '../discretion.ts';
 import { Badge, type Element, Empty, Live, Section } from '../parts.tsx';
 import type { SignedIn, Viewer } from '../viewer.ts';
+import { projectsWithDetails, WITHHELD } from '../visibility.ts';
 import { AttentionList, needsAttention } from './attention.tsx';
 
 const PAGE = 50;
@@ -62,7 +62,7 @@ export function overviewRoutes({ database }: Services): Hono<SignedIn> {
 async function attentionFor(sql: Sql, viewer: Viewer): Promise<Attention> {
   const attention = await findAttention(sql, { repositories: viewer.readable, limit: MOST_OF_A_KIND });
   if (attention.configs.length === 0) return attention;
-  const confided = await confidedProjects(sql, viewer);
+  const confided = await projectsWithDetails(sql, viewer);
   const configs = attention.configs.map((each) => (confided.has(each.project) ? each : { ...each, reason: WITHHELD }));
   return { ...attention, configs };
 }

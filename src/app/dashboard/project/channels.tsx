@@ -24,7 +24,7 @@ export function Channels({ project, channels, versions, mayAct }: Props & { vers
         {channels.map((channel, index) => (
           <li class="card">
             <h2>{channel.name}</h2>
-            <Holding project={project} channel={channel} />
+            <VersionArtifacts project={project} channel={channel} />
             {mayAct && channel.name !== FIRST_CHANNEL && (
               <Controls project={project} channel={channel} offered={channels[index - 1]?.version ?? undefined} />
             )}
@@ -40,7 +40,13 @@ export function Channels({ project, channels, versions, mayAct }: Props & { vers
   );
 }
 
-function Holding({ project, channel: { name, version, move } }: { project: Project; channel: ChannelView }): Element {
+function VersionArtifacts({
+  project,
+  channel: { name, version, move },
+}: {
+  project: Project;
+  channel: ChannelView;
+}): Element {
   const { approvals, soak, auto_promote } = rulesOf(project, name);
   const rules = [
     approvals > 0 && `Needs ${counted(approvals, 'approval')}.`,

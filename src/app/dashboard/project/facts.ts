@@ -18,7 +18,7 @@ import type { Sql } from '../../../store/database.ts';
 import type { Project } from '../../../store/projects.ts';
 import { listRuns, type Run } from '../../../store/runs.ts';
 import type { Memory } from './memory.ts';
-import { findShipment, type Shipment } from './shipment.ts';
+import { findShipment, type Unshipped } from './unshipped.ts';
 
 const WEEKS = 12;
 
@@ -27,7 +27,7 @@ export interface Facts {
   project: Project;
   channels: ChannelView[];
   attention: Attention;
-  shipment: Shipment | undefined;
+  shipment: Unshipped | undefined;
   versions: VersionHistory[];
   pace: Pace;
   runs: Run[];
@@ -35,14 +35,14 @@ export interface Facts {
   artifacts: Artifact[];
 }
 
-export interface Memories {
+export interface PageCaches {
   changelogs: Memory<string[]>;
   paces: Memory<Pace>;
 }
 
 export async function gatherFacts(
   services: Services,
-  { changelogs, paces }: Memories,
+  { changelogs, paces }: PageCaches,
   project: Project,
 ): Promise<Facts> {
   const { database } = services;

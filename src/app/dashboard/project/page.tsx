@@ -2,18 +2,18 @@ import { channelsOf } from '../../../features/channels/rules.ts';
 import { finalChannel } from '../../../release/channels/channels.ts';
 import { isUnderWay } from '../../../release/runs/run.ts';
 import type { Project } from '../../../store/projects.ts';
-import { WITHHELD } from '../discretion.ts';
 import { AttentionList, needsAttention } from '../overview/attention.tsx';
 import { type Element, Empty, Live, Outside, Section } from '../parts.tsx';
 import { hasRole, mayWrite, type Viewer } from '../viewer.ts';
+import { WITHHELD } from '../visibility.ts';
 import { Artifacts, Builds, Runs } from './activity.tsx';
 import { Changelog } from './changelog.tsx';
 import { Approvals, Channels } from './channels.tsx';
 import { Charts } from './charts.tsx';
 import type { Facts } from './facts.ts';
-import type { Shipment } from './shipment.ts';
 import { Subscriptions } from './subscriptions.tsx';
 import { Timeline } from './timeline.tsx';
+import type { Unshipped } from './unshipped.ts';
 
 export function ProjectPage(props: { facts: Facts; viewer: Viewer; notice: string | undefined }): Element {
   const { facts, viewer, notice } = props;
@@ -53,7 +53,7 @@ export function ProjectPage(props: { facts: Facts; viewer: Viewer; notice: strin
   );
 }
 
-function Title({ project: { id, repository, branch, outline, aliasHolder } }: { project: Project }): Element {
+function Title({ project: { id, repository, branch, summary, aliasHolder } }: { project: Project }): Element {
   return (
     <div class="heading">
       <h1>
@@ -63,7 +63,7 @@ function Title({ project: { id, repository, branch, outline, aliasHolder } }: { 
       <span class="row muted">
         {aliasHolder === id && (
           <span>
-            Called <code>{outline?.alias}</code> in Slack ·
+            Called <code>{summary?.alias}</code> in Slack ·
           </span>
         )}
         <Outside href={repository.htmlUrl}>Repository</Outside>
@@ -74,7 +74,7 @@ function Title({ project: { id, repository, branch, outline, aliasHolder } }: { 
 
 /** Unlike the API, this does not say who holds a taken alias: that may be a repository which the viewer cannot read. */
 function Problems({ project, viewer }: { project: Project; viewer: Viewer }): Element {
-  const { id, active, reason, delayedBy, outline, aliasHolder } = project;
+  const { id, active, reason, delayedBy, summary, aliasHolder } = project;
   const isConfided = hasRole(viewer, project);
   return (
     <>
@@ -86,13 +86,13 @@ function Problems({ project, viewer }: { project: Project; viewer: Viewer }): El
       )}
       {delayedBy && <p class="notice warn">Work is waiting to be tried again: {isConfided ? delayedBy : WITHHELD}</p>}
       {aliasHolder && aliasHolder !== id && (
-        <p class="notice warn">Another project claimed the alias “{outline?.alias}” first. Choose another.</p>
+        <p class="notice warn">Another project claimed the alias “{summary?.alias}” first. Choose another.</p>
       )}
     </>
   );
 }
 
-function Waiting({ shipment, channel }: { shipment: Shipment | undefined; channel: string }): Element {
+function Waiting({ shipment, channel }: { shipment: Unshipped | undefined; channel: string }): Element {
   const range = shipment && (
     <span class="muted mono">
       {shipment.after ? `${shipment.after} → ` : 'up to '}

@@ -7,7 +7,7 @@ import { findProject, type Project } from '../../../store/projects.ts';
 import { formOf } from '../forms.ts';
 import { requireReader, type SignedIn } from '../viewer.ts';
 import { act } from './act.ts';
-import { gatherFacts, type Memories } from './facts.ts';
+import { gatherFacts, type PageCaches } from './facts.ts';
 import { Memory } from './memory.ts';
 import { ProjectPage } from './page.tsx';
 
@@ -19,7 +19,7 @@ const NOTICE = 'expeditor_notice';
 const LONGEST_NOTICE = 400;
 
 export function projectRoutes(services: Services): Hono<SignedIn> {
-  const memories: Memories = { changelogs: new Memory(), paces: new Memory() };
+  const memories: PageCaches = { changelogs: new Memory(), paces: new Memory() };
   const named = async (context: Context<SignedIn>): Promise<Project> => {
     const id = context.req.param('id') ?? '';
     return requireReader(context.var.viewer, id.includes('\0') ? undefined : await findProject(services.database, id));

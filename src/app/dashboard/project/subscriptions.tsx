@@ -1,13 +1,13 @@
 import { planSteps } from '../../../actions/steps.ts';
-import type { Chain } from '../../../config/outline.ts';
+import type { SubscriptionSummary } from '../../../config/summary.ts';
 import type { Filters } from '../../../release/runs/action-entry.ts';
 import type { Step } from '../../../release/runs/run.ts';
 import { globOf } from '../../../release/workloads/subscription.ts';
 import { agentOf, type Project } from '../../../store/projects.ts';
-import { WITHHELD } from '../discretion.ts';
 import { type Element, Empty, Section } from '../parts.tsx';
 import { lasted } from '../times.ts';
 import { hasRole, type Viewer } from '../viewer.ts';
+import { WITHHELD } from '../visibility.ts';
 
 const EVENTS: Record<string, string> = {
   pull_request_merged: 'a pull request is merged',
@@ -43,14 +43,14 @@ const CONDITIONS: Partial<Record<keyof Filters, string>> = {
 };
 
 export function Subscriptions({ project, viewer }: { project: Project; viewer: Viewer }): Element {
-  if (project.wiring?.bases.length && !hasRole(viewer, project)) {
+  if (project.routing?.bases.length && !hasRole(viewer, project)) {
     return (
       <Section title="Subscriptions">
         <Empty>The config builds on another repository's. {WITHHELD}</Empty>
       </Section>
     );
   }
-  const chains = project.outline?.subscriptions;
+  const chains = project.summary?.subscriptions;
   return (
     <Section title="Subscriptions">
       {chains?.length ? (
@@ -62,7 +62,7 @@ export function Subscriptions({ project, viewer }: { project: Project; viewer: V
   );
 }
 
-function chainRow(project: Project, { pattern, actions, delayMs }: Chain): Element {
+function chainRow(project: Project, { pattern, actions, delayMs }: SubscriptionSummary): Element {
   const glob = globOf(pattern, agentOf(project));
   const [event = ''] = glob.split(':');
   const steps = planSteps(actions.map((entry) => ({ ...entry, options: {} })));

@@ -101,7 +101,7 @@ export function RepositoryPage(props: RepositoryProps): Element {
     <div class="card narrow">
       <h1>{props.repository.fullName}</h1>
       <Live id="repository" seconds={props.proposal && 10}>
-        <Standing {...props} />
+        <ChannelReach {...props} />
       </Live>
       <p>
         <a href="/repositories">All repositories</a>
@@ -110,7 +110,7 @@ export function RepositoryPage(props: RepositoryProps): Element {
   );
 }
 
-function Standing({ viewer, repository, hasConfig, project, proposal }: RepositoryProps): Element {
+function ChannelReach({ viewer, repository, hasConfig, project, proposal }: RepositoryProps): Element {
   if (project) {
     return (
       <p class="notice good">

@@ -6,10 +6,10 @@ import type { AuditEntry } from '../../../store/journal/audit.ts';
 import type { Diff } from '../../../store/journal/diffs.ts';
 import type { Project } from '../../../store/projects.ts';
 import type { Run } from '../../../store/runs.ts';
-import { VEILED } from '../discretion.ts';
 import { Cancel, Deeds, Facts, Links, pace, Title, timeTaken } from '../history.tsx';
 import { LogPanel, type ShownLog } from '../log/panel.tsx';
 import { Action, type Element, Live, Outside, Section, Time } from '../parts.tsx';
+import { HIDDEN_WORKLOAD } from '../visibility.ts';
 import { Changes } from './changes.tsx';
 import { Steps } from './steps.tsx';
 import { WorkloadCard } from './workload.tsx';
@@ -60,7 +60,7 @@ export function RunPage(props: RunPageProps): Element {
             {workload ? (
               <WorkloadCard workload={workload} subscription={run.subscription} project={project} />
             ) : (
-              <p class="empty">{VEILED}. The run's reasons and log may repeat it, so they are not shown.</p>
+              <p class="empty">{HIDDEN_WORKLOAD}. The run's reasons and log may repeat it, so they are not shown.</p>
             )}
           </Section>
           <Links title="Caused by" links={props.causes} home={project} />

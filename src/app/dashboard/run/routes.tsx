@@ -12,11 +12,11 @@ import { controlRun, openControls } from '../../../workers/controls.ts';
 import { serial } from '../../api/queries.ts';
 import { parseInput } from '../../http/errors.ts';
 import { requireController } from '../access.ts';
-import { maySee } from '../discretion.ts';
 import { formOf } from '../forms.ts';
 import { sendPlainLog, streamLog } from '../log/answers.ts';
 import { readExcerpt } from '../log/excerpt.ts';
 import { mayWrite, notFound, requireReader, type SignedIn, type Viewer } from '../viewer.ts';
+import { maySee } from '../visibility.ts';
 import { RunPage, type RunPageProps } from './page.tsx';
 
 /** A worker takes a moment to hear of a cancellation and to stop its script, and logs until then. */
@@ -44,11 +44,11 @@ export function runRoutes(services: Services): Hono<SignedIn> {
       return context.render(<RunPage {...page} />, { title: `Run ${page.run.id}`, styles: ['run.css'], scripts });
     })
     .get('/:id/log', async (context) => {
-      const { run } = await unveiledRun(services, context);
+      const { run } = await visibleRun(services, context);
       return sendPlainLog(services, context, { of: 'run', id: run.id });
     })
     .get('/:id/log/stream', async (context) => {
-      const { run, project } = await unveiledRun(services, context);
+      const { run, project } = await visibleRun(services, context);
       const isOpen = async (): Promise<boolean> => isLogging(await findRun(database, run.id));
       return streamLog(services, context, { log: { of: 'run', id: run.id }, project, isOpen });
     });
@@ -72,7 +72,7 @@ async function namedRun({ database }: Services, context: Context<SignedIn>): Pro
   return { run, project: requireReader(context.var.viewer, await getProject(database, run.projectKey)) };
 }
 
-async function unveiledRun(services: Services, context: Context<SignedIn>): Promise<Named> {
+async function visibleRun(services: Services, context: Context<SignedIn>): Promise<Named> {
   const named = await namedRun(services, context);
   if (maySee(context.var.viewer, named.run.workload)) return named;
   throw notFound();
@@ -96,7 +96,7 @@ async function gather({ database }: Services, viewer: Viewer, { run, project }: 
       ? await linksToRuns(database, readable, workload.runs)
       : await linksToBuilds(database, readable, workload.build ? [workload.build] : []),
   };
-  if (!maySee(viewer, workload)) return { ...always, run: veil(run) };
+  if (!maySee(viewer, workload)) return { ...always, run: withoutWorkload(run) };
   const log = {
     ...(await readExcerpt(database, { of: 'run', id })),
     path: `${runPath(id)}/log`,
@@ -105,6 +105,6 @@ async function gather({ database }: Services, viewer: Viewer, { run, project }: 
   return { ...always, run, workload, log, diff: await findDiff(database, id) };
 }
 
-function veil({ workload: _, ...run }: Run): RunPageProps['run'] {
+function withoutWorkload({ workload: _, ...run }: Run): RunPageProps['run'] {
   return { ...run, subscription: null, steps: run.steps.map((step) => ({ ...step, reason: null })) };
 }

@@ -7,7 +7,7 @@ import {
 } from '../../../actions/habitat/packages.ts';
 import { plannedPackages } from '../../../actions/habitat/plans.ts';
 import type { Sources } from '../../../actions/sources.ts';
-import { outlineOf } from '../../../config/outline.ts';
+import { summarizeConfig } from '../../../config/summary.ts';
 import type { Artifact } from '../../../release/artifacts/artifact.ts';
 import { FIRST_CHANNEL } from '../../../release/channels/channels.ts';
 import { type HabitatPackage, identOf } from '../../../services/registries/builder.ts';
@@ -54,7 +54,7 @@ async function findPlanned(withBuilder: WithBuilder, sources: Sources, version: 
 
 /** The packages at the head of a channel need not have the project's version. */
 function promotesByHead({ config }: Sources): boolean {
-  const { channels } = outlineOf(config);
+  const { channels } = summarizeConfig(config);
   return config.subscriptions.some(
     ({ pattern }) => pattern.startsWith('project_promoted:') && channels.some((name) => pattern.includes(`:${name}:`)),
   );

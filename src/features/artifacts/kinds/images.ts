@@ -1,6 +1,6 @@
 import { imagesOf, manifestOf, type VersionImage, withImage } from '../../../actions/images/find.ts';
-import { outlineOf } from '../../../config/outline.ts';
-import { type Artifact, OtherBytes } from '../../../release/artifacts/artifact.ts';
+import { summarizeConfig } from '../../../config/summary.ts';
+import { type Artifact, DigestMismatch } from '../../../release/artifacts/artifact.ts';
 import { movingTags } from '../../../release/artifacts/images.ts';
 import { isFinal } from '../../../release/channels/channels.ts';
 import type { ImageClient } from '../../../services/registries/docker.ts';
@@ -26,7 +26,7 @@ export const images: Kind = {
   moveBack: (services, project, rollback) =>
     withOutlet(services, project, actions, async ({ sources, withRegistry, secrets }) => {
       const { channel, from } = rollback;
-      const final = isFinal(outlineOf(sources.config).channels, channel);
+      const final = isFinal(summarizeConfig(sources.config).channels, channel);
       const results: MovedBack[] = [];
       for (const image of from.artifacts.filter(({ channels }) => channels.includes(channel))) {
         const result = await withImage(withRegistry, image.name, secrets, (client) =>
@@ -44,7 +44,7 @@ async function problemsOf({ withRegistry, secrets }: Outlet, image: VersionImage
     const manifest = await withImage(withRegistry, image.name, secrets, (client) => manifestOf(client, image));
     return manifest ? [] : [`The registry has no ${image.name} ${image.version}.`];
   } catch (fault) {
-    if (fault instanceof OtherBytes) return [fault.message];
+    if (fault instanceof DigestMismatch) return [fault.message];
     throw fault;
   }
 }

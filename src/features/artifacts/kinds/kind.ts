@@ -4,7 +4,7 @@ import type { Services } from '../../server/services.ts';
 import { hasContents, type Store } from '../contents.ts';
 
 /** One version of a project, with the artifacts of one kind that are recorded for it. There may be none. */
-export interface Holding {
+export interface VersionArtifacts {
   version: string;
   artifacts: Artifact[];
 }
@@ -16,8 +16,8 @@ export interface Existence {
 
 export interface Rollback {
   channel: string;
-  from: Holding;
-  to: Holding;
+  from: VersionArtifacts;
+  to: VersionArtifacts;
 }
 
 export interface MovedBack {
@@ -37,13 +37,17 @@ export interface Kind {
   /** The action that makes it. A promotion that runs this one needs none beforehand. */
   builder?: string;
   /** Asked if a promotion runs one of `actions`. A fault means that it is unknown. */
-  exists(services: Services, project: Project, holding: Holding): Promise<Existence>;
+  exists(services: Services, project: Project, holding: VersionArtifacts): Promise<Existence>;
   /** Asked if an artifact of `from` has reached the channel. Safe to repeat. It keeps the artifacts' channels true. */
   moveBack(services: Services, project: Project, rollback: Rollback): Promise<MovedBack>;
 }
 
 /** `exists` for artifacts whose bytes are in our own store. `ifNone` is the verdict if nothing is recorded. */
-export async function existInStore(store: Store, { artifacts }: Holding, ifNone: Existence): Promise<Existence> {
+export async function existInStore(
+  store: Store,
+  { artifacts }: VersionArtifacts,
+  ifNone: Existence,
+): Promise<Existence> {
   if (artifacts.length === 0) return ifNone;
   const lost: string[] = [];
   for (const artifact of artifacts) if (!(await hasContents(store, artifact))) lost.push(describeArtifact(artifact));

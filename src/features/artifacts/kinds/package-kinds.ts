@@ -6,7 +6,7 @@ import { listMoves } from '../../channels/queries/channels.ts';
 import type { Services } from '../../server/services.ts';
 import { projectArtifactory } from '../artifactory.ts';
 import { addToChannel, artifactsOf, takeFromChannel, takeNewerFromChannel } from '../queries/records.ts';
-import { type Existence, existInStore, type Holding, type Kind } from './kind.ts';
+import { type Existence, existInStore, type Kind, type VersionArtifacts } from './kind.ts';
 
 export const fileKind: Kind = {
   actions: ['built_in:promote_artifacts'],
@@ -33,7 +33,7 @@ export const omnibusKind: Kind = {
       const artifacts = await artifactsOf(services.database, project.key, version, 'file');
       return filesExist(services, project, { version, artifacts });
     }
-    const { products = [], channels = [] } = project.outline ?? {};
+    const { products = [], channels = [] } = project.summary ?? {};
     if (products.length === 0) return { state: 'unknown', reason: 'The config has no product_key to look for.' };
     const route = { channels, target: finalChannel(channels) };
     for (const product of products) {
@@ -50,7 +50,7 @@ export const omnibusKind: Kind = {
   },
 };
 
-async function filesExist(services: Services, project: Project, holding: Holding): Promise<Existence> {
+async function filesExist(services: Services, project: Project, holding: VersionArtifacts): Promise<Existence> {
   const { version } = holding;
   const moves = await listMoves(services.database, { project: project.key, version, limit: 100 });
   const lack = `The store has no files of version ${version}`;

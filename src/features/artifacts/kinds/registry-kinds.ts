@@ -1,7 +1,7 @@
 import { gems } from '../../../actions/publishing/gems.ts';
 import { npmPackages, publishNpmOptions } from '../../../actions/publishing/npm.ts';
 import { type PackageKind, whyIncomplete } from '../../../actions/publishing/packages.ts';
-import { outlineOf } from '../../../config/outline.ts';
+import { summarizeConfig } from '../../../config/summary.ts';
 import type { Artifact } from '../../../release/artifacts/artifact.ts';
 import { LATEST, lineTag } from '../../../release/artifacts/packages.ts';
 import { isFinal } from '../../../release/channels/channels.ts';
@@ -63,7 +63,7 @@ async function moveTagsBack({ sources: { config }, withRegistry }: Outlet, rollb
   const uses = (entries.length > 0 ? entries : [{ options: {} }]).map(({ options }) =>
     publishNpmOptions.parse(options),
   );
-  const shared = isFinal(outlineOf(config).channels, channel) ? [channel, LATEST] : [channel];
+  const shared = isFinal(summarizeConfig(config).channels, channel) ? [channel, LATEST] : [channel];
   const results: MovedBack[] = [];
   for (const { registry: address, secrets } of new Map(uses.map((use) => [use.registry, use])).values()) {
     for (const artifact of from.artifacts) {

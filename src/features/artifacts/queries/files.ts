@@ -7,7 +7,7 @@ import { SELECT_ARTIFACTS } from './records.ts';
 export type Viewer = 'admin' | number | { repositories: number[] } | undefined;
 
 /** One product in one channel, as one viewer sees it. */
-export interface Shelf {
+export interface ProductChannel {
   product: string;
   channel: string;
   viewer: Viewer;
@@ -83,7 +83,7 @@ export async function findFile(sql: Sql, file: Package): Promise<StoredFile | un
 }
 
 /** Whether any project that could have files there lets the viewer in. */
-export async function mayLookAt(sql: Sql, { product, channel, viewer }: Shelf): Promise<boolean> {
+export async function mayLookAt(sql: Sql, { product, channel, viewer }: ProductChannel): Promise<boolean> {
   const open = await sql.query(
     `select from expeditor.products product join expeditor.projects p using (repository_id), (select $3::text as channel) c
      where product.name = $5 and ${IS_OPEN} limit 1`,
@@ -94,7 +94,7 @@ export async function mayLookAt(sql: Sql, { product, channel, viewer }: Shelf): 
 
 export async function filesOn(
   sql: Sql,
-  { product, channel, viewer }: Shelf,
+  { product, channel, viewer }: ProductChannel,
   filter: { version: string } | { platforms: string[] },
 ): Promise<StoredFile[]> {
   const [condition, value] =
@@ -105,7 +105,7 @@ export async function filesOn(
   return (await sql.query<Artifact>(text, [...viewing(viewer, channel), product, value])).map(asFile);
 }
 
-export async function versionsOn(sql: Sql, { product, channel, viewer }: Shelf): Promise<string[]> {
+export async function versionsOn(sql: Sql, { product, channel, viewer }: ProductChannel): Promise<string[]> {
   const text = `select distinct version from expeditor.artifacts a where a.name = $5 and ${IS_OFFERED}`;
   const rows = await sql.query<{ version: string }>(text, [...viewing(viewer, channel), product]);
   return rows.map(({ version }) => version);

@@ -1,4 +1,9 @@
-import { type Artifact, type ArtifactKind, type NewArtifact, OtherBytes } from '../../../release/artifacts/artifact.ts';
+import {
+  type Artifact,
+  type ArtifactKind,
+  DigestMismatch,
+  type NewArtifact,
+} from '../../../release/artifacts/artifact.ts';
 import { FIRST_CHANNEL, isLower } from '../../../release/channels/channels.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 
@@ -11,7 +16,7 @@ export const SELECT_ARTIFACTS = `
 
 /**
  * A new artifact starts in the first channel. Recording one again is harmless, and adds what was not known before.
- * Throws `OtherBytes` if it is known with another digest.
+ * Throws `DigestMismatch` if it is known with another digest.
  */
 export async function recordArtifact(
   sql: Sql,
@@ -33,7 +38,7 @@ export async function recordArtifact(
   );
   const text = `${SELECT_ARTIFACTS} where (a.project, a.version, a.kind, a.name, a.variant) = ($1, $2, $3, $4, $5)`;
   const known = only(await sql.query<Artifact>(text, identity));
-  if (digest !== null && known.digest !== digest) throw new OtherBytes(known, digest);
+  if (digest !== null && known.digest !== digest) throw new DigestMismatch(known, digest);
   return known;
 }
 

@@ -1,24 +1,24 @@
 import { messageOf } from '../../../lib/faults.ts';
 import type { Build } from '../../../release/builds/build.ts';
-import { type RemoteBuild, sightingOf } from '../../../services/buildkite/payloads.ts';
+import { type RemoteBuild, toBuildUpdate } from '../../../services/buildkite/payloads.ts';
 import type { Sql } from '../../../store/database.ts';
 import type { Services } from '../../server/services.ts';
 import { isBuildKey } from '../key.ts';
 import { findOwnPipeline, type OwnPipeline, organizationsInUse } from '../queries/buildkite-pipelines.ts';
 import { ensureBuild, findBuildByKey, findRemoteBuild, saveAsking } from '../queries/builds.ts';
-import { reportSighting } from '../updates.ts';
+import { reportBuildUpdate } from '../updates.ts';
 import { BUILD_KEY } from './runner.ts';
 
 /** Each list reaches this far behind the one before, which may have failed. */
 const OVERLAP_MS = 3_600_000;
 
 /** Takes in what Buildkite says of a build. False if the build is none of our business. */
-export async function hearOfBuild(services: Services, remote: RemoteBuild): Promise<boolean> {
+export async function handleBuildkiteEvent(services: Services, remote: RemoteBuild): Promise<boolean> {
   const { database } = services;
   const build =
     (await findRemoteBuild(database, 'buildkite', remote.id)) ??
     (await database.transaction((sql) => recognize(sql, remote)));
-  if (build) await reportSighting(services, build.id, sightingOf(remote));
+  if (build) await reportBuildUpdate(services, build.id, toBuildUpdate(remote));
   return build !== undefined;
 }
 
@@ -30,7 +30,7 @@ export async function catchUpWithBuildkite(services: Services): Promise<void> {
   for (const { organization, since } of await organizationsInUse(database)) {
     try {
       const builds = await buildkite.buildsFinishedSince(organization, since > from ? since : from);
-      for (const remote of builds) await hearOfBuild(services, remote);
+      for (const remote of builds) await handleBuildkiteEvent(services, remote);
     } catch (fault) {
       log.warn({ organization }, `Finished builds could not be listed: ${messageOf(fault)}`);
     }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Build, Sighting } from '../../../release/builds/build.ts';
-import { sightingOf } from '../../../services/buildkite/payloads.ts';
+import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
+import { toBuildUpdate } from '../../../services/buildkite/payloads.ts';
 import { withRetries } from '../../../services/retries.ts';
 import { repeatChores } from '../../chores/queries.ts';
 import type { Services } from '../../server/services.ts';
@@ -16,7 +16,7 @@ const placeSchema = z.object({ organization: z.string(), slug: z.string() });
 
 export const buildkiteRunner: Runner = { start, look };
 
-async function start(services: Services, { build, project, pipeline }: Launch): Promise<Sighting> {
+async function start(services: Services, { build, project, pipeline }: Launch): Promise<BuildUpdate> {
   const buildkite = requireBuildkite(services);
   const wanted = wantedPipeline(buildkite.settings, project, pipeline);
   const { isChanged, ...address } = await ensurePipeline(services, project, wanted);
@@ -35,10 +35,13 @@ async function start(services: Services, { build, project, pipeline }: Launch): 
   const remote = await withRetries(
     async () => (await buildkite.buildWith(address, BUILD_KEY, build.key)) ?? buildkite.createBuild(address, fields),
   );
-  return sightingOf(remote);
+  return toBuildUpdate(remote);
 }
 
-async function look(services: Services, { place, number, remoteId, key, state }: Build): Promise<Sighting | undefined> {
+async function look(
+  services: Services,
+  { place, number, remoteId, key, state }: Build,
+): Promise<BuildUpdate | undefined> {
   const buildkite = requireBuildkite(services);
   const address = placeSchema.safeParse(place).data;
   if (!address) return undefined;
@@ -46,6 +49,6 @@ async function look(services: Services, { place, number, remoteId, key, state }:
     ? buildkite.buildWith(address, BUILD_KEY, key)
     : buildkite.build(address, number));
   // A pipeline that is deleted and made again gives its numbers to other builds.
-  if (remote && (remoteId ?? remote.id) === remote.id) return sightingOf(remote);
+  if (remote && (remoteId ?? remote.id) === remote.id) return toBuildUpdate(remote);
   return state === 'running' ? { state: 'canceled', reason: 'Buildkite no longer has the build.' } : undefined;
 }

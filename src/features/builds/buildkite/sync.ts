@@ -1,7 +1,7 @@
 import { LastingFault, messageOf } from '../../../lib/faults.ts';
 import { chooseRunner } from '../../../release/builds/build.ts';
 import { activeProjectKey, getProject } from '../../../store/projects.ts';
-import type { Errand } from '../../chores/context.ts';
+import type { ChoreContext } from '../../chores/context.ts';
 import type { SyncPipelines } from '../../chores/queries.ts';
 import { ownPipelines } from '../queries/buildkite-pipelines.ts';
 import { archivePipeline, ensurePipeline } from './pipelines.ts';
@@ -9,7 +9,7 @@ import { wantedPipeline } from './wanted.ts';
 
 /** Creates and updates a project's pipelines on Buildkite, and archives the rest. Unchanged ones cost no request. */
 export async function syncPipelines(
-  { services, repository }: Errand,
+  { services, repository }: ChoreContext,
   { branch, pipelines }: SyncPipelines,
 ): Promise<void> {
   const { database, buildkite } = services;

@@ -1,5 +1,5 @@
 import type { JobEnd, Upload } from '../../../pipelines/job/types.ts';
-import type { Build, Sighting } from '../../../release/builds/build.ts';
+import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import type { Services } from '../../server/services.ts';
 import { lockBuild } from '../queries/builds.ts';
@@ -13,19 +13,19 @@ import {
   stopJobs,
 } from '../queries/jobs.ts';
 import { findLocalBuild, type LocalBuild, markDue, readPlan, saveProgress } from '../queries/local-builds.ts';
-import { recordSighting } from '../updates.ts';
+import { recordBuildUpdate } from '../updates.ts';
 import { awaitApproval } from './approval.ts';
 import { announceBlock } from './block-report.ts';
 import { cancelBuild } from './cancel.ts';
 import { requestCheck } from './check.ts';
 import { placesOf } from './line.ts';
 import { type Replay, replay } from './replay.ts';
-import { tendServices } from './services.ts';
-import { sightingOf } from './status.ts';
+import { superviseServices } from './services.ts';
+import { toBuildUpdate } from './status.ts';
 import type { Plan } from './types.ts';
 import { buildEnvironment } from './variables.ts';
 
-const RUNNING: Sighting = { state: 'running' };
+const RUNNING: BuildUpdate = { state: 'running' };
 
 /** One look at a build, under its lock. */
 interface Look {
@@ -45,15 +45,15 @@ export async function advanceBuild(services: Services, id: number): Promise<void
     if (!local) return [];
     await markDue(sql, id, false);
     const look = { sql, services, build, local, jobs: await currentJobs(sql, id) };
-    const sighting = await (local.cancellation ? windDown(look, local.cancellation) : goOn(look));
+    const update = await (local.cancellation ? windDown(look, local.cancellation) : goOn(look));
     // Nothing of a build outlives its end, be it a service or a job that it no longer waits for.
-    return publish(look, (await currentJobs(sql, id)).some(isUnderWay) ? RUNNING : sighting);
+    return publish(look, (await currentJobs(sql, id)).some(isUnderWay) ? RUNNING : update);
   });
   queue.add({ kind: 'jobs' });
   for (const project of projects) queue.add({ kind: 'drain', project });
 }
 
-async function windDown({ sql, build, local, jobs }: Look, reason: string): Promise<Sighting> {
+async function windDown({ sql, build, local, jobs }: Look, reason: string): Promise<BuildUpdate> {
   const underWay = jobs.filter(isUnderWay);
   await stopJobs(sql, idsOf(underWay));
   for (const { child } of underWay)
@@ -65,7 +65,7 @@ async function windDown({ sql, build, local, jobs }: Look, reason: string): Prom
   return { state: 'canceled', reason };
 }
 
-async function goOn(look: Look): Promise<Sighting> {
+async function goOn(look: Look): Promise<BuildUpdate> {
   const { sql, services, build, local, jobs } = look;
   const unapproved = local.setup.needsApproval && (await awaitApproval(sql, services, build, jobs));
   if (unapproved) return unapproved;
@@ -73,7 +73,7 @@ async function goOn(look: Look): Promise<Sighting> {
   return plan ? follow(look, plan) : awaitPlan(look);
 }
 
-async function awaitPlan({ sql, build, local, jobs }: Look): Promise<Sighting> {
+async function awaitPlan({ sql, build, local, jobs }: Look): Promise<BuildUpdate> {
   const reading = jobs.find(({ kind }) => kind === 'definition');
   if (!reading)
     await addJob(sql, build.id, { slot: 'definition', kind: 'definition', label: `Read ${local.setup.definition}` });
@@ -81,21 +81,21 @@ async function awaitPlan({ sql, build, local, jobs }: Look): Promise<Sighting> {
   return { state: reading.state === 'canceled' ? 'canceled' : 'failed', reason: reading.outcome.problem };
 }
 
-async function follow(look: Look, plan: Plan): Promise<Sighting> {
+async function follow(look: Look, plan: Plan): Promise<BuildUpdate> {
   const { sql, build } = look;
   const played = await replay(plan, buildEnvironment(build), await endsOf(look));
   const { steps, result } = played;
   const needsServices = plan.pipeline.services.length > 0;
   await addReached(look, played, needsServices);
   await noteDecisions(look, played);
-  if (needsServices) await tendServices(sql, build);
+  if (needsServices) await superviseServices(sql, build);
   const places = placesOf(plan.pipeline, new Set(steps.filter(({ state }) => isOpen(state)).map(({ id }) => id)));
   await saveProgress(sql, build.id, {
     steps,
     places: result ? {} : places,
     blockedState: result?.blockedState ?? null,
   });
-  return result ? sightingOf(result) : RUNNING;
+  return result ? toBuildUpdate(result) : RUNNING;
 }
 
 async function endsOf({ sql, build, jobs }: Look): Promise<Map<string, JobEnd>> {
@@ -127,10 +127,10 @@ async function noteDecisions({ sql, build, jobs }: Look, { calledOff, retried }:
   await markDue(sql, build.id);
 }
 
-async function publish({ sql, services, build }: Look, sighting: Sighting): Promise<number[]> {
-  if (sighting.state === build.state && (sighting.reason ?? null) === build.reason) return [];
+async function publish({ sql, services, build }: Look, update: BuildUpdate): Promise<number[]> {
+  if (update.state === build.state && (update.reason ?? null) === build.reason) return [];
   await requestCheck(sql, build);
-  return recordSighting(sql, services, build.id, sighting);
+  return recordBuildUpdate(sql, services, build.id, update);
 }
 
 function isOpen(state: string): boolean {

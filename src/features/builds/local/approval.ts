@@ -1,4 +1,4 @@
-import type { Build, Sighting } from '../../../release/builds/build.ts';
+import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import type { Services } from '../../server/services.ts';
 import { addJob, type StoredJob } from '../queries/jobs.ts';
@@ -17,7 +17,7 @@ export async function awaitApproval(
   services: Services,
   build: Build,
   jobs: StoredJob[],
-): Promise<Sighting | undefined> {
+): Promise<BuildUpdate | undefined> {
   const { label, prompt } = build.pullRequest === null ? AFTER_RESTORE : OF_FORK;
   const asked = jobs.find(({ kind }) => kind === 'approval');
   if (!asked) {

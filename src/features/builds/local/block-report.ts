@@ -17,7 +17,7 @@ type Question = Pick<BlockStep, 'key' | 'label' | 'prompt' | 'fields'>;
 export async function announceBlock(sql: Sql, { slack, settings }: Services, build: Build, job: number): Promise<void> {
   if (!slack || build.pullRequest !== null) return;
   const text = blockText(build, await readTask<Question>(sql, job), buildUrl(settings, build.id));
-  for (const channel of new Set((await getProject(sql, build.projectKey)).outline?.notifyChannels)) {
+  for (const channel of new Set((await getProject(sql, build.projectKey)).summary?.notifyChannels)) {
     await addReport(sql, { run: build.run, build: build.id, channel, text, job });
   }
 }

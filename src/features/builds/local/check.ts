@@ -2,7 +2,7 @@ import type { Build } from '../../../release/builds/build.ts';
 import type { Check } from '../../../services/github/checks.ts';
 import type { Sql } from '../../../store/database.ts';
 import { getProject } from '../../../store/projects.ts';
-import type { Errand } from '../../chores/context.ts';
+import type { ChoreContext } from '../../chores/context.ts';
 import { type ReportBuild, requestChore } from '../../chores/queries.ts';
 import { codeBlock, plain } from '../../notifications/markdown.ts';
 import { buildUrl, markdownLink } from '../../server/links.ts';
@@ -40,29 +40,29 @@ export async function requestCheck(sql: Sql, { id, source, projectKey }: Build):
 }
 
 /** Puts a pull request's build on its commit, as it stands now. */
-export async function reportBuild(errand: Errand, { build: id }: ReportBuild): Promise<void> {
-  const { database, settings } = errand.services;
+export async function reportBuild(context: ChoreContext, { build: id }: ReportBuild): Promise<void> {
+  const { database, settings } = context.services;
   const [build, local] = [await findBuild(database, id), await findLocalBuild(database, id)];
-  if (!build || !local || (local.isObsolete && (await hasSuccessor(errand, build)))) return;
+  if (!build || !local || (local.isObsolete && (await hasSuccessor(context, build)))) return;
   const jobs = await currentJobs(database, id);
   const url = buildUrl(settings, id);
   const identity = { name: checkName(build), commit: build.commit, externalId: `build:${id}`, url };
   if (build.state === 'blocked' && jobs.some(({ kind, state }) => kind === 'approval' && state === 'blocked')) {
-    return errand.putCheck({ ...identity, ...AWAITING_APPROVAL });
+    return context.putCheck({ ...identity, ...AWAITING_APPROVAL });
   }
   // A check is as public as its repository.
-  const isOpen = errand.repository.private || isOpenToAll(local.setup);
+  const isOpen = context.repository.private || isOpenToAll(local.setup);
   const parts = [
     `${markdownLink(`Build ${id}`, url)}. See it with \`expeditor build show ${id}\`.`,
     ...(isOpen && build.reason ? [plain(build.reason)] : []),
     tableOf(local),
-    ...(isOpen ? await details(errand, build, jobs) : []),
+    ...(isOpen ? await details(context, build, jobs) : []),
   ];
-  await errand.putCheck({ ...identity, ...verdictOf(build, local), summary: parts.filter(Boolean).join('\n\n') });
+  await context.putCheck({ ...identity, ...verdictOf(build, local), summary: parts.filter(Boolean).join('\n\n') });
 }
 
 /** A pull request that is reopened or given another base builds the same commit again, under the same check's name. */
-async function hasSuccessor({ services: { database }, repository }: Errand, build: Build): Promise<boolean> {
+async function hasSuccessor({ services: { database }, repository }: ChoreContext, build: Build): Promise<boolean> {
   for (const id of await buildsOfCommit(database, repository.id, build.commit))
     if ((await findBuild(database, id))?.pipeline === build.pipeline) return true;
   return false;
@@ -86,7 +86,7 @@ function tableOf({ steps }: LocalBuild): string {
 }
 
 /** The ends of the failed jobs' logs, and the annotations. */
-async function details({ services: { database } }: Errand, build: Build, jobs: StoredJob[]): Promise<string[]> {
+async function details({ services: { database } }: ChoreContext, build: Build, jobs: StoredJob[]): Promise<string[]> {
   const parts: string[] = [];
   for (const { id, label } of jobs
     .filter(({ state, isRetried }) => state === 'failed' && !isRetried)

@@ -1,6 +1,6 @@
 import type { Pipeline } from '../../../pipelines/definition/types.ts';
 import { layOut } from '../../../pipelines/runner/layout.ts';
-import type { LinedJob, Reservation } from '../queries/job-line.ts';
+import type { QueuedJob, Reservation } from '../queries/job-line.ts';
 
 // Which job goes next, among those of all builds.
 
@@ -19,17 +19,17 @@ export function placesOf({ steps, env }: Pipeline, open: Set<string>): Record<st
  * The first queued job that can have all its locks. The scope with the fewest running jobs goes first, so that one
  * owner's long line does not starve another. A `priority` counts only within a scope.
  */
-export function chooseJob(line: LinedJob[], reservations: Reservation[]): LinedJob | undefined {
+export function chooseJob(line: QueuedJob[], reservations: Reservation[]): QueuedJob | undefined {
   const running = line.filter(({ isRunning }) => isRunning);
   const holders = tally(running.flatMap(({ scope, locks }) => locks.map(({ name }) => `${scope}/${name}`)));
   const load = tally(running.map(({ scope }) => scope));
-  const isFree = (job: LinedJob): boolean =>
+  const isFree = (job: QueuedJob): boolean =>
     job.locks.every(
       ({ name, limit, ordered }) =>
         holders(`${job.scope}/${name}`) < limit &&
         (ordered === undefined || placesAhead(job, ordered, reservations) < limit),
     );
-  const firsts = new Map<string, LinedJob>();
+  const firsts = new Map<string, QueuedJob>();
   for (const job of line.filter(({ isRunning }) => !isRunning).sort((a, b) => b.priority - a.priority || a.id - b.id)) {
     if (!firsts.has(job.scope) && isFree(job)) firsts.set(job.scope, job);
   }
@@ -37,7 +37,7 @@ export function chooseJob(line: LinedJob[], reservations: Reservation[]): LinedJ
 }
 
 /** Builds of one root do not wait for each other, since one may be waiting for the other's end. */
-function placesAhead(job: LinedJob, group: string, reservations: Reservation[]): number {
+function placesAhead(job: QueuedJob, group: string, reservations: Reservation[]): number {
   return reservations
     .filter(({ scope, root }) => scope === job.scope && root < job.root)
     .reduce((sum, each) => sum + placesIn(each, group, job.project), 0);

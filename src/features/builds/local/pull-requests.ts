@@ -3,12 +3,12 @@ import { type Build, buildsPullRequests } from '../../../release/builds/build.ts
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import type { Sql } from '../../../store/database.ts';
 import { activeProjectKey, getProject, type Project } from '../../../store/projects.ts';
-import type { Errand } from '../../chores/context.ts';
+import type { ChoreContext } from '../../chores/context.ts';
 import { ensureBuild, getBuild } from '../queries/builds.ts';
 import { buildsOfPullRequest, findLocalBuild, markObsolete, type Setup } from '../queries/local-builds.ts';
 import type { DeclaredPipeline } from '../runner.ts';
 import { cancelBuild } from './cancel.ts';
-import { enrol, setupOf } from './runner.ts';
+import { registerLocalBuild, setupOf } from './runner.ts';
 
 /** What is to be built: a pull request's head, or its commit in a merge queue. */
 export interface Candidate {
@@ -23,7 +23,7 @@ export interface Candidate {
  * the branch that it is to be merged into, so no pull request can ask for its own build.
  */
 export async function buildCandidate(
-  { services, repository }: Errand,
+  { services, repository }: ChoreContext,
   base: LoadedConfig,
   candidate: Candidate,
 ): Promise<void> {
@@ -54,7 +54,7 @@ export async function abandonPullRequest(sql: Sql, repositoryId: number, number:
 export async function rebuild(sql: Sql, build: Build, setup: Setup): Promise<number> {
   await supersede(sql, build.id, 'It was run again.');
   const again = await ensureBuild(sql, { ...build, key: `rebuild:${build.id}`, parent: build.id });
-  await enrol(sql, again, { ...setup, needsApproval: false, root: again.id });
+  await registerLocalBuild(sql, again, { ...setup, needsApproval: false, root: again.id });
   return again.id;
 }
 
@@ -95,7 +95,7 @@ async function addBuild(
   });
   const setup = setupOf(build, project, pipeline, isFork ? 'fork' : 'unmerged');
   // Only a maintainer can put a pull request in the merge queue.
-  await enrol(sql, build, { ...setup, labels, needsApproval: isFork && queue === undefined });
+  await registerLocalBuild(sql, build, { ...setup, labels, needsApproval: isFork && queue === undefined });
   return build.id;
 }
 

@@ -1,4 +1,4 @@
-import type { Build, Sighting } from '../../../release/builds/build.ts';
+import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import { ownerOf } from '../../../release/workloads/events.ts';
 import type { Sql } from '../../../store/database.ts';
 import type { Project } from '../../../store/projects.ts';
@@ -9,14 +9,14 @@ import type { DeclaredPipeline, Runner } from '../runner.ts';
 export const localRunner: Runner = {
   async start({ database, queue }, { build, project, pipeline, isInDoubt = false }) {
     const setup = { ...setupOf(build, project, pipeline), needsApproval: isInDoubt };
-    const sighting = await database.transaction((sql) => enrol(sql, build, setup));
+    const update = await database.transaction((sql) => registerLocalBuild(sql, build, setup));
     queue.add({ kind: 'build', build: build.id });
-    return sighting;
+    return update;
   },
 };
 
 /** Makes a stored build the local runner's. If it is that already, the earlier setup stays. */
-export async function enrol(sql: Sql, build: Build, setup: Setup): Promise<Sighting> {
+export async function registerLocalBuild(sql: Sql, build: Build, setup: Setup): Promise<BuildUpdate> {
   const number = await numberBuild(sql, build);
   await addLocalBuild(sql, build.id, setup);
   return { state: 'running', number };

@@ -12,7 +12,7 @@ import { addJob, currentJobs, isUnderWay, stopJobs, vacateSlot } from '../querie
 import { markDue, readPlan } from '../queries/local-builds.ts';
 import { cloneFor, withCheckout } from './jobs/checkout.ts';
 import { endJob } from './jobs/endings.ts';
-import type { Assignment, Performance, Plan } from './types.ts';
+import type { Assignment, JobCompletion, Plan } from './types.ts';
 import { buildEnvironment } from './variables.ts';
 
 // A build's services are a job of their own, so they are held, stopped and mourned like any other.
@@ -21,7 +21,7 @@ import { buildEnvironment } from './variables.ts';
 const MOST_SHOWN = 1024 * 1024;
 
 /** Has the services run for just as long as the build has commands under way. */
-export async function tendServices(sql: Sql, build: Build): Promise<void> {
+export async function superviseServices(sql: Sql, build: Build): Promise<void> {
   const jobs = await currentJobs(sql, build.id);
   const commands = jobs.filter((job) => job.kind === 'command' && isUnderWay(job));
   const keeper = jobs.find(({ kind }) => kind === 'services');
@@ -42,7 +42,7 @@ export async function tendServices(sql: Sql, build: Build): Promise<void> {
 }
 
 /** Starts the services in a checkout of their own, and keeps them until the job is called off. */
-export async function keepServices(assignment: Assignment): Promise<Performance> {
+export async function keepServices(assignment: Assignment): Promise<JobCompletion> {
   const { services, build, job, signal, write } = assignment;
   const { database, sandbox, queue } = services;
   const plan = await readPlan<Plan>(database, build.id);

@@ -1,10 +1,10 @@
 import type { BuildResult, StepResult } from '../../../pipelines/runner/index.ts';
-import type { Sighting } from '../../../release/builds/build.ts';
+import type { BuildUpdate } from '../../../release/builds/build.ts';
 
 const MOST_NAMED = 5;
 
 /** A build's end, with the steps that brought it about as its reason. */
-export function sightingOf({ state, problems, steps }: BuildResult): Sighting {
+export function toBuildUpdate({ state, problems, steps }: BuildResult): BuildUpdate {
   if (state === 'passed') return { state };
   const causes = [...problems, ...steps.filter((step) => step.state === state && step.kind !== 'group').map(describe)];
   const rest = causes.length > MOST_NAMED ? [`There are ${causes.length - MOST_NAMED} more.`] : [];

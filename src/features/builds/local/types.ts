@@ -28,4 +28,4 @@ export interface Assignment {
 }
 
 /** A definition's job also brings the plan, and a trigger's the build that it is to wait for. */
-export type Performance = JobEnd & { plan?: Plan; child?: number };
+export type JobCompletion = JobEnd & { plan?: Plan; child?: number };

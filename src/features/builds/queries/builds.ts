@@ -1,4 +1,11 @@
-import type { Build, BuildEnd, BuildRequest, BuildState, RunnerName, Sighting } from '../../../release/builds/build.ts';
+import type {
+  Build,
+  BuildEnd,
+  BuildRequest,
+  BuildState,
+  BuildUpdate,
+  RunnerName,
+} from '../../../release/builds/build.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 
 const SELECT = `
@@ -95,9 +102,9 @@ export function listBuilds(sql: Sql, query: BuildQuery): Promise<Build[]> {
   );
 }
 
-/** Only `recordSighting` calls this, since an end has to be published with it. */
-export async function saveSighting(sql: Sql, id: number, sighting: Sighting, ends: BuildEnd[]): Promise<void> {
-  const { state, reason, remoteId, number, url, commit, place, finishedAt, metaData = {} } = sighting;
+/** Only `recordBuildUpdate` calls this, since an end has to be published with it. */
+export async function saveBuildUpdate(sql: Sql, id: number, update: BuildUpdate, ends: BuildEnd[]): Promise<void> {
+  const { state, reason, remoteId, number, url, commit, place, finishedAt, metaData = {} } = update;
   await sql.query(
     `update expeditor.builds set state = $2, ends = $3, meta_data = meta_data || $4,
        reason = coalesce($5, case when state = $2 then reason end), remote_id = coalesce($6, remote_id),

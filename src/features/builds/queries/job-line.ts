@@ -6,7 +6,7 @@ import type { JobKind, JobLock } from './jobs.ts';
 /** How long a job stays with a worker that has stopped renewing its hold. */
 const HELD_UNTIL = "now() + interval '15 seconds'";
 
-export interface LinedJob {
+export interface QueuedJob {
   id: number;
   kind: JobKind;
   isRunning: boolean;
@@ -48,7 +48,7 @@ export async function lockLine(sql: Sql): Promise<void> {
 }
 
 /** Every job that runs, and those that this worker could begin: a job goes where its build's services are. */
-export function readLine(sql: Sql, worker: string): Promise<LinedJob[]> {
+export function readLine(sql: Sql, worker: string): Promise<QueuedJob[]> {
   return sql.query(
     `select j.id, j.kind, j.state = 'running' as "isRunning", j.locks, j.priority, ${OF_BUILD}
      from ${LOCAL_BUILDS} join expeditor.jobs j on j.build = b.id

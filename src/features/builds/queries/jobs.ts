@@ -19,7 +19,7 @@ export interface JobLock {
   ordered?: string | undefined;
 }
 
-export interface Outcome {
+export interface JobExit {
   exitStatus: number;
   cause?: 'timed_out' | 'canceled' | 'refused' | undefined;
   problem?: string | undefined;
@@ -54,7 +54,7 @@ export interface StoredJob {
   isReplaced: boolean;
   hasUploads: boolean;
   child: number | null;
-  outcome: Outcome | null;
+  outcome: JobExit | null;
   createdAt: Date;
   startedAt: Date | null;
   finishedAt: Date | null;
@@ -123,7 +123,7 @@ export async function saveEnd(
   sql: Sql,
   id: number,
   state: JobVerdict,
-  end: Outcome & { uploads?: object[] | undefined },
+  end: JobExit & { uploads?: object[] | undefined },
 ): Promise<void> {
   const { exitStatus, cause, problem, uploads } = end;
   await sql.query(

@@ -1,5 +1,5 @@
 import type { Sql } from '../../../store/database.ts';
-import { IS_SPENT_BUILD } from './logs.ts';
+import { IS_PRUNABLE_BUILD } from './logs.ts';
 
 // What the journal knows about the files that retention removes from the data directory.
 
@@ -8,7 +8,7 @@ const BATCH = 200;
 export function expiredBuildArtifacts(sql: Sql, days: number): Promise<{ id: number; build: number; file: string }[]> {
   return sql.query(
     `select a.id, a.build, a.file from expeditor.job_artifacts a join expeditor.builds b on b.id = a.build
-     where not a.is_pruned and ${IS_SPENT_BUILD} limit ${BATCH}`,
+     where not a.is_pruned and ${IS_PRUNABLE_BUILD} limit ${BATCH}`,
     [days],
   );
 }

@@ -8,7 +8,7 @@ const BATCH = 25;
 export const CUTOFF = "now() - $1::integer * interval '1 day'";
 
 /** Of the build `b`: it has been over for the days in `$1`, and no channel holds its version. */
-export const IS_SPENT_BUILD = `b.state in ('passed', 'failed', 'canceled') and b.finished_at < ${CUTOFF}
+export const IS_PRUNABLE_BUILD = `b.state in ('passed', 'failed', 'canceled') and b.finished_at < ${CUTOFF}
   and not exists (select from expeditor.channels c where c.project = b.project and c.version = b.version)`;
 
 /** One batch. Returns how many it has pruned. A run that failed or waits keeps its log, for whoever decides about it. */
@@ -21,7 +21,7 @@ export function pruneRunLogs(sql: Sql, days: number): Promise<number> {
 
 export function pruneJobLogs(sql: Sql, days: number): Promise<number> {
   const expired = `select j.id from expeditor.jobs j join expeditor.builds b on b.id = j.build
-    where not j.is_log_pruned and j.finished_at < ${CUTOFF} and ${IS_SPENT_BUILD}
+    where not j.is_log_pruned and j.finished_at < ${CUTOFF} and ${IS_PRUNABLE_BUILD}
     limit ${BATCH} for no key update of j skip locked`;
   return replaceLogs(sql, { owners: 'jobs', logs: 'job_logs', column: 'job', expired }, days);
 }

@@ -12,7 +12,7 @@ export interface Position {
 export const START: Position = { receivedAt: '-infinity', key: '' };
 
 /** A workload that only the history of its releases could still need. */
-export interface Spent {
+export interface PrunableWorkload {
   key: string;
   releases: { project: number; run: number }[];
 }
@@ -49,7 +49,7 @@ export function lockOldWorkloads(sql: Sql, days: number, after: Position): Promi
   );
 }
 
-export function spentAmong(sql: Sql, days: number, keys: string[]): Promise<Spent[]> {
+export function prunableAmong(sql: Sql, days: number, keys: string[]): Promise<PrunableWorkload[]> {
   return sql.query(
     `select key, (select coalesce(jsonb_agg(jsonb_build_object('project', project, 'run', id)), '[]')
          from expeditor.runs where workload = w.key and version is not null) as releases

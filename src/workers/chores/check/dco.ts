@@ -1,4 +1,4 @@
-import type { Errand } from '../../../features/chores/context.ts';
+import type { ChoreContext } from '../../../features/chores/context.ts';
 import { code, plain } from '../../../features/notifications/markdown.ts';
 import { type Contribution, DCO_BYPASS_LABEL, judgeSignOffs } from '../../../release/repositories/dco.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
@@ -27,13 +27,13 @@ export function enforcesDco({ base, merged }: Configs): boolean {
 
 /** A merge group is judged by its pull request's commits, since the queue writes the group's own. */
 export async function dcoReport(
-  errand: Errand,
+  context: ChoreContext,
   trial: Trial,
   pullRequest: PullRequest | undefined,
 ): Promise<Omit<Check, 'commit'>> {
   const pass = (title: string): Omit<Check, 'commit'> => ({ name, conclusion: 'success', title, summary: `${title}.` });
   if (!pullRequest) return pass('Sign-offs are checked on each pull request before it joins the queue');
-  const { bypassedBy, unsigned } = judgeSignOffs(await contributions(errand, trial, pullRequest), pullRequest.labels);
+  const { bypassedBy, unsigned } = judgeSignOffs(await contributions(context, trial, pullRequest), pullRequest.labels);
   if (bypassedBy) return pass(`The label "${DCO_BYPASS_LABEL}" lifts the rule`);
   if (unsigned.length === 0) return pass('Every commit that needs a sign-off has one');
   const lines = unsigned
@@ -48,7 +48,7 @@ export async function dcoReport(
 }
 
 async function contributions(
-  { github }: Errand,
+  { github }: ChoreContext,
   { clone, tip }: Trial,
   { number, head }: PullRequest,
 ): Promise<Contribution[]> {

@@ -2,7 +2,7 @@ import type { FileChange } from '../../../actions/action.ts';
 import { areSame } from '../../../actions/predict/files.ts';
 import { type Prediction, predict } from '../../../actions/predict/index.ts';
 import type { LoadedConfig } from '../../../config/load.ts';
-import type { Errand } from '../../../features/chores/context.ts';
+import type { ChoreContext } from '../../../features/chores/context.ts';
 import { loadOptions } from '../../../features/projects/config-source.ts';
 import type { Obstacle } from '../../../release/repositories/protection.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
@@ -23,17 +23,17 @@ export interface Examination extends Configs {
 }
 
 export async function examine(
-  errand: Errand,
+  context: ChoreContext,
   trial: Trial,
   pullRequest: PullRequest | undefined,
 ): Promise<Examination> {
   const { clone, tip, tree } = trial;
-  const options = loadOptions(errand.services, errand.repository);
+  const options = loadOptions(context.services, context.repository);
   const configs = await readConfigs(snapshotOf(clone, tip), snapshotOf(clone, tree), options);
-  const outlook = await foresee(errand, trial, configs, pullRequest);
+  const outlook = await foresee(context, trial, configs, pullRequest);
   const { merged } = configs;
   const isSigned = merged.state === 'loaded' && merged.config.github.commit_via === 'api';
-  const obstacles = pushesToBranch(outlook) ? await errand.github.obstacles(trial.branch, { isSigned }) : [];
+  const obstacles = pushesToBranch(outlook) ? await context.github.obstacles(trial.branch, { isSigned }) : [];
   return { ...configs, pullRequest, outlook, obstacles };
 }
 
@@ -44,7 +44,7 @@ function pushesToBranch(outlook: Examination['outlook']): boolean {
 }
 
 async function foresee(
-  errand: Errand,
+  context: ChoreContext,
   trial: Trial,
   { base, merged, hasNewBase }: Configs,
   open: PullRequest | undefined,
@@ -53,9 +53,9 @@ async function foresee(
   if (merged.state === 'broken') return 'Nothing will be released until the config is mended';
   if (hasNewBase) return 'The new base_config is read only once it is merged, so there is no prediction';
   if (!open) return 'The config is valid';
-  const { services, repository } = errand;
+  const { services, repository } = context;
   const { branch } = trial;
-  const listed = branch === repository.defaultBranch ? merged.config.release_branches : await declaredBranches(errand);
+  const listed = branch === repository.defaultBranch ? merged.config.release_branches : await declaredBranches(context);
   const declared = listed.find(({ name }) => name === branch);
   if (!declared && listed.length > 0 && branch === repository.defaultBranch) {
     return 'This branch is not among the release_branches, so merging releases nothing';
@@ -70,18 +70,18 @@ async function foresee(
     workload: pullRequestWorkload('pull_request_merged', { repository, branch }, pullRequest, 'check'),
     date,
     files: snapshotOf(trial.clone, trial.tree),
-    lookups: lookupsFor(errand, trial, teamsIn(base)),
+    lookups: lookupsFor(context, trial, teamsIn(base)),
     hasTag: async (name) => (await trial.clone.objects.read(`refs/tags/${name}`)) !== undefined,
     changesTo: (path) => changesTo(trial, path),
   });
 }
 
-async function declaredBranches({ services, repository }: Errand): Promise<ReleaseBranch[]> {
+async function declaredBranches({ services, repository }: ChoreContext): Promise<ReleaseBranch[]> {
   return (await getRepository(services.database, repository.id)).scan.releaseBranches;
 }
 
 /** Only teams that the base branch names are asked about, or a pull request could probe any team of the organisation. */
-function lookupsFor({ github }: Errand, { clone, before, tree }: Trial, teams: string[]): Lookups {
+function lookupsFor({ github }: ChoreContext, { clone, before, tree }: Trial, teams: string[]): Lookups {
   let paths: Promise<string[]> | undefined;
   const answers = new Map<string, boolean>();
   return {

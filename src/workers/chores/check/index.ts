@@ -1,7 +1,7 @@
 import { loadProjectConfig } from '../../../actions/catalog.ts';
 import { CONFIG_PATHS } from '../../../config/load.ts';
 import { buildCandidate } from '../../../features/builds/local/pull-requests.ts';
-import type { Errand } from '../../../features/chores/context.ts';
+import type { ChoreContext } from '../../../features/chores/context.ts';
 import type { CheckMergeGroup, CheckPullRequest } from '../../../features/chores/queries.ts';
 import { loadOptions } from '../../../features/projects/config-source.ts';
 import { LastingFault } from '../../../lib/faults.ts';
@@ -17,50 +17,54 @@ import { type Trial, tryGroup, tryMerge } from './trial.ts';
 const QUEUED = /\/pr-(\d{1,9})-[0-9a-f]+$/;
 
 /** It asks GitHub how the pull request stands now, so the order in which webhooks came does not matter. */
-export async function checkPullRequest(errand: Errand, { number }: CheckPullRequest): Promise<void> {
-  const pullRequest = await errand.github.pullRequest(number);
+export async function checkPullRequest(context: ChoreContext, { number }: CheckPullRequest): Promise<void> {
+  const pullRequest = await context.github.pullRequest(number);
   const { isOpen, base, head } = pullRequest;
   if (!isOpen || !head) return;
   const { commit } = head;
-  const trial = (await concernsUs(errand, base, commit)) && (await tryMerge(errand, base, commit));
-  if (trial) await report(errand, trial, pullRequest);
+  const trial = (await concernsUs(context, base, commit)) && (await tryMerge(context, base, commit));
+  if (trial) await report(context, trial, pullRequest);
   // It has been given another base since it was checked, and what the check said no longer holds.
-  else if (errand.checkedCommit === commit) await errand.putCheck({ ...NOT_CONCERNED, name: CONFIG_CHECK, commit });
+  else if (context.checkedCommit === commit) await context.putCheck({ ...NOT_CONCERNED, name: CONFIG_CHECK, commit });
 }
 
-export async function checkMergeGroup(errand: Errand, group: CheckMergeGroup): Promise<void> {
-  const trial = (await concernsUs(errand, group.branch, group.commit)) && (await tryGroup(errand, group));
+export async function checkMergeGroup(context: ChoreContext, group: CheckMergeGroup): Promise<void> {
+  const trial = (await concernsUs(context, group.branch, group.commit)) && (await tryGroup(context, group));
   if (trial)
-    await report(errand, trial, await queuedPullRequest(errand, group), group.ref.replace(/^refs\/heads\//, ''));
+    await report(context, trial, await queuedPullRequest(context, group), group.ref.replace(/^refs\/heads\//, ''));
 }
 
 /** The group's check is needed for the queue to move, so it does without the pull request if it must. */
-async function queuedPullRequest({ github }: Errand, { ref }: CheckMergeGroup): Promise<PullRequest | undefined> {
+async function queuedPullRequest({ github }: ChoreContext, { ref }: CheckMergeGroup): Promise<PullRequest | undefined> {
   const [, number] = QUEUED.exec(ref) ?? [];
   return number ? unless([404], github.pullRequest(Number(number))) : undefined;
 }
 
 async function report(
-  errand: Errand,
+  context: ChoreContext,
   trial: Trial,
   pullRequest: PullRequest | undefined,
   queue?: string,
 ): Promise<void> {
   const { commit } = trial;
-  const examination = await examine(errand, trial, pullRequest).catch(async (fault: unknown) => {
+  const examination = await examine(context, trial, pullRequest).catch(async (fault: unknown) => {
     // There will be no other try, and a required check that never reports would leave people guessing.
     if (fault instanceof LastingFault)
-      await errand.putCheck({ ...unreadableReport(fault.message), name: CONFIG_CHECK, commit });
+      await context.putCheck({ ...unreadableReport(fault.message), name: CONFIG_CHECK, commit });
     throw fault;
   });
-  if (pullRequest) await buildCandidate(errand, examination.base, { pullRequest, commit, queue });
-  const dco = enforcesDco(examination) && (await dcoReport(errand, trial, pullRequest));
-  await errand.putCheck({ ...configReport(trial, examination), name: CONFIG_CHECK, commit });
-  if (dco) await errand.putCheck({ ...dco, commit });
+  if (pullRequest) await buildCandidate(context, examination.base, { pullRequest, commit, queue });
+  const dco = enforcesDco(examination) && (await dcoReport(context, trial, pullRequest));
+  await context.putCheck({ ...configReport(trial, examination), name: CONFIG_CHECK, commit });
+  if (dco) await context.putCheck({ ...dco, commit });
 }
 
 /** Whether the branch is a project, or this merge may make it one. Nothing is cloned to find out. */
-async function concernsUs({ services, repository, github }: Errand, branch: string, commit: string): Promise<boolean> {
+async function concernsUs(
+  { services, repository, github }: ChoreContext,
+  branch: string,
+  commit: string,
+): Promise<boolean> {
   if (await activeProjectKey(services.database, repository.id, branch)) return true;
   const { defaultBranch } = repository;
   if (branch !== defaultBranch) {

@@ -1,7 +1,7 @@
 import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/predict/index.ts';
 import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
 import type { Finding } from '../../../config/findings.ts';
-import { discreetStep } from '../../../features/chores/disclosure.ts';
+import { redactStep } from '../../../features/chores/redact.ts';
 import { code, codeBlock, plain } from '../../../features/notifications/markdown.ts';
 import { addedLines } from '../../../lib/diff.ts';
 import { type Obstacle, REMEDIES } from '../../../release/repositories/protection.ts';
@@ -104,7 +104,7 @@ function changelogLine({ runs }: Prediction, { merged, pullRequest }: Examinatio
 
 function describeRun({ subscription, steps }: PredictedRun, index: number, { own }: Examination): string {
   const lines = steps
-    .map((step) => discreetStep(step, own))
+    .map((step) => redactStep(step, own))
     .map((step) => `- ${code(step.action)} **${describeState(step)}**${step.reason ? `: ${plain(step.reason)}` : ''}`);
   const heading = `#### Subscription ${own ? index + 1 : code(subscription.key)}`;
   return [heading, ...(own ? [] : describeOptions(subscription)), lines.join('\n')].join('\n\n');

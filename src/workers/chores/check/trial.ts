@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Snapshot } from '../../../actions/predict/files.ts';
-import type { Errand } from '../../../features/chores/context.ts';
+import type { ChoreContext } from '../../../features/chores/context.ts';
 import type { CheckMergeGroup } from '../../../features/chores/queries.ts';
 import { Clone } from '../../../services/git/clone.ts';
 import { GitError } from '../../../services/git/command.ts';
@@ -22,17 +22,17 @@ export interface Trial {
 }
 
 /** Nothing if the branch is gone. */
-export async function tryMerge(errand: Errand, branch: string, commit: string): Promise<Trial | undefined> {
-  const fetched = await fetchSides(errand, branch, commit);
+export async function tryMerge(context: ChoreContext, branch: string, commit: string): Promise<Trial | undefined> {
+  const fetched = await fetchSides(context, branch, commit);
   return fetched && { ...fetched, before: fetched.tip, ...(await mergeTrees(fetched.clone, fetched.tip, commit)) };
 }
 
 /** GitHub has already made a group's merge. */
 export async function tryGroup(
-  errand: Errand,
+  context: ChoreContext,
   { branch, commit, parent }: CheckMergeGroup,
 ): Promise<Trial | undefined> {
-  const fetched = await fetchSides(errand, branch, commit);
+  const fetched = await fetchSides(context, branch, commit);
   return fetched && { ...fetched, before: parent, tree: await treeOf(fetched.clone, commit), hasConflicts: false };
 }
 
@@ -46,7 +46,7 @@ export function snapshotOf(clone: Clone, tree: string): Snapshot {
 
 /** Checks have a clone of their own, so that no run waits for their fetches or has a ref moved under it. */
 async function fetchSides(
-  { services, repository, github }: Errand,
+  { services, repository, github }: ChoreContext,
   branch: string,
   commit: string,
 ): Promise<Pick<Trial, 'clone' | 'branch' | 'tip' | 'commit'> | undefined> {

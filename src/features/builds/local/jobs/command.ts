@@ -12,14 +12,14 @@ import { withJobToken } from '../../../artifacts/job-token.ts';
 import { projectSecrets } from '../../../projects/secrets.ts';
 import { readTask } from '../../queries/jobs.ts';
 import type { Setup } from '../../queries/local-builds.ts';
-import type { Assignment, Performance } from '../types.ts';
+import type { Assignment, JobCompletion } from '../types.ts';
 import { factsOf, slugOf } from '../variables.ts';
 import { openBuildStore } from './build-store.ts';
 import { cloneFor, withCheckout } from './checkout.ts';
 import { installCommand } from './programs.ts';
 
 /** Runs one of a step's jobs. Merged code may publish the project's files for as long as that takes. */
-export async function runCommand(assignment: Assignment): Promise<Performance> {
+export async function runCommand(assignment: Assignment): Promise<JobCompletion> {
   const { services, project, setup, log } = assignment;
   const { url, jobTimeoutMs } = services.settings;
   const job = await jobOf(assignment);
@@ -32,7 +32,7 @@ export async function runCommand(assignment: Assignment): Promise<Performance> {
   });
 }
 
-async function runInCheckout(assignment: Assignment, job: Job, masked: string[]): Promise<Performance> {
+async function runInCheckout(assignment: Assignment, job: Job, masked: string[]): Promise<JobCompletion> {
   const { services, setup, signal, write } = assignment;
   const { sandbox, settings } = services;
   const masker = new Masker();

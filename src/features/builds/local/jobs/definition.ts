@@ -14,7 +14,7 @@ import type { Clone } from '../../../../services/git/clone.ts';
 import { readFile } from '../../../../services/git/objects.ts';
 import { runScript } from '../../../../services/scripts/script.ts';
 import { loadOptions } from '../../../projects/config-source.ts';
-import type { Assignment, Performance } from '../types.ts';
+import type { Assignment, JobCompletion } from '../types.ts';
 import { buildEnvironment, describeBuild, factsOf, type Provenance } from '../variables.ts';
 import { cloneFor, withCheckout } from './checkout.ts';
 import { installCommand } from './programs.ts';
@@ -31,7 +31,7 @@ printf %s "$mark"; tail -c 8000 "$HOME/.errors"; exit $status
 `;
 
 /** A build's first job. What has to be run for it runs in the sandbox, with the build's variables and no secret. */
-export async function readDefinition(assignment: Assignment): Promise<Performance> {
+export async function readDefinition(assignment: Assignment): Promise<JobCompletion> {
   const { build, setup, write } = assignment;
   const clone = await cloneFor(assignment);
   const variables = describeBuild(assignment, await provenanceOf(assignment, clone));

@@ -13,7 +13,7 @@ import { appendJobLog, buildLogSize } from '../../queries/job-results.ts';
 import { type JobKind, type StoredJob, saveChild } from '../../queries/jobs.ts';
 import { findLocalBuild, savePlan } from '../../queries/local-builds.ts';
 import { keepServices } from '../services.ts';
-import type { Assignment, Performance } from '../types.ts';
+import type { Assignment, JobCompletion } from '../types.ts';
 import { runCommand } from './command.ts';
 import { readDefinition } from './definition.ts';
 import { CANCELED, changeJob, endJob, loseJob } from './endings.ts';
@@ -25,7 +25,7 @@ const MOST_FAULTS = 20;
 /** Once a build's logs are this large, each job gets less room, and in the end only its last lines. */
 const ROOMY_LOGS = 56 * 1024 * 1024;
 
-const PERFORMERS: Partial<Record<JobKind, (assignment: Assignment) => Promise<Performance>>> = {
+const PERFORMERS: Partial<Record<JobKind, (assignment: Assignment) => Promise<JobCompletion>>> = {
   definition: readDefinition,
   command: runCommand,
   trigger: startTriggered,
@@ -62,7 +62,7 @@ export async function performJob(services: Services, job: StoredJob, { stop, ove
   }
 }
 
-async function perform(services: Services, job: StoredJob, log: RunLog, signal: AbortSignal): Promise<Performance> {
+async function perform(services: Services, job: StoredJob, log: RunLog, signal: AbortSignal): Promise<JobCompletion> {
   const { database } = services;
   const build = await getBuild(database, job.build);
   const project = await getProject(database, build.projectKey);
@@ -84,7 +84,7 @@ function requireFit({ services, project, setup }: Assignment): void {
   );
 }
 
-function settle({ plan, child, ...end }: Performance): Change {
+function settle({ plan, child, ...end }: JobCompletion): Change {
   return async (sql, job) => {
     if (plan) await savePlan(sql, job.build, plan);
     if (child) await saveChild(sql, job.id, child);

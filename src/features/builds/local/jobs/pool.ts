@@ -30,7 +30,7 @@ interface Hand {
 }
 
 /** One worker's share of the local runner. Its jobs have a limit of their own, and take up no place in the queue. */
-export class Crew {
+export class JobPool {
   readonly #services: Services;
   readonly #shutdown: Shutdown;
   readonly #id = randomUUID();

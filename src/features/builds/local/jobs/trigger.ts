@@ -11,12 +11,12 @@ import { readTask } from '../../queries/jobs.ts';
 import type { DeclaredPipeline } from '../../runner.ts';
 import { secretLocations } from '../../secret-locations.ts';
 import { startBuild } from '../../start.ts';
-import { enrol, setupOf } from '../runner.ts';
-import type { Assignment, Performance } from '../types.ts';
+import { registerLocalBuild, setupOf } from '../runner.ts';
+import type { Assignment, JobCompletion } from '../types.ts';
 import { slugOf } from '../variables.ts';
 
 /** Starts the build that a trigger step asks for, once. The job then waits for it without a worker. */
-export async function startTriggered(assignment: Assignment): Promise<Performance> {
+export async function startTriggered(assignment: Assignment): Promise<JobCompletion> {
   const { services, project, build, setup, job, write } = assignment;
   const step = await readTask<TriggerStep>(services.database, job.id);
   const branch = new Branch(services, project);
@@ -107,7 +107,7 @@ async function storeChild(
     await addMetaData(sql, child.id, step.build.metaData);
     const descent = { root: setup.root, lineage: [...setup.lineage, pipeline.name], labels: setup.labels };
     const own = { ...setupOf(child, project, pipeline, setup.origin), ...descent, message: step.build.message };
-    if (runner === 'local') await enrol(sql, child, own);
+    if (runner === 'local') await registerLocalBuild(sql, child, own);
     return { ...child, metaData: step.build.metaData };
   });
 }

@@ -7,7 +7,7 @@ import type { Viewer } from './viewer.ts';
 // A project may hear of a private repository that some of its readers cannot read. They see that something ran and how
 // it ended. They see none of the text that may repeat the workload: its name, variables, reasons, logs and files.
 
-export const VEILED = 'A workload of a repository that you cannot read';
+export const HIDDEN_WORKLOAD = 'A workload of a repository that you cannot read';
 
 export const WITHHELD = 'The details are for those with a role in the repository on GitHub.';
 
@@ -25,7 +25,7 @@ function hasUnknownSource({ event, sources, privateTo, pullRequests }: Workload)
  * The ids of the projects whose faults the viewer is told in full: those of the repositories that they have a role in.
  * A config's error may quote a private base, and a passing fault the workload of a private repository.
  */
-export async function confidedProjects(sql: Sql, { joined }: Viewer): Promise<{ has(id: string): boolean }> {
+export async function projectsWithDetails(sql: Sql, { joined }: Viewer): Promise<{ has(id: string): boolean }> {
   if (!joined) return { has: () => true };
   return new Set((await knownBranches(sql, joined)).map(projectId));
 }

@@ -4,7 +4,7 @@ import { keepRenewed } from './renewal.ts';
 import type { Vault } from './vault.ts';
 
 /** What one job has been lent, and has to give back at its end. */
-export class Holdings {
+export class Cleanups {
   readonly #held: { what: string; end(): Promise<unknown> }[] = [];
 
   add(what: string, end: () => Promise<unknown>): void {

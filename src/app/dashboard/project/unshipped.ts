@@ -10,7 +10,7 @@ import type { Memory } from './memory.ts';
 const PATIENCE_MS = 20;
 
 /** What has been released, and has not reached the final channel. */
-export interface Shipment extends Range {
+export interface Unshipped extends Range {
   lines: string[];
 }
 
@@ -18,7 +18,7 @@ export async function findShipment(
   services: Services,
   changelogs: Memory<string[]>,
   project: Project,
-): Promise<Shipment | undefined> {
+): Promise<Unshipped | undefined> {
   const after = versionInChannel(project, finalChannel(channelsOf(project)));
   const upTo = versionInChannel(project, FIRST_CHANNEL);
   if (upTo === undefined || (after !== undefined && !isLower(after, upTo))) return undefined;

@@ -7,13 +7,13 @@ import type { Config } from './schema.ts';
  * What is stored of a project's last good config, to answer people and to guard its channels without a checkout. A
  * run's steps do not rely on it: they read the config itself.
  */
-export interface Outline {
+export interface ConfigSummary {
   alias: string | null;
   channels: string[];
   rules?: ChannelRules[] | undefined;
   /** The subscriptions that a promotion may match, with the names of their actions. */
   promotions?: { pattern: string; actions: string[] }[] | undefined;
-  subscriptions?: Chain[] | undefined;
+  subscriptions?: SubscriptionSummary[] | undefined;
   notifyChannels: string[];
   tagFormat: string;
   products?: string[] | undefined;
@@ -25,13 +25,13 @@ export interface Outline {
 }
 
 /** A subscription as the dashboard draws it. Its actions' options are left out, since they may hold an address's key. */
-export interface Chain {
+export interface SubscriptionSummary {
   pattern: string;
   delayMs?: number | undefined;
   actions: Omit<ActionEntry, 'options'>[];
 }
 
-export function outlineOf(config: Config): Outline {
+export function summarizeConfig(config: Config): ConfigSummary {
   const bumpsVersions = config.subscriptions.some(({ actions }) =>
     actions.some(({ action }) => action === 'built_in:bump_version'),
   );

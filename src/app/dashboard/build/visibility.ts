@@ -3,12 +3,12 @@ import { findLocalBuild, isOpenToAll } from '../../../features/builds/queries/lo
 import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import type { Project } from '../../../store/projects.ts';
-import { maySee, VEILED } from '../discretion.ts';
 import type { Viewer } from '../viewer.ts';
 import { hasRole } from '../viewer.ts';
+import { HIDDEN_WORKLOAD, maySee } from '../visibility.ts';
 
 /** Why somebody who can read its project is shown none of a build's jobs, logs, files and meta-data. */
-export async function whyVeiled(
+export async function whyHidden(
   sql: Sql,
   viewer: Viewer,
   build: Build,
@@ -16,7 +16,7 @@ export async function whyVeiled(
 ): Promise<string | undefined> {
   const workload = build.workloadKey ? await findWorkload(sql, build.workloadKey) : undefined;
   if (workload && !maySee(viewer, workload))
-    return `${VEILED} led to this build. Its jobs may repeat it, so they are not shown.`;
+    return `${HIDDEN_WORKLOAD} led to this build. Its jobs may repeat it, so they are not shown.`;
   if (hasRole(viewer, { repository })) return undefined;
   // A remote runner decides by itself whom it shows a build.
   const local = await findLocalBuild(sql, build.id);

@@ -6,7 +6,7 @@ import type { LoadedConfig, ReadFile } from '../../config/load.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { findRepository } from '../../store/repositories.ts';
 import { loadOptions } from '../projects/config-source.ts';
-import type { Errand } from './context.ts';
+import type { ChoreContext } from './context.ts';
 
 // A check is as public as its pull request. It names no team's member, and nothing that another repository holds.
 
@@ -16,7 +16,7 @@ const TEAM_FILTERS = ['ignore_team_members', 'only_if_team_member'];
 const LABEL_FILTERS = ['ignore_labels', 'not_if_labels'];
 
 /** `own` is given if the config inherits from another repository. Then only its words and Expeditor's are shown. */
-export function discreetStep(step: PredictedStep, own: LoadedConfig | undefined): PredictedStep {
+export function redactStep(step: PredictedStep, own: LoadedConfig | undefined): PredictedStep {
   const filter = skippingFilter(step);
   const isSensitive = own ? !LABEL_FILTERS.includes(filter ?? '') : TEAM_FILTERS.includes(filter ?? '');
   if (!isSensitive && !own) return step;
@@ -28,7 +28,7 @@ export function discreetStep(step: PredictedStep, own: LoadedConfig | undefined)
  * Whether a public repository's config builds on a private one's. It is read anew, since what is stored of a
  * project is its last good config, and the one that is broken may be the first to have such a base.
  */
-export async function hasHiddenBase({ services, repository }: Errand, read: ReadFile): Promise<boolean> {
+export async function hasHiddenBase({ services, repository }: ChoreContext, read: ReadFile): Promise<boolean> {
   if (repository.private) return false;
   const options = loadOptions(services, repository);
   let isHidden = false;
