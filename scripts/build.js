@@ -6,7 +6,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { build } from 'rolldown';
 
 /** The libraries that the quick commands load. The server's own stay in node_modules, with the files that they read. */
-const BUNDLED = /^(commander|fastest-levenshtein|mustache|smol-toml|yaml|zod)$/;
+const BUNDLED = /^(commander|diff|fastest-levenshtein|mustache|smol-toml|yaml|zod)$/;
 
 const isExternal = (name, importer = '') =>
   !name.startsWith('.') && !isAbsolute(name) && !BUNDLED.test(name) && !isInLibrary(importer);

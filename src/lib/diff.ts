@@ -1,9 +1,8 @@
+import { FILE_HEADERS_ONLY, formatPatch, type StructuredPatchHunk, structuredPatch } from 'diff';
 import { decodeText } from './text-file.ts';
 
-const CONTEXT = 3;
-
-/** The search costs the square of this. A file that differs by more is shown as replaced. */
-const MOST_EDITS = 2000;
+/** The search costs up to the square of the edits. A file that exceeds a limit is shown as replaced. */
+const LIMITS = { maxEditLength: 2000, timeout: 1000 };
 
 /** A file that is added has no `before`, and one that is deleted has no `after`. */
 export interface ChangedFile {
@@ -12,91 +11,35 @@ export interface ChangedFile {
   after: Uint8Array | undefined;
 }
 
-interface Line {
-  mark: ' ' | '-' | '+';
-  /** With its line end, if it has one. */
-  text: string;
-}
-
 export function unifiedDiff({ path, before, after }: ChangedFile): string {
-  const [from, to] = [before ? `a/${path}` : '/dev/null', after ? `b/${path}` : '/dev/null'];
-  const [old, now] = [linesOf(before), linesOf(after)];
-  if ([...old, ...now].some((line) => line.includes('\0'))) return `Binary files ${from} and ${to} differ\n`;
-  return `--- ${from}\n+++ ${to}\n${hunks(compare(old, now)).join('')}`;
+  const [oldFileName, newFileName] = [before ? `a/${path}` : '/dev/null', after ? `b/${path}` : '/dev/null'];
+  const [old, now] = [textOf(before), textOf(after)];
+  if (old.includes('\0') || now.includes('\0')) return `Binary files ${oldFileName} and ${newFileName} differ\n`;
+  const patch = { oldFileName, newFileName, oldHeader: undefined, newHeader: undefined, hunks: hunks(old, now) };
+  return formatPatch(patch, FILE_HEADERS_ONLY);
 }
 
 export function addedLines({ before, after }: ChangedFile): string[] {
-  return compare(linesOf(before), linesOf(after)).flatMap(({ mark, text }) => (mark === '+' ? [text.trimEnd()] : []));
+  const lines = hunks(textOf(before), textOf(after)).flatMap((hunk) => hunk.lines);
+  return lines.filter((line) => line.startsWith('+')).map((line) => line.slice(1).trimEnd());
 }
 
-function linesOf(bytes: Uint8Array | undefined): string[] {
-  return bytes?.length ? decodeText(bytes).text.split(/(?<=\n)/) : [];
+function textOf(bytes: Uint8Array | undefined): string {
+  return bytes ? decodeText(bytes).text : '';
 }
 
-function marked(mark: Line['mark'], texts: string[]): Line[] {
-  return texts.map((text) => ({ mark, text }));
+function hunks(old: string, now: string): StructuredPatchHunk[] {
+  return structuredPatch('', '', old, now, '', '', { context: 3, ...LIMITS })?.hunks ?? [replacement(old, now)];
 }
 
-/** A way through both files: how far it has come in each, and its last edit with the equal lines that follow it. */
-interface Path {
-  old: number;
-  now: number;
-  edit?: { line: Line; from: Path; resumesAt: number };
+function replacement(old: string, now: string): StructuredPatchHunk {
+  const [removed, added] = [allLines('-', old), allLines('+', now)];
+  const lines = removed.lines.concat(added.lines);
+  return { oldStart: 1, oldLines: removed.count, newStart: 1, newLines: added.count, lines };
 }
 
-/** Myers' search: for each number of edits, the path that gets furthest along each diagonal. */
-function compare(old: string[], now: string[]): Line[] {
-  const slide = (path: Path): Path => {
-    for (; path.old < old.length && old[path.old] === now[path.now]; path.old++) path.now++;
-    return path;
-  };
-  const extend = (from: Path | undefined, mark: '-' | '+'): Path | undefined => {
-    const text = from && (mark === '-' ? old[from.old] : now[from.now]);
-    if (!from || text === undefined) return undefined;
-    const to = mark === '-' ? { old: from.old + 1, now: from.now } : { old: from.old, now: from.now + 1 };
-    return { ...to, edit: { line: { mark, text }, from, resumesAt: to.old } };
-  };
-  let paths: (Path | undefined)[] = [slide({ old: 0, now: 0 })];
-  while (paths.length <= MOST_EDITS) {
-    const whole = paths.find((path) => path?.old === old.length && path.now === now.length);
-    if (whole) return linesAlong(whole, old);
-    paths = [...paths, undefined].map((path, diagonal, shorter) => {
-      const [deleting, adding] = [extend(shorter[diagonal - 1], '-'), extend(path, '+')];
-      const best = adding && (!deleting || adding.old >= deleting.old) ? adding : deleting;
-      return best && slide(best);
-    });
-  }
-  return [...marked('-', old), ...marked('+', now)];
-}
-
-function linesAlong(end: Path, old: string[]): Line[] {
-  const parts: Line[][] = [];
-  let path = end;
-  for (; path.edit; path = path.edit.from) {
-    parts.push(marked(' ', old.slice(path.edit.resumesAt, path.old)), [path.edit.line]);
-  }
-  return [marked(' ', old.slice(0, path.old)), ...parts.reverse()].flat();
-}
-
-function hunks(lines: Line[]): string[] {
-  const ranges: { start: number; end: number }[] = [];
-  for (const [index, { mark }] of lines.entries()) {
-    if (mark === ' ') continue;
-    const range = { start: Math.max(0, index - CONTEXT), end: index + 1 + CONTEXT };
-    const last = ranges.at(-1);
-    if (last && range.start <= last.end) last.end = range.end;
-    else ranges.push(range);
-  }
-  return ranges.map(({ start, end }) => formatHunk(lines.slice(0, start), lines.slice(start, end)));
-}
-
-function formatHunk(above: Line[], lines: Line[]): string {
-  const span = (without: Line['mark']): string => {
-    const count = (some: Line[]): number => some.filter(({ mark }) => mark !== without).length;
-    return `${count(above) + Math.min(count(lines), 1)},${count(lines)}`;
-  };
-  const body = lines.map(
-    ({ mark, text }) => mark + text + (text.endsWith('\n') ? '' : '\n\\ No newline at end of file\n'),
-  );
-  return `@@ -${span('+')} +${span('-')} @@\n${body.join('')}`;
+function allLines(mark: '-' | '+', text: string): { count: number; lines: string[] } {
+  const lines = text.split('\n').map((line) => mark + line);
+  if (lines.at(-1) === mark) return { count: lines.length - 1, lines: lines.slice(0, -1) };
+  return { count: lines.length, lines: [...lines, '\\ No newline at end of file'] };
 }
