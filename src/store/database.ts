@@ -1,8 +1,12 @@
 import type { PgPool } from 'bullmq';
+import { z } from 'zod';
+
+/** A schema for each column of a row that holds JSON. */
+export type JsonColumns<Row> = { [Column in keyof Row]?: z.ZodType<Row[Column]> };
 
 /** Somewhere to send queries: the database, or one transaction in it. */
 export interface Sql {
-  query<Row = never>(text: string, values?: unknown[]): Promise<Row[]>;
+  query<Row = never>(text: string, values?: unknown[], columns?: JsonColumns<Row>): Promise<Row[]>;
   /** Runs several statements, with no values. */
   script(text: string): Promise<void>;
 }
@@ -34,6 +38,18 @@ function withStorableKeys(item: unknown): unknown {
   if (typeof item !== 'object' || item === null || Array.isArray(item)) return item;
   if (Object.keys(item).every((key) => storable(key) === key)) return item;
   return Object.fromEntries(Object.entries(item).map(([key, value]) => [storable(key), value]));
+}
+
+/** JSON may have been stored by any earlier version, or come from a backup, so it is parsed where it is read. */
+export function parseJsonColumns<Row>(rows: Row[], columns: JsonColumns<Row> = {}): Row[] {
+  for (const column in columns) {
+    for (const row of rows) {
+      const parsed = columns[column]?.safeParse(row[column]);
+      if (parsed?.error) throw new Error(`The stored "${column}" cannot be read:\n${z.prettifyError(parsed.error)}`);
+      if (parsed) row[column] = parsed.data;
+    }
+  }
+  return rows;
 }
 
 export function only<Row>(rows: Row[]): Row {

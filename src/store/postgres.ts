@@ -1,7 +1,7 @@
 import { type PgPool, runMigrations } from 'bullmq';
 import pg from 'pg';
 import { messageOf, PassingFault } from '../lib/faults.ts';
-import { type Database, type Sql, storable } from './database.ts';
+import { type Database, parseJsonColumns, type Sql, storable } from './database.ts';
 
 /** PostgreSQL's classes of codes for a lost connection, a deadlock, a lack of resources and a shutdown. */
 const PASSING_CODE = /^(08|25P03|40|53|57)/;
@@ -38,7 +38,8 @@ export async function openPostgres(url: string, onError: (error: Error) => void)
 
 function sqlOn(target: pg.Pool | pg.PoolClient): Sql {
   return {
-    query: async (text, values = []) => (await target.query(text, values.map(storable)).catch(rethrow)).rows,
+    query: async (text, values = [], columns = {}) =>
+      parseJsonColumns((await target.query(text, values.map(storable)).catch(rethrow)).rows, columns),
     script: async (text) => void (await target.query(text)),
   };
 }

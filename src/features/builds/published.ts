@@ -13,6 +13,7 @@ export function publishedWorkloads(origin: Origin, build: Build): Workload[] {
   // These ids name no project, and any job can write meta-data, so another owner's projects do not take our word.
   const artifact = (event: string, subject: string, metadata: Variables): Workload => ({
     ...fromBuild(origin, build, event),
+    kind: 'publication',
     key: `${event}:${build.key}:${subject}:${metadata.pkg_target ?? ''}`,
     id: `${event}:${subject}`,
     name: subject,

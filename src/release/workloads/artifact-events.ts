@@ -1,6 +1,6 @@
 import { from, type Origin } from './events.ts';
 import type { Variables } from './template.ts';
-import type { Workload } from './workload.ts';
+import type { PublicationWorkload, Workload } from './workload.ts';
 
 /** The news that something was published. It becomes a workload once it is known what led to it. */
 export interface Publication {
@@ -67,10 +67,11 @@ export function publicationWorkload(
   origin: Origin,
   { event, subject, metadata }: Publication,
   cause: Pick<Workload, 'key' | 'chain' | 'privateTo' | 'build' | 'isInDoubt'>,
-): Workload {
+): PublicationWorkload {
   const base = from(origin, event);
   return {
     ...base,
+    kind: 'publication',
     key: `${event}:${cause.key}:${subject}:${metadata.pkg_target ?? ''}`,
     id: `${event}:${subject}`,
     name: subject,

@@ -1,7 +1,7 @@
 import type { Build, BuildEnd } from '../builds/build.ts';
 import { from, type Origin } from './events.ts';
 import type { Variables } from './template.ts';
-import type { Workload } from './workload.ts';
+import type { BuildWorkload, Workload } from './workload.ts';
 
 /** The events keep Buildkite's name whichever runner ran the build, since that is what configs subscribe to. */
 export function buildWorkload(origin: Origin, build: Build, end: BuildEnd): Workload {
@@ -19,9 +19,9 @@ export function fromBuild(
   origin: Origin,
   build: Build,
   event: string,
-): Omit<Workload, 'key' | 'id' | 'name' | 'metadata'> {
+): Omit<BuildWorkload, 'key' | 'id' | 'name' | 'metadata'> {
   const base = from(origin, event);
-  return { ...base, privateTo: build.privateTo ?? base.privateTo, chain: build.chain, build: build.id };
+  return { ...base, kind: 'build', privateTo: build.privateTo ?? base.privateTo, chain: build.chain, build: build.id };
 }
 
 export function buildVariables({ repository, branch }: Origin, build: Build): Variables {

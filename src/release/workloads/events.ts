@@ -1,6 +1,7 @@
 import type { PullRequest } from '../repositories/pull-request.ts';
 import type { Repository } from '../repositories/repository.ts';
 import { projectId, type Variables } from './template.ts';
+import type { CompletionWorkload, PullRequestWorkload, StagedWorkload, WorkloadBase } from './workload.ts';
 import { type Promotion, type PromotionWorkload, repositoriesIn, type Workload } from './workload.ts';
 
 // A workload for each thing that can happen.
@@ -22,15 +23,16 @@ export function pullRequestWorkload(
   origin: Origin,
   pullRequest: PullRequest,
   deliveryId: string,
-): Workload {
+): PullRequestWorkload {
   const { repository, number, head, merge } = pullRequest;
   const idOn = (branch: string): string => `${event}:${repository.fullName}:${branch}:${number}:${deliveryId}`;
   return {
     ...from(origin, event),
+    kind: 'pull-request',
     key: `${event}:${repository.id}:${number}${event === 'pull_request_synchronized' ? `:${head?.commit}` : ''}`,
     id: idOn(pullRequest.base),
     // Configs pick out a bot's pull requests by their own branch. Anyone can name a fork's branch, so that does not count.
-    localId: !merge && head && !head.isFork ? idOn(head.branch) : undefined,
+    headBranchId: !merge && head && !head.isFork ? idOn(head.branch) : undefined,
     name: `${repository.fullName}#${number}`,
     metadata: {
       number: String(number),
@@ -53,9 +55,10 @@ export function promotionWorkload(origin: Origin, promotion: Promotion, token: s
   const project = idOf(origin);
   return {
     ...from(origin, 'project_promoted'),
+    kind: 'promotion',
     key: `project_promoted:${token}`,
     id: `project_promoted:${project}:${promotion.promotable}:${token}`,
-    otherId: promotion.namesTarget && `project_promoted:${project}:${promotion.sourceChannel}:${token}`,
+    sourceChannelId: promotion.namesTarget && `project_promoted:${project}:${promotion.sourceChannel}:${token}`,
     name: `${project} (${promotion.promotable})`,
     metadata: {
       project,
@@ -83,6 +86,7 @@ export function rollbackWorkload(origin: Origin, rollback: Rollback, token: stri
   const project = idOf(origin);
   return {
     ...from(origin, 'project_rolled_back'),
+    kind: 'plain',
     key: `project_rolled_back:${token}`,
     id: `project_rolled_back:${project}:${channel}:${token}`,
     name: `${project} (${channel} from ${previous} back to ${version})`,
@@ -94,6 +98,7 @@ export function scheduleWorkload(origin: Origin, schedule: string, tick: Date): 
   const seconds = tick.getTime() / 1000;
   return {
     ...from(origin, 'schedule_triggered'),
+    kind: 'plain',
     key: `schedule_triggered:${origin.repository.id}:${origin.branch}:${schedule}:${seconds}`,
     id: `schedule_triggered:${idOf(origin)}:${schedule}:${seconds}`,
     name: `${idOf(origin)} (${schedule})`,
@@ -112,6 +117,7 @@ export interface GitHubRelease {
 export function releaseWorkload(origin: Origin, { id, tag, name, description, url }: GitHubRelease): Workload {
   return {
     ...from(origin, 'github_release_published'),
+    kind: 'plain',
     key: `github_release_published:${origin.repository.id}:${id}`,
     id: `github_release_published:${idOf(origin)}:${tag}`,
     name: `${origin.repository.fullName} ${tag}`,
@@ -121,8 +127,9 @@ export function releaseWorkload(origin: Origin, { id, tag, name, description, ur
 
 /** It comes from the operator, so every project may hear it. */
 export function genericWorkload(name: string, metadata: Variables, token: string): Workload {
-  const id = `generic_workload_published:${name}:${token}`;
-  return { key: id, id, event: 'generic_workload_published', name, metadata, pullRequests: [], chain: [] };
+  const event = 'generic_workload_published';
+  const id = `${event}:${name}:${token}`;
+  return { kind: 'plain', key: id, id, event, name, metadata, pullRequests: [], chain: [] };
 }
 
 /** Says that a project has finished with a workload. `links` are the subscriptions that it ran. */
@@ -131,17 +138,18 @@ export function completionWorkload(
   original: Workload,
   latestCommit: string,
   links: string[],
-): Workload {
+): CompletionWorkload {
   const base = from(origin, `${idOf(origin)}_completed`);
   const { fullName, id } = origin.repository;
   return {
     ...original,
+    kind: 'completion',
     event: base.event,
     origin: base.origin,
     key: `completed:${id}:${origin.branch}:${original.key}`,
     id: `${base.event}:${original.id}`,
-    localId: undefined,
-    otherId: original.otherId && `${base.event}:${original.otherId}`,
+    headBranchId: undefined,
+    sourceChannelId: original.sourceChannelId && `${base.event}:${original.sourceChannelId}`,
     name: `${original.name}, completed by ${idOf(origin)}`,
     metadata: {
       name: original.name,
@@ -162,13 +170,14 @@ export function stagedWorkload(
   area: string,
   members: [Workload, ...Workload[]],
   token: string,
-): Workload {
+): StagedWorkload {
   const base = from(origin, 'staged_workload_released');
   const newest = members.at(-1) ?? members[0];
   const keyUpTo = ({ key }: Workload): string =>
     `${base.event}:${origin.repository.id}:${origin.branch}:${area}:${key}`;
   return {
     ...base,
+    kind: 'staged',
     key: keyUpTo(newest),
     includes: members.slice(0, -1).map(keyUpTo),
     id: `${base.event}:${idOf(origin)}:${area}:${token}`,
@@ -190,7 +199,7 @@ function idOf({ repository, branch }: Origin): string {
 export function from(
   { repository, branch }: Origin,
   event: string,
-): Omit<Workload, 'key' | 'id' | 'name' | 'metadata'> {
+): Omit<WorkloadBase, 'key' | 'id' | 'name' | 'metadata'> {
   const { id: repositoryId, fullName } = repository;
   const privateTo = repository.private ? ownerOf(fullName) : undefined;
   return { event, origin: { repositoryId, fullName, branch }, privateTo, pullRequests: [], chain: [] };

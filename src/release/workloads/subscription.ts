@@ -49,8 +49,8 @@ function withGemVersion(pattern: string, { versionConstraint }: Agent): string {
 export function matchesWorkload(
   pattern: string,
   agent: Agent,
-  { id, localId, otherId }: Pick<Workload, 'id' | 'localId' | 'otherId'>,
+  { id, headBranchId, sourceChannelId }: Pick<Workload, 'id' | 'headBranchId' | 'sourceChannelId'>,
 ): boolean {
   const glob = globOf(pattern, agent);
-  return [id, localId, otherId].some((each) => each !== undefined && matchesGlob(glob, each));
+  return [id, headBranchId, sourceChannelId].some((each) => each !== undefined && matchesGlob(glob, each));
 }

@@ -1,18 +1,40 @@
 import { isMergedInto, type MergedPullRequest, type PullRequest } from '../repositories/pull-request.ts';
 import { type Agent, projectId, type Variables } from './template.ts';
 
-/** Something that happened. Workloads are stored as they are, so a field may be added but never changed. */
-export interface Workload {
-  /** What makes it this event and no other, however often and by whatever way it arrives. */
+/** Something that happened. Workloads are stored as JSON, so a new field must be optional and belongs in `stored.ts`. */
+export type Workload =
+  | PullRequestWorkload
+  | PromotionWorkload
+  | BuildWorkload
+  | PublicationWorkload
+  | StagedWorkload
+  | CompletionWorkload
+  | PlainWorkload;
+
+export type PullRequestWorkload = Kind<'pull-request', never, 'headBranchId'>;
+export type PromotionWorkload = Kind<'promotion', 'promotion', 'sourceChannelId'>;
+/** A build has ended. */
+export type BuildWorkload = Kind<'build', 'build'>;
+/** A build or a run has published an artifact. */
+export type PublicationWorkload = Kind<'publication', never, 'build' | 'runs'>;
+/** A staging area has released what it held. It carries the promotion of the newest of those, if that has one. */
+export type StagedWorkload = Kind<'staged', never, 'includes' | 'sources' | 'promotion'>;
+/** A project has finished with another workload, whose details it carries along. */
+export type CompletionWorkload = Kind<'completion', never, Exclude<keyof Details, 'headBranchId'>>;
+/** A schedule, a rollback, a GitHub release or the operator's own event. Its metadata says all. */
+export type PlainWorkload = Kind<'plain'>;
+
+/** One kind, with the details that it always has and those that it may have. The others read as `undefined`. */
+type Kind<Name, Always extends keyof Details = never, Maybe extends keyof Details = never> = WorkloadBase &
+  Pick<Details, Always> &
+  Partial<Pick<Details, Maybe>> &
+  Partial<Record<Exclude<keyof Details, Always | Maybe>, undefined>> & { kind: Name };
+
+export interface WorkloadBase {
+  /** For deduplication: the same event has the same key, however often and by whatever way it arrives. */
   key: string;
-  /** For what a staging area releases: the keys that it would have had if the area had opened sooner. */
-  includes?: string[] | undefined;
   /** What subscriptions are matched against. */
   id: string;
-  /** Another id that it answers to, in the project where it happened. */
-  localId?: string | undefined;
-  /** Another id that it answers to everywhere. */
-  otherId?: string | undefined;
   event: string;
   /** The branch where it happened, with the repository's name at the time. */
   origin?: { repositoryId: number; fullName: string; branch: string } | undefined;
@@ -24,17 +46,25 @@ export interface Workload {
   privateTo?: string | undefined;
   /** Oldest first. Only a staging area makes a workload with more than one. */
   pullRequests: PullRequest[];
-  promotion?: Promotion | undefined;
-  /** The build that it tells of. */
-  build?: number | undefined;
-  /** The runs that published it, or whose end it tells of. */
-  runs?: number[] | undefined;
-  /** If it repeats what other workloads said, the ids of the repositories that those told of. */
-  sources?: number[] | undefined;
   /** What led to it is older than a restore, so the journal that was replaced may have dealt with it. */
   isInDoubt?: boolean | undefined;
   /** The subscriptions whose runs led to it, earliest first. */
   chain: string[];
+}
+
+interface Details {
+  /** `id` with the pull request's own branch in place of its base. Only its own project's subscriptions match this too. */
+  headBranchId: string;
+  promotion: Promotion;
+  /** `id` with the source channel in place of the version, if the request named its target. Subscriptions match this too. */
+  sourceChannelId: string;
+  build: number;
+  /** The runs that published it, or whose end it tells of. */
+  runs: number[];
+  /** The keys that it would have had if the staging area had opened sooner. */
+  includes: string[];
+  /** The ids of the repositories that the workloads behind it told of. */
+  sources: number[];
 }
 
 export interface Promotion {
@@ -53,8 +83,6 @@ export interface Promotion {
   askedIn?: string | undefined;
 }
 
-export type PromotionWorkload = Workload & { promotion: Promotion };
-
 /** The most subscriptions that one chain may pass through. */
 const LONGEST_CHAIN = 25;
 
@@ -71,7 +99,7 @@ export function isPromotionIn(
   workload: Workload,
   project: { repository: { id: number }; branch: string },
 ): workload is PromotionWorkload {
-  return workload.promotion !== undefined && happenedIn(workload, project, 'project_promoted');
+  return workload.kind === 'promotion' && happenedIn(workload, project, 'project_promoted');
 }
 
 /** The merges into the project that a workload is to release: its own, or those that a staging area has let go. */
@@ -105,10 +133,11 @@ export function repositoriesIn({ origin, sources = [], pullRequests }: Workload)
 
 /** The workload with the id that it would have now, if its repository has been renamed since. */
 export function underName(workload: Workload, repository: { id: number; fullName: string }): Workload {
-  const { origin, id, otherId } = workload;
+  const { origin, id } = workload;
   if (origin?.repositoryId !== repository.id) return workload;
   const renamed = (text: string): string => text.replace(`:${origin.fullName}:`, () => `:${repository.fullName}:`);
-  return { ...workload, id: renamed(id), otherId: otherId && renamed(otherId) };
+  if (!workload.sourceChannelId) return { ...workload, id: renamed(id) };
+  return { ...workload, id: renamed(id), sourceChannelId: renamed(workload.sourceChannelId) };
 }
 
 /** The workload as it would be had it happened on the branch under its new name. */

@@ -3,7 +3,8 @@ import { setFlagsFromString } from 'node:v8';
 import { type PGlite, type Transaction, types } from '@electric-sql/pglite';
 import { runMigrations } from 'bullmq';
 import { messageOf } from '../../lib/faults.ts';
-import { type Database, type Sql, storable } from '../database.ts';
+import type { JsonColumns } from '../database.ts';
+import { type Database, parseJsonColumns, type Sql, storable } from '../database.ts';
 import { breathe } from './breathe.ts';
 import { ensureDatabase } from './create.ts';
 import { durableOptions } from './durability.ts';
@@ -70,10 +71,11 @@ async function vacuum(database: PGlite): Promise<void> {
 
 function sqlOn(database: PGliteThatPrepares, transaction?: Transaction): Sql {
   return {
-    async query<Row>(text: string, values: unknown[] = []) {
+    async query<Row>(text: string, values: unknown[] = [], columns?: JsonColumns<Row>) {
       await breathe();
       if (transaction?.closed) throw new Error('The transaction has ended.');
-      return (await database[transaction ? 'queryWithin' : 'queryAlone']<Row>(text, values.map(storable))).rows;
+      const { rows } = await database[transaction ? 'queryWithin' : 'queryAlone']<Row>(text, values.map(storable));
+      return parseJsonColumns(rows, columns);
     },
     async script(text) {
       await (transaction ?? database).exec(text);

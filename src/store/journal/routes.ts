@@ -18,7 +18,7 @@ export async function saveRoutes(sql: Sql, project: number, patterns: string[]):
  * where it happened, gets it whatever its stored patterns say, since its config may be about to change.
  */
 export async function publishWorkload(sql: Sql, workload: Workload, home?: number): Promise<number[]> {
-  const ids = workload.otherId ? [workload.id, workload.otherId] : [workload.id];
+  const ids = workload.sourceChannelId ? [workload.id, workload.sourceChannelId] : [workload.id];
   const routes = await sql.query<{ project: number; pattern: string }>(
     // As a join, it would read every project whenever the statistics are stale. The prefixes are kept from the
     // planner, which would otherwise plan anew for each workload.

@@ -1,0 +1,79 @@
+import { z } from 'zod';
+import type { PullRequest } from '../repositories/pull-request.ts';
+import type { Promotion, PromotionWorkload, Workload } from './workload.ts';
+
+const pullRequest: z.ZodType<PullRequest> = z.object({
+  repository: z.object({ id: z.number(), fullName: z.string() }),
+  number: z.number(),
+  title: z.string(),
+  description: z.string(),
+  author: z.string(),
+  labels: z.array(z.string()),
+  url: z.string(),
+  base: z.string(),
+  head: z.object({ branch: z.string(), commit: z.string(), isFork: z.boolean() }).optional(),
+  merge: z.object({ commit: z.string(), at: z.string(), commitCount: z.number().optional() }).optional(),
+});
+
+export const storedPromotion: z.ZodType<Promotion> = z.object({
+  promotable: z.string(),
+  version: z.string().optional(),
+  sourceChannel: z.string(),
+  targetChannel: z.string(),
+  promoter: z.string(),
+  forced: z.boolean(),
+  namesTarget: z.literal(true).optional(),
+  reason: z.string().optional(),
+  askedIn: z.string().optional(),
+});
+
+const base = z.object({
+  key: z.string(),
+  id: z.string(),
+  event: z.string(),
+  origin: z.object({ repositoryId: z.number(), fullName: z.string(), branch: z.string() }).optional(),
+  name: z.string(),
+  metadata: z.record(z.string(), z.string()),
+  privateTo: z.string().optional(),
+  // Schemas before the fifth stored neither list.
+  pullRequests: z.array(pullRequest).default([]),
+  chain: z.array(z.string()).default([]),
+  isInDoubt: z.boolean().optional(),
+});
+
+const [id, ids] = [z.string().optional(), z.array(z.number()).optional()];
+const published = { build: z.number().optional(), runs: ids };
+const staged = { includes: z.array(z.string()).optional(), sources: ids, promotion: storedPromotion.optional() };
+const promotion = base.extend({ kind: z.literal('promotion'), promotion: storedPromotion, sourceChannelId: id });
+
+export const storedPromotionWorkload: z.ZodType<PromotionWorkload> = z.preprocess(upgrade, promotion);
+
+export const storedWorkload: z.ZodType<Workload> = z.preprocess(
+  upgrade,
+  z.discriminatedUnion('kind', [
+    base.extend({ kind: z.literal('pull-request'), headBranchId: id }),
+    promotion,
+    base.extend({ kind: z.literal('build'), build: z.number() }),
+    base.extend({ kind: z.literal('publication'), ...published }),
+    base.extend({ kind: z.literal('staged'), ...staged }),
+    base.extend({ kind: z.literal('completion'), ...published, ...staged, sourceChannelId: id }),
+    base.extend({ kind: z.literal('plain') }),
+  ]),
+);
+
+/** A workload that an earlier version stored has no `kind`, and other names for its second id. */
+function upgrade(stored: unknown): unknown {
+  if (typeof stored !== 'object' || stored === null || 'kind' in stored) return stored;
+  const { event, localId, otherId }: { event?: unknown; localId?: unknown; otherId?: unknown } = stored;
+  return { ...stored, kind: kindOf(String(event)), headBranchId: localId, sourceChannelId: otherId };
+}
+
+function kindOf(event: string): Workload['kind'] {
+  // A completion's event starts with its project's id, which may look like any other event, so it is tested first.
+  if (event.endsWith('_completed')) return 'completion';
+  if (event.startsWith('pull_request_')) return 'pull-request';
+  if (event.startsWith('buildkite_')) return 'build';
+  if (event === 'project_promoted') return 'promotion';
+  if (event === 'staged_workload_released') return 'staged';
+  return /^(artifact|ruby_gem|npm_package|hab_package|docker_image)_published$/.test(event) ? 'publication' : 'plain';
+}
