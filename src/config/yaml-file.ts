@@ -87,7 +87,7 @@ function describeError({ code, message }: YAMLError, at: Place): Finding {
     'YAML-001',
     at,
     `This is not valid YAML: ${cause}.`,
-    REMEDIES[code] ?? 'Mend this line or the one above.',
+    REMEDIES[code] ?? 'Fix this line or the one above.',
   );
 }
 

@@ -34,7 +34,7 @@ export async function giveTour(tour: Tour): Promise<RunView[]> {
       config.github.minor_bump_labels[0] ?? MINOR_LABEL,
       'enhancement',
     ])),
-    ...(await merge(tour, first + 2, 'Mend a typo in a comment', [skipLabel])),
+    ...(await merge(tour, first + 2, 'Fix a typo in a comment', [skipLabel])),
   ];
   runs.push(
     ...(await promote(

@@ -1,4 +1,4 @@
-/** A fault that repeating the work cannot mend. Its message names the cause and the remedy. */
+/** A fault that repeating the work cannot fix. Its message names the cause and the remedy. */
 export class LastingFault extends Error {
   override name = 'LastingFault';
 }

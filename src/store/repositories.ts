@@ -125,7 +125,7 @@ export async function stopUnseenProjects(
 }
 
 /** Has every config that inherits from this repository read again, and returns the repositories that hold them. */
-export async function outdateHeirs(sql: Sql, { id, fullName }: Repository): Promise<number[]> {
+export async function outdateInheritors(sql: Sql, { id, fullName }: Repository): Promise<number[]> {
   const rows = await sql.query<{ id: number }>(
     `with heirs as (
        update expeditor.projects set tip = null where wiring->'bases' ? lower($2) and repository_id <> $1 returning repository_id

@@ -116,7 +116,7 @@ function requireSkippable({ id, state, steps, subscription, awaitsConfig }: Run)
   const step = needsPerson(state) && stuckStep(steps);
   if (!step) throw refuse(`Run ${id} has no step that failed or waits for a person. Its state is ${state}.`);
   if (awaitsConfig || subscription === null) {
-    throw refuse(`Run ${id} failed on its config, which cannot be skipped. Mend the config, or cancel the run.`);
+    throw refuse(`Run ${id} failed on its config, which cannot be skipped. Fix the config, or cancel the run.`);
   }
   if (step.phase === 'commit') {
     throw refuse(`The commit cannot be skipped, since the later steps build on it. Retry run ${id}, or cancel it.`);

@@ -56,7 +56,7 @@ describeWorld('who may act in the dashboard', {}, (world) => {
     await repository.commit({ files: { [CONFIG]: 'promote: [' } });
     await world.found('rules/agent:main', { problems: [expect.any(String)] });
     expect(await act('named', { deed: 'freeze' })).toBe('done');
-    expect(await act('named', { deed: 'unfreeze' })).toContain('until its config is mended');
+    expect(await act('named', { deed: 'unfreeze' })).toContain('until its config is fixed');
     expect(await act('admin', { deed: 'unfreeze' })).toBe('done');
   });
 

@@ -213,6 +213,6 @@ describeWorld('retrying, skipping and cancelling', {}, (world) => {
     await world.merge(repository, { files: withList('[unclosed') });
     expect(await ask(`freeze ${repository.fullName}`, 'by-id')).toContain('Froze stable');
     for (const text of [promote, `rollback ${repository.fullName}`, `unfreeze ${repository.fullName}`])
-      expect(await ask(text, 'by-id')).toContain('until its config is mended');
+      expect(await ask(text, 'by-id')).toContain('until its config is fixed');
   });
 });

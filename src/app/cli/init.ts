@@ -2,7 +2,7 @@ import { planSetup, type Setup } from '../../actions/setup/index.ts';
 import { openDirectory } from './init-directory.ts';
 
 const NEXT_STEPS = `Next:
-  1. See what a merge would do:  expeditor plan --title "Mend a bug"
+  1. See what a merge would do:  expeditor plan --title "Fix a bug"
   2. Commit these files to the default branch.
   3. Install your Expeditor GitHub App on the repository. From then on, each merged pull request is released.`;
 

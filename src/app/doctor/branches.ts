@@ -14,7 +14,7 @@ import { type Check, check, failed, fromError, off, ok, type Verdict, warning } 
 
 const AT_ONCE = 8;
 const REMEDY = 'Check that git reaches GitHub from here, and that the App is installed on the repository.';
-const MEND = 'Run "expeditor validate" in the repository, and mend what it finds.';
+const CONFIG_REMEDY = 'Run "expeditor validate" in the repository, and fix what it finds.';
 
 const OBSTACLES = {
   ruleset: 'A ruleset',
@@ -78,7 +78,8 @@ async function judgeBranch(
 ): Promise<Verdict> {
   if (loaded.state === 'absent')
     return warning('The branch does not exist, or has no config.', 'Add it, or take it out of release_branches.');
-  if (loaded.state === 'broken') return failed(`Its config does not load. ${describeErrors(loaded.findings)}`, MEND);
+  if (loaded.state === 'broken')
+    return failed(`Its config does not load. ${describeErrors(loaded.findings)}`, CONFIG_REMEDY);
   const github = app.repository(repository);
   await github.remote.tryPush(scratch);
   const obstacles = await github.obstacles(branch, { isSigned: loaded.config.github.commit_via === 'api' });

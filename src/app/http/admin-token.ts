@@ -7,7 +7,10 @@ import { HttpError } from './errors.ts';
 const MOST_GUESSES = 20;
 const WINDOW_MS = 60_000;
 
-/** Nobody guesses a token of this length, so a limit would only let a stranger behind the same proxy shut its holders out. */
+/**
+ * A token this long cannot be guessed. Limiting tries would only let a stranger behind the same proxy lock its holders
+ * out.
+ */
 const SAFE_LENGTH = 32;
 
 /** Every route asks here whether it was given the admin token, so that guesses at a short one share one limit. */

@@ -1,7 +1,7 @@
 import type { Workload } from '../../release/workloads/workload.ts';
 import { json, type Sql } from '../../store/database.ts';
 
-// Everything that has arrived, whether it went into an inbox or strayed.
+// Every workload that has arrived, whether or not a project received it.
 
 /** A branch that is a project, was one, or has had a merge. */
 export interface KnownBranch {
@@ -30,10 +30,10 @@ export interface Arrival {
 }
 
 export interface ArrivalQuery {
-  /** The keys of the branches whose inboxes count, and the ids of the repositories whose strays do. Null for all. */
+  /** The branches whose inboxes count, and the repositories whose unrouted workloads do. Null for all. */
   projects: number[] | null;
   repositories: number[] | null;
-  /** Only the strays of this repository, or of this branch of it. */
+  /** Only the unrouted workloads of this repository, or of this branch of it. */
   origin?: { repository: string; branch?: string | undefined } | undefined;
   pullRequest?: { number: number; repository?: string | undefined } | undefined;
   before?: number | undefined;

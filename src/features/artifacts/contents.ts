@@ -12,7 +12,7 @@ import { artifactsOf } from './queries/records.ts';
 
 export type Store = Pick<Services, 'database' | 'blobs'>;
 
-/** Puts bytes that have arrived into the store, unless the artifact has others. Gives what there is to record. */
+/** Stores uploaded bytes and returns the artifact to record. Throws if it is already known with another digest. */
 export async function keepContents(
   { database, blobs }: Store,
   project: number,
@@ -58,7 +58,7 @@ async function* verified(bytes: AsyncIterable<Buffer>, artifact: Artifact): Asyn
   if (held) yield held;
 }
 
-/** Unlike `hasContents`, it reads them all. */
+/** Unlike `hasContents`, it reads every byte and checks the digest. */
 export async function hasSoundContents(store: Store, artifact: Artifact): Promise<boolean> {
   if (!(await hasContents(store, artifact))) return false;
   return finished((await openContents(store, artifact)).resume()).then(

@@ -1,7 +1,9 @@
 import type { Sql } from '../../store/database.ts';
 import { mintToken, revokeToken } from './queries/tokens.ts';
 
-/** For the checkout, the container and the secrets, which come before a job's time begins. */
+/**
+ * A job's timeout starts only after its checkout, container and secrets are ready, so its token lasts this much longer.
+ */
 const MARGIN_MS = 3_600_000;
 
 /** A token for publishing the project's files. It ends with `work`, or soon after the time limit if the worker dies. */
@@ -15,7 +17,7 @@ export async function withJobToken<Result>(
   try {
     return await work(secret);
   } finally {
-    // A database that is away is no reason to lose the job's outcome.
+    // If the database is down, the token is left to expire, so that the job's outcome is not lost.
     await revokeToken(sql, id).catch(() => undefined);
   }
 }

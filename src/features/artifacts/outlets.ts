@@ -26,7 +26,7 @@ export async function withOutlet<Result>(
   const github = requireGitHub(services).repository(repository);
   const read = (path: string): Promise<Uint8Array | undefined> => github.readFile(branch, path);
   const loaded = await loadProjectConfig(read, loadOptions(services, repository));
-  if (loaded.state !== 'loaded') throw new LastingFault(`The config of ${branch} cannot be loaded. Mend it first.`);
+  if (loaded.state !== 'loaded') throw new LastingFault(`The config of ${branch} cannot be loaded. Fix it first.`);
   const { config } = loaded;
   const entries = config.subscriptions.flatMap((subscription) => subscription.actions);
   const entry = entries.find(({ action, options }) => actions.includes(action) && options.secrets);

@@ -31,7 +31,7 @@ const PIPELINE = 'omnibus/release';
 const CURRENT = 'current';
 const VARIABLE = 'EXPEDITOR_PROMOTE_ON_PASS';
 
-/** The definition is at hand when a build starts and not when it ends, so the build carries the answer. */
+/** The definition can turn promotion off, but is read only when a build starts. So the answer is kept in a variable. */
 export async function releaseVariables(pipeline: DeclaredPipeline, read: ReadFile): Promise<Record<string, string>> {
   if (pipeline.name !== PIPELINE) return {};
   const bytes = await read(pipeline.definition);
@@ -130,7 +130,7 @@ async function movesByItself(sql: Sql, build: Build): Promise<boolean> {
   return original?.projectKey === build.projectKey && original.commit === build.commit && movesByItself(sql, original);
 }
 
-/** Where no run has released the commit, the build's own word has to do. */
+/** If no run released the commit, the build has no version, so the one in its meta-data is used. */
 function versionOf({ version, metaData }: Build): string | undefined {
   return version ?? readPublished(metaData).omnibus[0]?.version;
 }

@@ -11,7 +11,9 @@ export interface OfferedPackage extends Package {
   sha256: string;
 }
 
-/** Throws what publishing would. Gives the artifact if the store has it already, so that no bytes need be sent. */
+/**
+ * Throws if publishing would be refused. If the store has the file already, returns it, so the upload can be skipped.
+ */
 export async function checkOffer(store: Store, project: Project, offer: OfferedPackage): Promise<Artifact | undefined> {
   const known = await admit(store.database, project, offer);
   return known && (await hasSoundContents(store, known)) ? known : undefined;
@@ -37,7 +39,7 @@ export async function publishFile(
     const kept = await keepContents(store, project.key, asArtifact(offer), arrival);
     return database.transaction(async (sql) => {
       await claimProduct(sql, { name: offer.product, repositoryId: project.repository.id });
-      // Somebody else may have been quicker.
+      // Another upload may have finished while these bytes arrived, so check again.
       await admit(sql, project, offer);
       return recordArtifact(sql, project.key, { ...kept, details: { ...kept.details, md5, sha1, sha512 } });
     });

@@ -15,13 +15,14 @@ export async function recordReported(sql: Sql, { id, projectKey, version, metaDa
   const packages = habitat.map((each) => toArtifact(version, each, { build: String(id) }));
   for (const artifact of [...packages, ...imagesIn(docker, version)]) {
     await recordArtifact(sql, projectKey, artifact).catch((fault: unknown) => {
-      // The first digest stands. A promotion is refused if the version's tag has gone to the new one.
+      // A rebuild may report another digest. The first is kept, and a promotion is refused if the tag points at the new
+      // one.
       if (!(fault instanceof DigestMismatch)) throw fault;
     });
   }
 }
 
-/** Only the word of a passed build of merged code is taken. */
+/** Any job can write meta-data, so only that of a passed build of merged code is trusted. */
 export async function reportedBy(sql: Sql, { build: id }: Workload): Promise<Published> {
   const build = id === undefined ? undefined : await getBuild(sql, id);
   const isTrusted = build?.state === 'passed' && isOfBranch(build, await getProject(sql, build.projectKey));

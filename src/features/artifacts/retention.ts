@@ -1,7 +1,7 @@
 import { isFinal } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject } from '../../store/projects.ts';
-import { keptVersions, takeChannels } from '../channels/queries/channels.ts';
+import { keptVersions, lockProjectChannels } from '../channels/queries/channels.ts';
 import type { Store } from './contents.ts';
 import { claimUnwantedBlob, forgetBlob } from './queries/blobs.ts';
 import { expireVersions, projectsWithContents } from './queries/retention.ts';
@@ -34,7 +34,7 @@ export async function tidyStore(
 
 /** People pin final releases, so those stay for good. */
 async function expireIdle(sql: Sql, project: number, keepMs: number): Promise<void> {
-  await takeChannels(sql, project);
+  await lockProjectChannels(sql, project);
   const channels = (await getProject(sql, project)).summary?.channels ?? [];
   const keptChannels = ['stable', ...channels.filter((channel) => isFinal(channels, channel))];
   await expireVersions(sql, { project, keptVersions: await keptVersions(sql, project), keptChannels, keepMs });

@@ -122,7 +122,10 @@ async function control(
   return done;
 }
 
-/** Whoever asked must not see the old end again, and take it for the new one. */
+/**
+ * The build is marked as running at once. Otherwise a client that polls after a retry would take the old failure for a
+ * new one.
+ */
 async function resume(sql: Sql, services: Services, build: number): Promise<void> {
   await recordBuildUpdate(sql, services, build, { state: 'running' });
   await requestCheck(sql, await getBuild(sql, build));

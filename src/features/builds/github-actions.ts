@@ -7,7 +7,13 @@ import { toBuildUpdate, type WorkflowRun, type Workflows } from '../../services/
 import type { Sql } from '../../store/database.ts';
 import { getProject } from '../../store/projects.ts';
 import { requireGitHub, type Services } from '../server/services.ts';
-import { findRemoteBuild, knownRemoteIds, saveAsking, schedulePoll, unnamedBuilds } from './queries/builds.ts';
+import {
+  buildsWithoutRemoteId,
+  findRemoteBuild,
+  knownRemoteIds,
+  saveStartRequest,
+  schedulePoll,
+} from './queries/builds.ts';
 import type { Launch, Runner } from './runner.ts';
 import { reportBuildUpdate } from './updates.ts';
 
@@ -34,7 +40,8 @@ async function start(services: Services, { build, project, pipeline, read, since
   const workflows = workflowsOf(services, project.repository);
   const workflow = workflowFile(pipeline.definition);
   const place = { repository: String(project.repository.id), workflow, ref: build.tag ?? build.branch };
-  // At a tag, even a run that a replaced journal asked for can be told from any other.
+  // After a restore, we may have forgotten a dispatch. A run at the release's tag can only be ours, so look further
+  // back.
   const earliest = build.tag ? since : askedSince(build);
   const run = earliest && (await findRun(database, workflows, build, place, earliest));
   if (run) return { ...toBuildUpdate(run), place };
@@ -43,7 +50,7 @@ async function start(services: Services, { build, project, pipeline, read, since
     throw new PassingFault(`GitHub may have started ${workflow}, but lists no run yet.`, { retryAfterMs });
   const bytes = await read(`${WORKFLOWS}/${workflow}`);
   const inputs = fillInputs((bytes && dispatchInputs(workflow, bytes)) ?? [], build.environment);
-  await saveAsking(database, build.id, place, new Date());
+  await saveStartRequest(database, build.id, place, new Date());
   return workflows.dispatch(place, inputs);
 }
 
@@ -60,7 +67,7 @@ async function look(services: Services, build: Build): Promise<BuildUpdate | und
   return run ? toBuildUpdate(run) : giveUp(build, NEVER_LISTED_MS, 'GitHub took the dispatch, but started no run.');
 }
 
-/** Takes in a `workflow_run` event. A run that we did not dispatch is none of our business. */
+/** Records a `workflow_run` event. A run that we did not dispatch is ignored. */
 export async function handleWorkflowRun(
   services: Services,
   repositoryId: number,
@@ -71,7 +78,7 @@ export async function handleWorkflowRun(
   const known = await findRemoteBuild(database, 'github_actions', String(run.id));
   if (known) return reportBuildUpdate(services, known.id, toBuildUpdate(run));
   const place = { repository: String(repositoryId), workflow, ref: run.head_branch ?? '' };
-  const unnamed = await unnamedBuilds(database, 'github_actions', place);
+  const unnamed = await buildsWithoutRemoteId(database, 'github_actions', place);
   const [only, ...others] = unnamed.filter((build) => mayBeOurs(run, place, askedSince(build) ?? new Date()));
   if (!only) return;
   if (others.length === 0) return reportBuildUpdate(services, only.id, toBuildUpdate(run));
@@ -79,7 +86,7 @@ export async function handleWorkflowRun(
   for (const { id } of [only, ...others]) await schedulePoll(database, id, 0);
 }
 
-/** Builds that were asked for at one place get its spare runs in the order in which they asked. */
+/** If several builds dispatched the same workflow at the same ref, they get its unclaimed runs in order. */
 async function findRun(
   sql: Sql,
   workflows: Workflows,
@@ -93,9 +100,9 @@ async function findRun(
     'github_actions',
     runs.map(({ id }) => String(id)),
   );
-  const ahead = (await unnamedBuilds(sql, 'github_actions', place)).filter(({ id }) => id < build.id);
+  const ahead = (await buildsWithoutRemoteId(sql, 'github_actions', place)).filter(({ id }) => id < build.id);
   const spare = runs.filter(({ id }) => !taken.has(String(id)));
-  // One that asked long before this one has no claim on a run as recent as these.
+  // A build that was dispatched long before this one cannot own a run this recent, so it is not counted.
   return spare[ahead.filter(({ askedAt }) => askedAt && askedAt >= earliest).length];
 }
 

@@ -29,7 +29,7 @@ async function poll(services: Services, build: Build): Promise<void> {
   const delayMs = delayFor(services, build);
   await schedulePoll(services.database, build.id, delayMs);
   if (update) await reportBuildUpdate(services, build.id, update);
-  // If it is still starting by now, its run was cancelled or gave up.
+  // A build that is still starting when polling ends never reached its runner: its run was cancelled or gave up.
   else if (delayMs === undefined) await discardBuild(services.database, build.id);
 }
 

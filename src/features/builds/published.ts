@@ -10,7 +10,7 @@ import type { Workload } from '../../release/workloads/workload.ts';
 export function publishedWorkloads(origin: Origin, build: Build): Workload[] {
   const { habitat, docker, omnibus } = readPublished(build.metaData);
   const channel = FIRST_CHANNEL;
-  // These ids name no project, and any job can write meta-data, so another owner's projects do not take our word.
+  // Any job can write meta-data, and these ids name no project. So only the same owner's projects receive them.
   const artifact = (event: string, subject: string, metadata: Variables): Workload => ({
     ...fromBuild(origin, build, event),
     kind: 'publication',

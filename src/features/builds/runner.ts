@@ -16,7 +16,7 @@ export interface Launch {
   read: ReadFile;
   /** No attempt to start it was made before this time, even by a journal that has since been replaced. */
   since: Date;
-  /** A journal that a restore replaced may have built it. Only a runner with records of its own can tell. */
+  /** It may have been built already, before a backup was restored. Only a runner with records of its own can tell. */
   isInDoubt?: boolean;
 }
 

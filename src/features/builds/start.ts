@@ -16,7 +16,7 @@ export async function startBuild(services: Services, launch: Launch): Promise<Bu
   try {
     const update = await runnerNamed(build.runner).start(services, launch);
     return await database.transaction(async (sql) => {
-      // A quick build's own news may have overtaken the reply.
+      // A quick build's webhook may have arrived before this reply, and its newer state must not be overwritten.
       if ((await lockBuild(sql, build.id))?.state === 'starting')
         await recordBuildUpdate(sql, services, build.id, update);
       return getBuild(sql, build.id);

@@ -36,7 +36,7 @@ export async function recordBuildUpdate(
   return end ? publishEnd(sql, services, build, end) : [];
 }
 
-/** Records a sighting in a transaction of its own, and wakes the projects that it concerns. */
+/** Records an update in a transaction of its own, and wakes the projects that it concerns. */
 export async function reportBuildUpdate(services: Services, id: number, update: BuildUpdate): Promise<void> {
   const projects = await services.database.transaction((sql) => recordBuildUpdate(sql, services, id, update));
   for (const project of projects) services.queue.add({ kind: 'drain', project });
@@ -52,7 +52,8 @@ function noteChange({ log }: Services, { id, project, run, pipeline, runner, sta
 }
 
 async function publishEnd(sql: Sql, services: Services, build: Build, end: BuildEnd): Promise<number[]> {
-  // Its check tells of it. A subscription would take it for a build of the release branch.
+  // A pull request's build is shown in its check only. A subscription would mistake it for a build of the release
+  // branch.
   if (build.runner === 'local' && build.pullRequest !== null) return [];
   const project = await getProject(sql, build.projectKey);
   const isMerged = isOfBranch(build, project);

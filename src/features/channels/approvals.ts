@@ -7,7 +7,7 @@ import type { Project } from '../../store/projects.ts';
 import type { Services } from '../server/services.ts';
 import { showProposal } from './progress.ts';
 import { findPromotion, type PromotionRecord, savePromotion } from './queries/promotions.ts';
-import { auditPromotion, describeRoute, requireUnfrozen, takeProject } from './request.ts';
+import { auditPromotion, describeRoute, lockProject, requireUnfrozen } from './request.ts';
 import { rulesOf } from './rules.ts';
 
 // Whoever calls these has made sure that the actor is who they say, and is among those whom the config names.
@@ -66,7 +66,7 @@ export async function requirePromotion(sql: Sql, id: number): Promise<PromotionR
 async function decide({ database, queue }: Services, id: number, decision: Decision): Promise<Decided> {
   const { projectKey: key } = await requirePromotion(database, id);
   const decided = await database.transaction(async (sql) => {
-    const project = await takeProject(sql, { key });
+    const project = await lockProject(sql, { key });
     const record = await requirePromotion(sql, id);
     if (record.state !== 'proposed') {
       const since = record.state === 'dropped' ? 'was rejected' : 'has started';

@@ -23,7 +23,7 @@ const IDLE_MS = 3_600_000;
 /** However many versions are soaking or await a build, a sweep looks at no more projects than this. */
 const PROJECTS_PER_SWEEP = 20;
 
-/** A look that went as far as asking other systems is not repeated so soon. */
+/** A refused promotion has already queried registries and GitHub, so it is not tried again for this long. */
 const AFTER_REFUSAL_MS = 60_000;
 
 const actor: Actor = { name: BOT, via: 'automatic' };
@@ -96,7 +96,10 @@ async function promoteIfReady(services: Services, project: Project, { channel, v
   await requestPromotion(services, project, { ...workload, isInDoubt }, actor);
 }
 
-/** Such a version may have been promoted already, and nobody asks for it this time. */
+/**
+ * A version from before a restore may have been promoted in the history that was lost, and no person is asking for it
+ * now.
+ */
 async function isOlderThanRestore(sql: Sql, { key }: Project, version: string, run?: number): Promise<boolean> {
   if (await wasInBackup(sql, key, version)) return true;
   return run !== undefined && predatesRestore(sql, (await getRun(sql, run)).workload);

@@ -99,7 +99,9 @@ async function checkTag(services: Services, { summary, repository }: Project, ve
   );
 }
 
-/** A script, or a subscription that is written for the channel, may know its head though we do not. */
+/**
+ * We know no version in the source channel, but a script or a subscription for that channel may, so this seldom fails.
+ */
 async function checkEmptyHead(sql: Sql, project: Project, workload: PromotionWorkload): Promise<Verdict> {
   const { sourceChannel, namesTarget } = workload.promotion;
   if (await isBeingFilled(sql, project, sourceChannel)) return unknownHead(sourceChannel);
@@ -159,7 +161,7 @@ async function lookFor(what: string, look: Promise<Verdict>): Promise<Verdict> {
   return (await atMost(PATIENCE_MS, verdict)) ?? unanswered('no answer came in time.');
 }
 
-/** Nothing until the config has been read by a server that keeps them. */
+/** Nothing if the summary was stored by an older server, which did not record these subscriptions. */
 function subscriptionsFor(
   project: Project,
   workload: PromotionWorkload,

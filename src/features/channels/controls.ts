@@ -12,7 +12,7 @@ import type { Project } from '../../store/projects.ts';
 import { requireActiveProject } from '../projects/projects.ts';
 import type { Services } from '../server/services.ts';
 import { lockChannel, moveChannel, unlockChannel } from './queries/channels.ts';
-import { requireUnfrozen, takeProject } from './request.ts';
+import { lockProject, requireUnfrozen } from './request.ts';
 import { channelsOf, rulesOf } from './rules.ts';
 
 export interface ChannelRequest {
@@ -75,7 +75,10 @@ export function recordMove(services: Services, request: ChannelRequest & { versi
   });
 }
 
-/** A rollback to a recorded version would move its artifacts there, and a later channel might take it by itself. */
+/**
+ * Recording a move would bypass approvals: a rollback could then put that version's artifacts in the channel, or a
+ * later channel take it automatically.
+ */
 function requireNoApprovals(project: Project, channel: string): void {
   if (rulesOf(project, channel).approvals === 0) return;
   throw new Refusal(
@@ -93,7 +96,7 @@ export async function changeChannel<Result>(
   const project = await requireActiveProject(database, request.project, 'changed');
   const channels = channelsOf(project);
   const channel = requireChannel(channels, request.channel ?? finalChannel(channels));
-  return database.transaction(async (sql) => change(sql, await takeProject(sql, project), channel));
+  return database.transaction(async (sql) => change(sql, await lockProject(sql, project), channel));
 }
 
 export function audit(

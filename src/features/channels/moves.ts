@@ -2,7 +2,7 @@ import { isLower } from '../../release/channels/channels.ts';
 import type { PromotionWorkload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject, type Project } from '../../store/projects.ts';
-import { heldVersion, moveChannel, type NewMove, takeChannels } from './queries/channels.ts';
+import { heldVersion, lockProjectChannels, moveChannel, type NewMove } from './queries/channels.ts';
 import { promotionOf } from './queries/promotions.ts';
 import { rulesOf, whyFrozen, whyHeld } from './rules.ts';
 
@@ -15,7 +15,7 @@ export async function advanceChannel(
   project: Project,
   { channel, version, reason }: Pick<NewMove, 'channel' | 'version' | 'reason'>,
 ): Promise<string | undefined> {
-  await takeChannels(sql, project.key);
+  await lockProjectChannels(sql, project.key);
   const closed = await whyClosed(sql, project, channel, version);
   if (!closed) await moveChannel(sql, { project: project.key, channel, version, kind: 'build', by: BOT, reason });
   return closed;
@@ -31,7 +31,7 @@ export async function recordPromotion(sql: Sql, project: Project, workload: Prom
     forced,
     reason = `from ${sourceChannel}`,
   } = workload.promotion;
-  await takeChannels(sql, project.key);
+  await lockProjectChannels(sql, project.key);
   if (!version || (!forced && (await whyOvertaken(sql, project, channel, version)))) return;
   const approvers = (await promotionOf(sql, workload))?.approvers.map(({ name }) => name);
   await moveChannel(sql, { project: project.key, channel, version, kind: 'promotion', by, forced, reason, approvers });

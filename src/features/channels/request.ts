@@ -11,7 +11,7 @@ import type { Services } from '../server/services.ts';
 import { changelogBetween } from './changes.ts';
 import { checkJournal, checkOutside, isBeingFilled } from './checks.ts';
 import { showProposal } from './progress.ts';
-import { takeChannels } from './queries/channels.ts';
+import { lockProjectChannels } from './queries/channels.ts';
 import { addPromotion, openPromotions, type PromotionRecord } from './queries/promotions.ts';
 import { rulesOf, whyFrozen, whyHeld } from './rules.ts';
 
@@ -55,7 +55,7 @@ export async function requestPromotion(
   const changelog = range ? await changelogBetween(services, project, range) : [];
 
   const requested = await services.database.transaction(async (sql) => {
-    const current = await takeProject(sql, project);
+    const current = await lockProject(sql, project);
     await requireWayClear(sql, current, workload.promotion, actor);
     const checks = [...outside, ...(await checkJournal(sql, current, subject))];
     requirePassed(workload.promotion, checks);
@@ -72,8 +72,8 @@ export async function requestPromotion(
 }
 
 /** The project as it is now, which nobody else may decide about until the transaction ends. */
-export async function takeProject(sql: Sql, { key }: Pick<Project, 'key'>): Promise<Project> {
-  await takeChannels(sql, key);
+export async function lockProject(sql: Sql, { key }: Pick<Project, 'key'>): Promise<Project> {
+  await lockProjectChannels(sql, key);
   return getProject(sql, key);
 }
 
@@ -106,7 +106,7 @@ export function describeRoute({ version, sourceChannel, targetChannel }: Promoti
   return `${version ? `${version} ` : ''}from ${sourceChannel} to ${targetChannel}`;
 }
 
-/** A head that an earlier promotion is about to replace is not the version that will move. */
+/** If an earlier promotion is about to change the source channel, the version that will move is not known yet. */
 async function asChecked(sql: Sql, project: Project, workload: PromotionWorkload): Promise<PromotionWorkload> {
   const { promotion } = workload;
   if (promotion.promotable !== promotion.sourceChannel) return workload;

@@ -11,8 +11,9 @@ import { describeRoute } from './request.ts';
  */
 export async function whySuperseded(sql: Sql, project: Project, { workload, stops }: Run): Promise<string | undefined> {
   if (stops === 0 || !isPromotionIn(workload, project)) return undefined;
-  const roller = await rolledBackSince(sql, project.key, workload);
-  if (roller) return `${roller} has rolled ${workload.promotion.targetChannel} back since this promotion began.`;
+  const rolledBackBy = await rolledBackSince(sql, project.key, workload);
+  if (rolledBackBy)
+    return `${rolledBackBy} has rolled ${workload.promotion.targetChannel} back since this promotion began.`;
   const later = await successorOf(sql, workload);
   return (
     later &&

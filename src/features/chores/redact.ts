@@ -15,7 +15,7 @@ const TEAM_FILTERS = ['ignore_team_members', 'only_if_team_member'];
 /** Their reasons quote only the pull request's own label. */
 const LABEL_FILTERS = ['ignore_labels', 'not_if_labels'];
 
-/** `own` is given if the config inherits from another repository. Then only its words and Expeditor's are shown. */
+/** `own` is given if the config inherits from another repository. Then only its own text and Expeditor's is shown. */
 export function redactStep(step: PredictedStep, own: LoadedConfig | undefined): PredictedStep {
   const filter = skippingFilter(step);
   const isSensitive = own ? !LABEL_FILTERS.includes(filter ?? '') : TEAM_FILTERS.includes(filter ?? '');

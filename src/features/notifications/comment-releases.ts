@@ -48,7 +48,7 @@ async function show(
   standing: ChannelReach,
 ): Promise<void> {
   const { database, log } = context.services;
-  // A write whose reply is lost may have landed, so until it is answered nothing is known of what the comment says.
+  // If the reply to the write is lost, the comment may have changed. So forget what it shows until GitHub has answered.
   if (comment.shown !== null) await saveShown(database, { ...comment, shown: null });
   const commentId = await write(context, comment, standing).catch((fault: unknown) => {
     // A locked conversation must not hold up the other pull requests. It is tried again when its standing changes.

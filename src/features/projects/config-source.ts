@@ -8,7 +8,7 @@ import { requireGitHub, type Services } from '../server/services.ts';
 
 const FINDINGS_SHOWN = 10;
 
-/** A run that fails on this goes on by itself once the config is mended. */
+/** A run that fails with this resumes by itself once the config is fixed. */
 export class ConfigFault extends LastingFault {
   override name = 'ConfigFault';
   readonly findings: Finding[];
@@ -27,7 +27,10 @@ export function describeErrors(findings: Finding[]): string {
     .join('\n');
 }
 
-/** The errors of subscriptions that can match nothing. Any release that finds no subscription may have been meant for one. */
+/**
+ * The errors of subscriptions whose pattern is broken. A merge that matches no subscription may have been meant for one
+ * of them.
+ */
 export function patternErrors({ subscriptions }: Config, findings: Finding[]): Finding[] {
   return findings
     .filter(isError)

@@ -49,7 +49,7 @@ export async function requireReadableConfig(services: Services, project: Project
   if (state === 'loaded') return;
   throw new Refusal(
     'broken_config',
-    `Nobody may do this to ${id} without the admin token until its config is mended.\n${reason}`,
+    `Nobody may do this to ${id} without the admin token until its config is fixed.\n${reason}`,
   );
 }
 

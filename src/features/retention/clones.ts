@@ -20,7 +20,7 @@ export async function pruneClones(services: Services, days: number, stopping: Ab
     const [directory, repository] = [join(parent, name), CLONE.exec(name)?.[1]];
     if (stopping.aborted || !repository || !isIdle(directory, 1)) continue;
     const use = await repositoryUse(services.database, Number(repository));
-    // Nothing is awaited between the look and the move. Whoever comes later finds no clone, and never half of one.
+    // Nothing is awaited between the check and the rename, so other work finds either a whole clone or none.
     if (use !== 'busy' && isIdle(directory, use === 'idle' ? days : 1))
       renameSync(directory, join(parent, randomUUID() + LEAVING));
   }

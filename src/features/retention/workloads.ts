@@ -30,18 +30,18 @@ export async function pruneOldWorkloads(database: Database, days: number, stoppi
   return pruned;
 }
 
-async function withoutLiveReleases(sql: Sql, spent: PrunableWorkload[]): Promise<string[]> {
+async function withoutLiveReleases(sql: Sql, prunable: PrunableWorkload[]): Promise<string[]> {
   const firstLive = new Map<number, number>();
-  for (const project of new Set(spent.flatMap(({ releases }) => releases.map(({ project }) => project))))
+  for (const project of new Set(prunable.flatMap(({ releases }) => releases.map(({ project }) => project))))
     firstLive.set(project, await firstLiveRelease(sql, project));
-  return spent
+  return prunable
     .filter(({ releases }) => releases.every(({ project, run }) => run < (firstLive.get(project) ?? 0)))
     .map(({ key }) => key);
 }
 
 /**
- * The run of the earliest version that a channel holds or could roll back to. Whatever came after it may yet be listed
- * as waiting to ship. While a channel holds nothing that we released, so may every release.
+ * The run of the earliest version that a channel holds or could roll back to. Later releases may still be listed as
+ * waiting to ship, so they are kept. If a channel holds no release of ours, all are kept.
  */
 async function firstLiveRelease(sql: Sql, key: number): Promise<number> {
   const project = await getProject(sql, key);

@@ -37,7 +37,7 @@ export function whyNotServed({ settings }: Services, fullName: string): string |
   return `${ownerOf(fullName)} is not among the owners that this server's policy file serves.`;
 }
 
-/** The work waits, since the operator may be about to restart with the settings. */
+/** If GitHub is not set up, the fault is a passing one: the operator may be about to restart with the settings. */
 export function requireGitHub({ github }: Services): GitHubApp {
   if (github) return github;
   throw new PassingFault('GitHub is not set up on this server. Set APP_ID and PRIVATE_KEY (or PRIVATE_KEY_PATH).');

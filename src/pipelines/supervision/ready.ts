@@ -45,7 +45,7 @@ export async function untilReady(service: Service, started: Started, signal?: Ab
     if (isReady) return;
     if (Date.now() < deadline) continue;
     const where = ready.kind === 'process' ? '' : ` at ${addressOf(ready)}`;
-    throw fail(`was not ready${where} within ${formatDuration(readyTimeoutMs)}. Mend it, or raise its ready.timeout.`);
+    throw fail(`was not ready${where} within ${formatDuration(readyTimeoutMs)}. Fix it, or raise its ready.timeout.`);
   }
 }
 

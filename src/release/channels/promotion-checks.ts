@@ -51,7 +51,7 @@ export function checkTagged(version: string, tagged: string[]): Verdict {
   return fail(`Version ${version} was never tagged. ${describeVersions(tagged)}`);
 }
 
-/** `builds` are those of the version, newest first. Of each pipeline the latest counts, so a rebuild can mend it. */
+/** `builds` are those of the version, newest first. Of each pipeline the latest counts, so a rebuild can fix it. */
 export function checkBuilds(version: string, release: ReleaseRun | undefined, builds: Build[]): Verdict {
   if (!release) return unknown(`${version} was not released by this server, so its builds are not known.`);
   const own = builds.filter((build) => isStartedBy(release, build)).map(({ pipeline }) => pipeline);

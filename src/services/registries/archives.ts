@@ -47,7 +47,7 @@ export function onlyManifest(entries: Entry[], name: RegExp): Buffer {
   return manifest.bytes;
 }
 
-/** What to throw for a fault in reading a package. `source` is the file that a person would mend. */
+/** What to throw for a fault in reading a package. `source` is the file that a person would fix. */
 export function unsound(noun: string, source: string, cause: unknown): Error {
   if (cause instanceof LastingFault || cause instanceof PassingFault) return cause;
   const why = cause instanceof z.ZodError ? `its ${cause.issues[0]?.path.join('.')} is unfit` : messageOf(cause);

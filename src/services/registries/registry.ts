@@ -109,7 +109,7 @@ function serverCredentials(publisher: Publisher, target: Target, address: string
   throw new LastingFault([`There are no credentials for ${target.name}.`, ...obstacles, alternative].join(' '));
 }
 
-/** All that keeps the server's credentials from a target, so that one round mends it. */
+/** All that keeps the server's credentials from a target, so that one round fixes it. */
 function obstaclesTo(publisher: Publisher, target: Target, address: string): string[] {
   const { project, settings } = publisher;
   const kind = kindOf(target);

@@ -74,7 +74,7 @@ export class Blobs {
     }
   }
 
-  /** Contents that are there already are written again, which mends them if they were damaged. */
+  /** Contents that are there already are written again, which fixes them if they were damaged. */
   keep(arrival: Arrival): Promise<void> {
     return this.#shelf.put(keyOf(`sha256:${arrival.sha256}`), arrival);
   }

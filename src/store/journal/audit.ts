@@ -50,7 +50,7 @@ const SELECT = `
     join expeditor.projects p on p.key = a.project
     join expeditor.repositories r on r.id = p.repository_id`;
 
-/** Belongs in the transaction that does the deed. */
+/** Belongs in the transaction that makes the change. */
 export async function recordAudit(sql: Sql, entry: NewAuditEntry): Promise<void> {
   await sql.query(
     'insert into expeditor.audit (action, actor, project, run, workload, detail, build) values ($1, $2, $3, $4, $5, $6, $7)',

@@ -32,7 +32,7 @@ export async function clearBackoff(sql: Sql, project: number): Promise<void> {
   await sql.query('delete from expeditor.backoffs where project = $1', [project]);
 }
 
-/** Notes whose fault the coming back-off is for. */
+/** Records which run caused the coming back-off. */
 export async function blameBackoff(sql: Sql, project: number, run: number): Promise<void> {
   await sql.query(
     `insert into expeditor.backoffs (project, run, attempts, retry_at, reason) values ($1, $2, 0, now(), '')

@@ -23,7 +23,7 @@ export async function replaceWorkload(sql: Sql, workload: Workload): Promise<voi
   await sql.query(update, [workload.key, json(workload)]);
 }
 
-/** For a branch that has just become a project: what was passed over a moment ago may be the merge that made it one. */
+/** For a branch that has just become a project. The merge that added its config may have been ignored a moment ago. */
 export async function reopenRecent(sql: Sql, project: number): Promise<void> {
   await sql.query(
     `update expeditor.inbox i set outcome = null from expeditor.workloads w

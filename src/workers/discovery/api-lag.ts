@@ -1,7 +1,10 @@
 /** For this long a commit may be in git while the API does not show its pull request as merged. */
 const API_LAG_MS = 30_000;
 
-/** For each project that is settling, its tip and when this process first saw that. A restart only begins the wait anew. */
+/**
+ * For each project that waits for the API, its tip and when this process first saw it. A restart only restarts the
+ * wait.
+ */
 const firstSeen = new Map<number, { tip: string; at: number }>();
 
 /**

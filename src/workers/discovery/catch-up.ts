@@ -86,7 +86,10 @@ async function explain(sql: Sql, project: Project, branch: Branch, commits: Logg
   return { known, unexplained, merges: await findMerges(sql, project, branch, unexplained) };
 }
 
-/** Someone's `git pull` makes their own work the first parent, and so moves the branch's merges off that line. */
+/**
+ * If someone pushes after a `git pull`, their work is the first parent, and the branch's merges are off the first-
+ * parent line.
+ */
 function hasHandMadeMerge({ unexplained, merges }: Explanation): boolean {
   return unexplained.some(({ id, parents }) => parents.length > 1 && !merges.has(id));
 }

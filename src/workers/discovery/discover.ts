@@ -31,8 +31,8 @@ interface Round {
 export async function discoverProjects(services: Services, since: Date, onlyInstallation?: number): Promise<string[]> {
   const round: Round = { since, started: await now(services.database), scanned: new Set(), problems: [] };
   let unseen = await scanInstallations(services, round, onlyInstallation);
-  // One look proves no removal. A repository may have moved to an installation that was listed earlier or not at all,
-  // and a list that shrinks between two pages leaves out one that is still there.
+  // A repository that is missing from one listing may still be there: it may have moved between installations, or been
+  // skipped as the list shrank between two pages. So list again before stopping its projects.
   if (await hasRemovedProjects(services.database, unseen)) unseen = await scanInstallations(services, round);
   await stopUnseenProjects(services.database, unseen, {
     removed: 'The GitHub App no longer has access to the repository.',

@@ -18,7 +18,7 @@ import {
   resumeHistory,
   stopProject,
 } from '../../store/projects.ts';
-import { getRepository, outdateHeirs, type Scan, saveScan } from '../../store/repositories.ts';
+import { getRepository, outdateInheritors, type Scan, saveScan } from '../../store/repositories.ts';
 import { readProject, storeReading } from '../reading.ts';
 import { followRename } from './renames.ts';
 
@@ -93,7 +93,7 @@ async function openView(services: Services, repository: Repository): Promise<Vie
   };
 }
 
-/** The API's 404 also stands for a moment without access, so git has the last word before a project stops. */
+/** The API also answers 404 when access lapses for a moment, so ask git before stopping a project. */
 async function confirmAbsent(services: Services, { repository }: View, name: string, commit: string): Promise<void> {
   const branch = new Branch(services, { repository, branch: name });
   if ((await branch.holds(commit)) && (await branch.loadConfig(commit)).state === 'absent') return;
@@ -115,9 +115,10 @@ async function declaredBranches(
     await confirmAbsent(services, view, view.repository.defaultBranch, commit);
   const releaseBranches = branchesIn(loaded, view.repository, last);
   await saveScan(database, view.repository.id, { commit, releaseBranches });
-  // The first look at a repository changes nothing for others, and two that inherit from each other must come to rest.
-  const heirs = last.commit ? await outdateHeirs(database, view.repository) : [];
-  for (const repository of heirs) queue.add({ kind: 'scan', repository, since: Date.now() });
+  // A first scan outdates no config that inherits from it. Otherwise two that inherit from each other would rescan for
+  // ever.
+  const inheritors = last.commit ? await outdateInheritors(database, view.repository) : [];
+  for (const repository of inheritors) queue.add({ kind: 'scan', repository, since: Date.now() });
   return releaseBranches;
 }
 
@@ -142,7 +143,7 @@ async function adopt(services: Services, view: View, adoption: Adoption): Promis
   const known = adoption.known.get(branch.name);
   const tip = view.tips.get(branch.name);
   if (!tip) return `The branch ${branch.name} does not exist.`;
-  // While a run waits for the config it is read each time, since what mends it may be a base_config that is new.
+  // While a run waits for the config it is read each time, since what fixes it may be a base_config that is new.
   const isCurrent =
     known?.active &&
     !known.hasRunsAwaitingConfig &&

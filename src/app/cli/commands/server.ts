@@ -8,7 +8,7 @@ export function addServerCommands(program: Command): void {
     .addOption(new Option('--role <role>', 'the part to run').choices(['all', 'app', 'worker']).default('all'))
     .action(async (options) => (await import('../server/serve.ts')).serve(options));
 
-  resultCommand(program, 'doctor', "check each service that the server's settings name, and say how to mend it").action(
+  resultCommand(program, 'doctor', "check each service that the server's settings name, and say how to fix it").action(
     async (options) => (await import('../server/doctor.ts')).doctor(options),
   );
 

@@ -27,7 +27,7 @@ export async function promote(project: string, words: string[], options: Options
   const accepted = await api.post<AcceptedPromotion>('/promotions', { project, ...asked, force, reason });
   if (accepted.state !== 'awaiting_approval') return follow(api, accepted, options);
   print(options, accepted, accepted.message);
-  // Whoever waits goes on to rely on a promotion that has been made.
+  // It still needs approval, and with --wait a script would take exit status 0 to mean that it has happened.
   if (options.wait) process.exitCode = 1;
 }
 

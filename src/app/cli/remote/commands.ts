@@ -113,7 +113,7 @@ export function getProject(api: ApiClient, name: string): Promise<ProjectView> {
   return api.get(`/projects/${encodeURIComponent(name)}`);
 }
 
-/** Asking for the project first turns a slip of the keyboard into a suggestion, and not into an empty list. */
+/** Looks the project up first, so that a typo gets a suggestion and not an empty list. */
 export async function projectId(api: ApiClient, name: string | undefined): Promise<string | undefined> {
   return name && (await getProject(api, name)).id;
 }

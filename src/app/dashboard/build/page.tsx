@@ -36,7 +36,7 @@ export interface BuildPageProps {
   project: Project;
   mayAct: boolean;
   mayCancel: boolean;
-  /** Why the viewer sees only its outline, if they do. */
+  /** Why the viewer sees none of its details, if that is so. */
   hiddenReason: string | undefined;
   audit: AuditEntry[];
   causes: Link[];

@@ -18,7 +18,7 @@ import type { Sql } from '../../../store/database.ts';
 import type { Project } from '../../../store/projects.ts';
 import { listRuns, type Run } from '../../../store/runs.ts';
 import type { Memory } from './memory.ts';
-import { findShipment, type Unshipped } from './unshipped.ts';
+import { findUnshipped, type Unshipped } from './unshipped.ts';
 
 const WEEKS = 12;
 
@@ -27,7 +27,7 @@ export interface Facts {
   project: Project;
   channels: ChannelView[];
   attention: Attention;
-  shipment: Unshipped | undefined;
+  unshipped: Unshipped | undefined;
   versions: VersionHistory[];
   pace: Pace;
   runs: Run[];
@@ -47,8 +47,8 @@ export async function gatherFacts(
 ): Promise<Facts> {
   const { database } = services;
   const { key } = project;
-  const [shipment, channels, attention, versions, pace, runs, builds, artifacts] = await Promise.all([
-    findShipment(services, changelogs, project),
+  const [unshipped, channels, attention, versions, pace, runs, builds, artifacts] = await Promise.all([
+    findUnshipped(services, changelogs, project),
     viewChannels(database, project),
     findAttention(database, { repositories: null, project: key, limit: 50 }),
     versionHistories(database, key, 12),
@@ -57,7 +57,7 @@ export async function gatherFacts(
     listBuilds(database, { project: key, limit: 6 }),
     listArtifacts(database, { project: key, limit: 20 }),
   ]);
-  return { project, channels, attention, shipment, versions, pace, runs, builds, artifacts };
+  return { project, channels, attention, unshipped, versions, pace, runs, builds, artifacts };
 }
 
 async function paceOf(sql: Sql, project: Project): Promise<Pace> {

@@ -17,7 +17,7 @@ import type { Unshipped } from './unshipped.ts';
 
 export function ProjectPage(props: { facts: Facts; viewer: Viewer; notice: string | undefined }): Element {
   const { facts, viewer, notice } = props;
-  const { project, channels, shipment, versions, pace, runs, builds, artifacts } = facts;
+  const { project, channels, unshipped, versions, pace, runs, builds, artifacts } = facts;
   const seconds = [...runs, ...builds].some(isUnderWay) || notice ? 2 : 5;
   const mayAct = project.active && mayWrite(viewer, project);
   // Approvals and the config's error have places of their own here.
@@ -38,7 +38,7 @@ export function ProjectPage(props: { facts: Facts; viewer: Viewer; notice: strin
           </Section>
         )}
         <div class="columns">
-          <Waiting shipment={shipment} channel={finalChannel(channelsOf(project))} />
+          <Waiting unshipped={unshipped} channel={finalChannel(channelsOf(project))} />
           <Charts pace={pace} channel={finalChannel(channelsOf(project))} />
         </div>
         <Timeline project={project} versions={versions} />
@@ -92,21 +92,21 @@ function Problems({ project, viewer }: { project: Project; viewer: Viewer }): El
   );
 }
 
-function Waiting({ shipment, channel }: { shipment: Unshipped | undefined; channel: string }): Element {
-  const range = shipment && (
+function Waiting({ unshipped, channel }: { unshipped: Unshipped | undefined; channel: string }): Element {
+  const range = unshipped && (
     <span class="muted mono">
-      {shipment.after ? `${shipment.after} → ` : 'up to '}
-      {shipment.upTo}
+      {unshipped.after ? `${unshipped.after} → ` : 'up to '}
+      {unshipped.upTo}
     </span>
   );
   return (
     <Section title={`Waiting to ship to ${channel}`} aside={range}>
-      {shipment?.lines.length ? (
+      {unshipped?.lines.length ? (
         <div class="card">
-          <Changelog lines={shipment.lines} />
+          <Changelog lines={unshipped.lines} />
         </div>
       ) : (
-        <Empty>{shipment ? 'The changelog has no lines for these versions.' : 'Nothing is waiting.'}</Empty>
+        <Empty>{unshipped ? 'The changelog has no lines for these versions.' : 'Nothing is waiting.'}</Empty>
       )}
     </Section>
   );

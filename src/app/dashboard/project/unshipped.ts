@@ -14,7 +14,7 @@ export interface Unshipped extends Range {
   lines: string[];
 }
 
-export async function findShipment(
+export async function findUnshipped(
   services: Services,
   changelogs: Memory<string[]>,
   project: Project,

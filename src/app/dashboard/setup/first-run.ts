@@ -55,7 +55,7 @@ export class FirstRun {
     try {
       this.connections.add(settingsOf(attempt.choice, credentials));
     } catch (error) {
-      const message = `The App was made, but its key could not be stored: ${messageOf(error)}. Mend that, and reload this page.`;
+      const message = `The App was made, but its key could not be stored: ${messageOf(error)}. Fix that, and reload this page.`;
       throw new HttpError(500, 'not_stored', message);
     }
     this.#attempts.clear();

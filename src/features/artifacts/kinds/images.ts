@@ -49,7 +49,7 @@ async function problemsOf({ withRegistry, secrets }: Outlet, image: VersionImage
   }
 }
 
-/** A tag that another version has taken since is left to it. */
+/** A tag that has since moved on to another version is not touched. */
 async function moveTagsBack(
   client: ImageClient,
   { name, version, digest }: Artifact,

@@ -36,9 +36,11 @@ export interface Kind {
   actions: string[];
   /** The action that makes it. A promotion that runs this one needs none beforehand. */
   builder?: string;
-  /** Asked if a promotion runs one of `actions`. A fault means that it is unknown. */
-  exists(services: Services, project: Project, holding: VersionArtifacts): Promise<Existence>;
-  /** Asked if an artifact of `from` has reached the channel. Safe to repeat. It keeps the artifacts' channels true. */
+  /** Called for a promotion that runs one of `actions`. If it throws, the check's result is unknown. */
+  exists(services: Services, project: Project, versionArtifacts: VersionArtifacts): Promise<Existence>;
+  /**
+   * Called if an artifact of `from` is in the channel. Safe to repeat. It also updates the artifacts' stored channels.
+   */
   moveBack(services: Services, project: Project, rollback: Rollback): Promise<MovedBack>;
 }
 

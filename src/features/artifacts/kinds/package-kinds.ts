@@ -50,13 +50,17 @@ export const omnibusKind: Kind = {
   },
 };
 
-async function filesExist(services: Services, project: Project, holding: VersionArtifacts): Promise<Existence> {
-  const { version } = holding;
+async function filesExist(
+  services: Services,
+  project: Project,
+  versionArtifacts: VersionArtifacts,
+): Promise<Existence> {
+  const { version } = versionArtifacts;
   const moves = await listMoves(services.database, { project: project.key, version, limit: 100 });
   const lack = `The store has no files of version ${version}`;
   return existInStore(
     services,
-    holding,
+    versionArtifacts,
     moves.some(({ kind }) => kind === 'release')
       ? { state: 'fail', reason: `${lack}. Its build has to run "expeditor artifact publish".` }
       : { state: 'unknown', reason: `${lack}, which we did not release.` },

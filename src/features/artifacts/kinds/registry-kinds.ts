@@ -44,15 +44,15 @@ export const npmKind: Kind = {
 };
 
 function allBuilt({ noun }: PackageKind): Kind['exists'] {
-  return async (services, project, holding) => {
-    const { version, artifacts } = holding;
+  return async (services, project, versionArtifacts) => {
+    const { version, artifacts } = versionArtifacts;
     const problem = whyIncomplete(artifacts, noun, version);
     if (problem && artifacts.length > 0) return { state: 'fail', reason: problem };
     const moves = await listMoves(services.database, { project: project.key, version, limit: MOST_MOVES });
     const ifNone: Existence = moves.some(({ kind }) => kind === 'release')
       ? { state: 'fail', reason: `No ${noun} of ${version} has been built.` }
       : { state: 'unknown', reason: `${version} was not released here, so the store has no ${noun} of it.` };
-    return existInStore(services, holding, ifNone);
+    return existInStore(services, versionArtifacts, ifNone);
   };
 }
 

@@ -5,14 +5,14 @@ import type { Sql } from '../../../store/database.ts';
 import type { Services } from '../../server/services.ts';
 import { isBuildKey } from '../key.ts';
 import { findOwnPipeline, type OwnPipeline, organizationsInUse } from '../queries/buildkite-pipelines.ts';
-import { ensureBuild, findBuildByKey, findRemoteBuild, saveAsking } from '../queries/builds.ts';
+import { ensureBuild, findBuildByKey, findRemoteBuild, saveStartRequest } from '../queries/builds.ts';
 import { reportBuildUpdate } from '../updates.ts';
 import { BUILD_KEY } from './runner.ts';
 
-/** Each list reaches this far behind the one before, which may have failed. */
+/** The previous catch-up may have failed, so each one looks this much further back. */
 const OVERLAP_MS = 3_600_000;
 
-/** Takes in what Buildkite says of a build. False if the build is none of our business. */
+/** Records a build's state as Buildkite reports it. False if the build is in none of our pipelines. */
 export async function handleBuildkiteEvent(services: Services, remote: RemoteBuild): Promise<boolean> {
   const { database } = services;
   const build =
@@ -37,7 +37,7 @@ export async function catchUpWithBuildkite(services: Services): Promise<void> {
   }
 }
 
-/** News of a build that we asked for can come before the reply does. */
+/** A webhook can arrive before the reply that gives us the build's id, so the build is also looked up by our key. */
 async function recognize(sql: Sql, remote: RemoteBuild): Promise<Build | undefined> {
   const key = remote.meta_data[BUILD_KEY];
   const keyed = key === undefined ? undefined : await findBuildByKey(sql, key);
@@ -45,7 +45,7 @@ async function recognize(sql: Sql, remote: RemoteBuild): Promise<Build | undefin
   if (original && (original.remoteId ?? remote.id) === remote.id && !remote.rebuilt_from) return original;
   const pipeline = remote.pipeline && (await findOwnPipeline(sql, remote.pipeline.id));
   if (!pipeline) return undefined;
-  // After a restore, the run that asked for it will ask again, and has to find it.
+  // After a restore, we may not know a build that we started. It keeps its key, so the repeated run finds it.
   const isForgotten = key !== undefined && isBuildKey(key) && !keyed && !remote.rebuilt_from && !remote.pull_request;
   const parentId = remote.rebuilt_from?.id ?? remote.triggered_from?.build_id;
   const parent = parentId ? await findRemoteBuild(sql, 'buildkite', parentId) : original;
@@ -77,6 +77,6 @@ async function adopt(
     parent: parent?.id,
     chain: parent?.chain,
   });
-  await saveAsking(sql, build.id, { organization, slug }, null);
+  await saveStartRequest(sql, build.id, { organization, slug }, null);
   return build;
 }

@@ -7,7 +7,7 @@ import type { Services } from '../../server/services.ts';
 import { type OwnPipeline, ownPipelines, saveOwnPipeline } from '../queries/buildkite-pipelines.ts';
 import type { WantedPipeline } from './wanted.ts';
 
-/** A merge that adds a pipeline and triggers it has a chore and a run wanting it at the same moment. */
+/** If a merge adds a pipeline and triggers it, a chore and a run both try to create it. This makes them take turns. */
 const underWay = new Map<string, Promise<unknown>>();
 
 export function requireBuildkite({ buildkite }: Services): Buildkite {
@@ -17,7 +17,7 @@ export function requireBuildkite({ buildkite }: Services): Buildkite {
   );
 }
 
-/** Makes Buildkite have the pipeline as it is wanted. */
+/** Creates or updates the pipeline on Buildkite. */
 export async function ensurePipeline(
   services: Services,
   project: Project,
@@ -25,7 +25,7 @@ export async function ensurePipeline(
 ): Promise<PipelineAddress & { isChanged: boolean }> {
   const key = `${project.key}:${wanted.name}`;
   // Each try looks first, so none repeats a write that has landed.
-  const work = (): ReturnType<typeof ensurePipeline> => withRetries(() => bringInLine(services, project, wanted));
+  const work = (): ReturnType<typeof ensurePipeline> => withRetries(() => createOrUpdate(services, project, wanted));
   const turn = (underWay.get(key) ?? Promise.resolve()).then(work, work);
   underWay.set(key, turn);
   return turn.finally(() => underWay.get(key) === turn && underWay.delete(key));
@@ -38,7 +38,7 @@ export async function archivePipeline(services: Services, own: OwnPipeline): Pro
   await saveOwnPipeline(services.database, { ...own, digest: null });
 }
 
-async function bringInLine(
+async function createOrUpdate(
   services: Services,
   project: Project,
   wanted: WantedPipeline,

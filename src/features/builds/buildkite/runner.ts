@@ -4,7 +4,7 @@ import { toBuildUpdate } from '../../../services/buildkite/payloads.ts';
 import { withRetries } from '../../../services/retries.ts';
 import { repeatChores } from '../../chores/queries.ts';
 import type { Services } from '../../server/services.ts';
-import { saveAsking } from '../queries/builds.ts';
+import { saveStartRequest } from '../queries/builds.ts';
 import type { Launch, Runner } from '../runner.ts';
 import { ensurePipeline, requireBuildkite } from './pipelines.ts';
 import { wantedPipeline } from './wanted.ts';
@@ -20,9 +20,9 @@ async function start(services: Services, { build, project, pipeline }: Launch): 
   const buildkite = requireBuildkite(services);
   const wanted = wantedPipeline(buildkite.settings, project, pipeline);
   const { isChanged, ...address } = await ensurePipeline(services, project, wanted);
-  // An old run that is retried has an old config, and the newest one has the last word.
+  // A retried old run may just have written the pipeline from its old config, so sync it again from the newest.
   if (isChanged) await repeatChores(services.database, 'sync-pipelines', project.repository.id);
-  await saveAsking(services.database, build.id, address, new Date());
+  await saveStartRequest(services.database, build.id, address, new Date());
   const fields = {
     commit: build.commit,
     branch: build.branch,

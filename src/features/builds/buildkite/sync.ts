@@ -19,7 +19,7 @@ export async function syncPipelines(
   const known = await ownPipelines(database, key);
   const unwanted = new Set(known.filter(({ digest }) => digest));
   const refusals: string[] = [];
-  // One pipeline that Buildkite refuses must not keep the others from it.
+  // If Buildkite refuses one pipeline, the others are still synced.
   const noteRefusal = (fault: unknown): void => {
     if (!(fault instanceof LastingFault)) throw fault;
     refusals.push(messageOf(fault));

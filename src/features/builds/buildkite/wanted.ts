@@ -22,9 +22,13 @@ export interface WantedPipeline {
   digest: string;
 }
 
-type Home = Pick<Project, 'id' | 'branch'>;
+type ProjectName = Pick<Project, 'id' | 'branch'>;
 
-export function wantedPipeline(settings: BuildkiteSettings, project: Home, pipeline: DeclaredPipeline): WantedPipeline {
+export function wantedPipeline(
+  settings: BuildkiteSettings,
+  project: ProjectName,
+  pipeline: DeclaredPipeline,
+): WantedPipeline {
   const { slug: organization, clusterId } = organizationOf(settings, pipeline);
   const fields: PipelineFields = {
     name: `[${project.id}] ${pipeline.name}`,
@@ -90,7 +94,7 @@ function literal(text: string): string {
   return text.replaceAll('$', '$$$$');
 }
 
-function providerSettings({ branch }: Home, pipeline: DeclaredPipeline): PipelineFields['provider_settings'] {
+function providerSettings({ branch }: ProjectName, pipeline: DeclaredPipeline): PipelineFields['provider_settings'] {
   const isOn = buildsPullRequests(pipeline);
   const name = JSON.stringify(branch).replaceAll('$', '\\$');
   return {

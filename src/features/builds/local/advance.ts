@@ -27,8 +27,8 @@ import { buildEnvironment } from './variables.ts';
 
 const RUNNING: BuildUpdate = { state: 'running' };
 
-/** One look at a build, under its lock. */
-interface Look {
+/** A build's stored state, read under its lock. */
+interface LockedBuild {
   sql: Sql;
   services: Services;
   build: Build;
@@ -44,16 +44,16 @@ export async function advanceBuild(services: Services, id: number): Promise<void
     const local = build && (await findLocalBuild(sql, id));
     if (!local) return [];
     await markDue(sql, id, false);
-    const look = { sql, services, build, local, jobs: await currentJobs(sql, id) };
-    const update = await (local.cancellation ? windDown(look, local.cancellation) : goOn(look));
-    // Nothing of a build outlives its end, be it a service or a job that it no longer waits for.
-    return publish(look, (await currentJobs(sql, id)).some(isUnderWay) ? RUNNING : update);
+    const locked = { sql, services, build, local, jobs: await currentJobs(sql, id) };
+    const update = await (local.cancellation ? stopBuildJobs(locked, local.cancellation) : goOn(locked));
+    // While a service or a cancelled job is still stopping, the build stays running, so that nothing outlives it.
+    return publish(locked, (await currentJobs(sql, id)).some(isUnderWay) ? RUNNING : update);
   });
   queue.add({ kind: 'jobs' });
   for (const project of projects) queue.add({ kind: 'drain', project });
 }
 
-async function windDown({ sql, build, local, jobs }: Look, reason: string): Promise<BuildUpdate> {
+async function stopBuildJobs({ sql, build, local, jobs }: LockedBuild, reason: string): Promise<BuildUpdate> {
   const underWay = jobs.filter(isUnderWay);
   await stopJobs(sql, idsOf(underWay));
   for (const { child } of underWay)
@@ -65,15 +65,15 @@ async function windDown({ sql, build, local, jobs }: Look, reason: string): Prom
   return { state: 'canceled', reason };
 }
 
-async function goOn(look: Look): Promise<BuildUpdate> {
-  const { sql, services, build, local, jobs } = look;
+async function goOn(locked: LockedBuild): Promise<BuildUpdate> {
+  const { sql, services, build, local, jobs } = locked;
   const unapproved = local.setup.needsApproval && (await awaitApproval(sql, services, build, jobs));
   if (unapproved) return unapproved;
   const plan = await readPlan<Plan>(sql, build.id);
-  return plan ? follow(look, plan) : awaitPlan(look);
+  return plan ? follow(locked, plan) : awaitPlan(locked);
 }
 
-async function awaitPlan({ sql, build, local, jobs }: Look): Promise<BuildUpdate> {
+async function awaitPlan({ sql, build, local, jobs }: LockedBuild): Promise<BuildUpdate> {
   const reading = jobs.find(({ kind }) => kind === 'definition');
   if (!reading)
     await addJob(sql, build.id, { slot: 'definition', kind: 'definition', label: `Read ${local.setup.definition}` });
@@ -81,13 +81,13 @@ async function awaitPlan({ sql, build, local, jobs }: Look): Promise<BuildUpdate
   return { state: reading.state === 'canceled' ? 'canceled' : 'failed', reason: reading.outcome.problem };
 }
 
-async function follow(look: Look, plan: Plan): Promise<BuildUpdate> {
-  const { sql, build } = look;
-  const played = await replay(plan, buildEnvironment(build), await endsOf(look));
+async function follow(locked: LockedBuild, plan: Plan): Promise<BuildUpdate> {
+  const { sql, build } = locked;
+  const played = await replay(plan, buildEnvironment(build), await endsOf(locked));
   const { steps, result } = played;
   const needsServices = plan.pipeline.services.length > 0;
-  await addReached(look, played, needsServices);
-  await noteDecisions(look, played);
+  await addReached(locked, played, needsServices);
+  await noteDecisions(locked, played);
   if (needsServices) await superviseServices(sql, build);
   const places = placesOf(plan.pipeline, new Set(steps.filter(({ state }) => isOpen(state)).map(({ id }) => id)));
   await saveProgress(sql, build.id, {
@@ -98,7 +98,7 @@ async function follow(look: Look, plan: Plan): Promise<BuildUpdate> {
   return result ? toBuildUpdate(result) : RUNNING;
 }
 
-async function endsOf({ sql, build, jobs }: Look): Promise<Map<string, JobEnd>> {
+async function endsOf({ sql, build, jobs }: LockedBuild): Promise<Map<string, JobEnd>> {
   const uploads = await readUploads<Upload>(sql, build.id);
   return new Map(
     jobs.flatMap(({ id, slot, outcome }) => (outcome ? [[slot, { ...outcome, uploads: uploads.get(id) }]] : [])),
@@ -106,7 +106,7 @@ async function endsOf({ sql, build, jobs }: Look): Promise<Map<string, JobEnd>> 
 }
 
 async function addReached(
-  { sql, services, build, jobs }: Look,
+  { sql, services, build, jobs }: LockedBuild,
   { reached, calledOff }: Replay,
   hasServices: boolean,
 ): Promise<void> {
@@ -118,7 +118,7 @@ async function addReached(
   }
 }
 
-async function noteDecisions({ sql, build, jobs }: Look, { calledOff, retried }: Replay): Promise<void> {
+async function noteDecisions({ sql, build, jobs }: LockedBuild, { calledOff, retried }: Replay): Promise<void> {
   const followedUp = jobs.filter(({ slot, isRetried }) => retried.has(slot) && !isRetried);
   if (followedUp.length > 0) await markRetried(sql, idsOf(followedUp));
   const unwanted = jobs.filter((job) => calledOff.has(job.slot) && isUnderWay(job) && !job.isStopping);
@@ -127,7 +127,7 @@ async function noteDecisions({ sql, build, jobs }: Look, { calledOff, retried }:
   await markDue(sql, build.id);
 }
 
-async function publish({ sql, services, build }: Look, update: BuildUpdate): Promise<number[]> {
+async function publish({ sql, services, build }: LockedBuild, update: BuildUpdate): Promise<number[]> {
   if (update.state === build.state && (update.reason ?? null) === build.reason) return [];
   await requestCheck(sql, build);
   return recordBuildUpdate(sql, services, build.id, update);

@@ -11,7 +11,7 @@ const AFTER_RESTORE = {
   prompt: 'It may have been built already, before a backup was restored. If not, unblock it.',
 };
 
-/** For a build that may not begin without a person's word. Asks for that once, and gives nothing when it has come. */
+/** For a build that needs approval before it starts. Asks once, and returns nothing after it has been approved. */
 export async function awaitApproval(
   sql: Sql,
   services: Services,

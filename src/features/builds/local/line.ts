@@ -43,7 +43,10 @@ function placesAhead(job: QueuedJob, group: string, reservations: Reservation[])
     .reduce((sum, each) => sum + placesIn(each, group, job.project), 0);
 }
 
-/** A build that has not been read may want any place. That holds up only its own project, in case it is slow. */
+/**
+ * A build whose definition is not read yet may need any group. Reading can be slow, so it holds up only its own
+ * project.
+ */
 function placesIn({ places, project }: Reservation, group: string, asker: number): number {
   if (places === null) return project === asker ? Number.POSITIVE_INFINITY : 0;
   return Object.hasOwn(places, group) ? (places[group] ?? 0) : 0;

@@ -30,20 +30,20 @@ export async function replay(
   env: Variables,
   ends: Map<string, JobEnd>,
 ): Promise<Replay> {
-  const stage = new Stage(env, variables, ends);
+  const host = new ReplayHost(env, variables, ends);
   let over: { result: BuildResult } | { fault: unknown } | undefined;
-  runBuild(pipeline, stage).then(
+  runBuild(pipeline, host).then(
     (result) => (over = { result }),
     (fault: unknown) => (over = { fault }),
   );
-  await stage.play();
+  await host.play();
   if (over && 'fault' in over) throw over.fault;
-  const { reached, calledOff, retried } = stage;
-  const steps = over?.result.steps.map(({ jobs: _, ...step }) => step) ?? [...stage.steps.values()];
+  const { reached, calledOff, retried } = host;
+  const steps = over?.result.steps.map(({ jobs: _, ...step }) => step) ?? [...host.steps.values()];
   return { ...over, reached, calledOff, retried, steps };
 }
 
-class Stage implements BuildHost {
+class ReplayHost implements BuildHost {
   readonly env: Variables;
   readonly variables: Variables;
   /** Workers have limits of their own. */

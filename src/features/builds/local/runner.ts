@@ -35,7 +35,7 @@ export function setupOf(
     isPublic: pipeline.public,
     needsApproval: false,
     secrets: isFork || pipeline.public ? {} : (pipeline.secrets ?? {}),
-    // Neither another owner nor a stranger's fork may sit on a name that a release needs.
+    // Concurrency groups are scoped, so that another owner or a fork cannot hold one that a release needs.
     scope: isFork ? `forks of ${repository.id}` : ownerOf(repository.fullName),
     root: build.id,
     lineage: [pipeline.name],

@@ -15,7 +15,7 @@ import { endJob } from './jobs/endings.ts';
 import type { Assignment, JobCompletion, Plan } from './types.ts';
 import { buildEnvironment } from './variables.ts';
 
-// A build's services are a job of their own, so they are held, stopped and mourned like any other.
+// A build's services run as a job of their own, so holding, stopping and recovery work as for any other job.
 
 /** Of each service's output. */
 const MOST_SHOWN = 1024 * 1024;
@@ -24,12 +24,12 @@ const MOST_SHOWN = 1024 * 1024;
 export async function superviseServices(sql: Sql, build: Build): Promise<void> {
   const jobs = await currentJobs(sql, build.id);
   const commands = jobs.filter((job) => job.kind === 'command' && isUnderWay(job));
-  const keeper = jobs.find(({ kind }) => kind === 'services');
-  if (keeper && isUnderWay(keeper)) return commands.length > 0 ? undefined : stopJobs(sql, [keeper.id]);
+  const servicesJob = jobs.find(({ kind }) => kind === 'services');
+  if (servicesJob && isUnderWay(servicesJob)) return commands.length > 0 ? undefined : stopJobs(sql, [servicesJob.id]);
   if (commands.length === 0) return;
-  if (keeper) await vacateSlot(sql, keeper.id);
-  if (keeper?.state === 'failed') {
-    const problem = keeper.outcome?.problem;
+  if (servicesJob) await vacateSlot(sql, servicesJob.id);
+  if (servicesJob?.state === 'failed') {
+    const problem = servicesJob.outcome?.problem;
     for (const job of commands.filter(({ state }) => state === 'queued')) {
       await appendJobLog(sql, job.id, `${problem}\n`);
       await endJob(sql, job, { exitStatus: 1, cause: 'refused', problem });

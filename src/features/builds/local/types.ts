@@ -14,7 +14,7 @@ export interface Plan {
   variables: Variables;
 }
 
-/** One job in a worker's hands. */
+/** What a worker needs to run one job. */
 export interface Assignment {
   services: Services;
   project: Project;

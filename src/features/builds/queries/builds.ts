@@ -38,7 +38,7 @@ export async function ensureBuild(sql: Sql, build: NewBuild): Promise<Build> {
       ...optional.map((value) => value ?? null),
     ],
   );
-  // A build that a restored journal had forgotten may have been heard of before its run asked for it again.
+  // After a restore, a webhook may have stored the build again before its run asks for it, so link the two.
   if (run !== null) {
     await sql.query(
       `update expeditor.builds set source = $2, run = $3, version = $4, tag = $5, workload = $6, chain = $7
@@ -132,13 +132,18 @@ export async function numberBuild(sql: Sql, { id, projectKey, pipeline }: Build)
   return only(numbered).number;
 }
 
-/** Notes where a build is to be found, and when a request to start it went out that may have been taken. */
-export async function saveAsking(sql: Sql, id: number, place: Build['place'], askedAt: Date | null): Promise<void> {
+/** Records where the build is on its runner, and when the request to start it was sent, in case the reply is lost. */
+export async function saveStartRequest(
+  sql: Sql,
+  id: number,
+  place: Build['place'],
+  askedAt: Date | null,
+): Promise<void> {
   await sql.query('update expeditor.builds set place = $2, asked_at = $3 where id = $1', [id, json(place), askedAt]);
 }
 
-/** The builds that were asked for at a place, and that the runner has not named yet. Oldest first. */
-export function unnamedBuilds(sql: Sql, runner: RunnerName, place: Record<string, string>): Promise<Build[]> {
+/** The builds that were requested at a place, and have no id from their runner yet. Oldest first. */
+export function buildsWithoutRemoteId(sql: Sql, runner: RunnerName, place: Record<string, string>): Promise<Build[]> {
   return sql.query(
     `${SELECT} where b.runner = $1 and b.remote_id is null and b.asked_at is not null and b.place = $2
        and b.state in ('starting', 'running') order by b.id`,

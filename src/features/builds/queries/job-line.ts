@@ -59,8 +59,8 @@ export function readLine(sql: Sql, worker: string): Promise<QueuedJob[]> {
 }
 
 /**
- * Between one job's end and the next job, a build is only due, and keeps its places. One that waits for its services
- * reserves nothing, since a later one may be what holds those up.
+ * A build that is between two jobs keeps its places. One that waits for its services reserves nothing, since a later
+ * build may be what holds those up.
  */
 export function readReservations(sql: Sql): Promise<Reservation[]> {
   return sql.query(

@@ -169,14 +169,14 @@ export async function repeatJob(sql: Sql, id: number): Promise<number> {
 }
 
 /** The trigger jobs whose builds are over. One that is blocked is not. */
-export function settledTriggers(sql: Sql): Promise<StoredJob[]> {
+export function finishedTriggers(sql: Sql): Promise<StoredJob[]> {
   return sql.query(
     `${SELECT} j where state = 'waiting' and not exists (
        select from expeditor.builds b where b.id = j.child and b.state in ('starting', 'running', 'blocked'))`,
   );
 }
 
-/** Those whose worker has not been heard from. With `all`, for a process that knows it is the only one, all that run. */
+/** The running jobs whose hold has lapsed. With `all`, every running job: for a lone process that has just started. */
 export function abandonedJobs(sql: Sql, all: boolean): Promise<StoredJob[]> {
   return sql.query(`${SELECT} where state = 'running' and ($1 or held_until < now())`, [all]);
 }

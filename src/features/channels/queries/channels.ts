@@ -41,14 +41,14 @@ export interface MoveQuery {
 }
 
 /** Until the transaction ends, nobody else decides anything about the project's channels. */
-export async function takeChannels(sql: Sql, project: number): Promise<void> {
+export async function lockProjectChannels(sql: Sql, project: number): Promise<void> {
   await sql.query('select pg_advisory_xact_lock($1, $2)', [CHANNELS_LOCK, project]);
 }
 
 /** The one way in which a channel changes. False if it holds the version already. `sql` must be a transaction. */
 export async function moveChannel(sql: Sql, move: NewMove): Promise<boolean> {
   const { project, channel, version, kind, by, reason = null, forced = false, approvers = [] } = move;
-  await takeChannels(sql, project);
+  await lockProjectChannels(sql, project);
   const previous = await heldVersion(sql, project, channel);
   if (previous === version) return false;
   if (kind === 'rollback') {

@@ -9,7 +9,7 @@ export interface ReleaseComment {
   run: number;
   /** GitHub's, once it is known. */
   commentId: number | null;
-  /** The standing that it is known to tell of. */
+  /** The channel reach that the comment shows, as JSON. Null if that is not known. */
   shown: string | null;
 }
 

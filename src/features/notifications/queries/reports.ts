@@ -16,7 +16,7 @@ export interface Report {
   /** The promotion that its buttons decide, if it has those. */
   promotion: number | null;
   topic: string | null;
-  /** If not, it takes the place of what its topic's message says. */
+  /** True for a reply in its topic's thread, and false for a rewrite of the topic's message. */
   isNews: boolean;
   attempts: number;
 }
@@ -42,7 +42,7 @@ export const {
   table: 'reports',
   columns: 'id, run, build, channel, text, stop, job, promotion, topic, is_news as "isNews", attempts',
   order: 'id',
-  // A message is rewritten in order. News waits for no rewrite, which Slack may never take.
+  // Rewrites of one message are sent in order. Slack may never accept one, so replies do not wait for them.
   condition: `(is_news or not exists (select from expeditor.reports earlier where earlier.id < reports.id
     and earlier.topic = reports.topic and earlier.channel = reports.channel and not earlier.is_news))`,
 });

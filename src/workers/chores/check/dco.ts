@@ -18,7 +18,7 @@ const REMEDY = [
   `A maintainer can lift the rule with the label ${code(DCO_BYPASS_LABEL)}.`,
 ].join(' ');
 
-/** The base branch decides, so a pull request cannot exempt itself. One that mends a broken config still needs its check. */
+/** The base branch decides, so a pull request cannot exempt itself. One that fixes a broken config still needs its check. */
 export function enforcesDco({ base, merged }: Configs): boolean {
   const loaded = base.state === 'broken' ? merged : base;
   if (loaded.state !== 'loaded') return false;

@@ -47,7 +47,9 @@ export async function withCheckout<Result>(
   }
 }
 
-/** Those of workers that died. Other workers may share the directory, so the journal says which are in use. */
+/**
+ * Removes the checkouts that dead workers left. Others may share the directory, so the journal says which are in use.
+ */
 export async function removeLeftCheckouts(services: Services): Promise<void> {
   const names = await readdir(checkoutsOf(services)).catch(() => []);
   const running = names.length > 0 ? await runningJobIds(services.database) : [];

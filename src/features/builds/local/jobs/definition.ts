@@ -81,7 +81,7 @@ async function workplaceOf(
     });
     if (timedOut || output.length > MOST_PRINTED)
       throw new LastingFault(`${program} may run for 10 minutes, and print 8 MB.`);
-    // Without the mark, it is the sandbox that has spoken.
+    // If the mark is missing, the script never ran, and the output is the sandbox's own error.
     const [stdout = '', stderr = stdout] = output.split(mark);
     return { status, stdout, stderr };
   };

@@ -35,13 +35,15 @@ export async function endJob(sql: Sql, job: StoredJob, end: JobEnd): Promise<voi
   await saveEnd(sql, job.id, await verdictOf(sql, job, end), end);
 }
 
-/** The retry rules see exit status -1. If the step has no word on that, the job is run again, so the build goes on. */
+/**
+ * For a job whose worker died. It ends with exit status -1, and is run again unless the step's retry rules cover that.
+ */
 export async function loseJob(sql: Sql, job: StoredJob): Promise<void> {
   await appendJobLog(sql, job.id, `${LOST}\n`);
   // Services are started again whenever a job needs them.
   if (job.isStopping || job.kind === 'services') return endJob(sql, job, CANCELED);
   await endJob(sql, job, { exitStatus: -1, problem: LOST });
-  const isDecided = job.kind === 'command' && speaksOfLoss((await readTask<Job>(sql, job.id)).cell);
+  const isDecided = job.kind === 'command' && hasRuleForLostJob((await readTask<Job>(sql, job.id)).cell);
   if (!isDecided && job.attempt + 1 < MOST_ATTEMPTS) await repeatJob(sql, job.id);
 }
 
@@ -56,7 +58,7 @@ export async function endTrigger(sql: Sql, job: StoredJob): Promise<void> {
   });
 }
 
-function speaksOfLoss({ retry, manualRetry }: Cell): boolean {
+function hasRuleForLostJob({ retry, manualRetry }: Cell): boolean {
   return retry.some(({ exitStatus }) => covers(exitStatus, -1)) || manualRetry?.allowed === false;
 }
 

@@ -46,12 +46,13 @@ export async function performJob(services: Services, job: StoredJob, { stop, ove
   const log = new RunLog((text) => appendJobLog(services.database, job.id, text));
   const signal = AbortSignal.any([stop, overdue]);
   const change = await perform(services, job, log, signal).then(
-    (end) => (end.cause === 'canceled' && !stop.aborted ? loseJob : settle(end)),
-    (fault: unknown) => (signal.aborted ? (stop.aborted ? settle(CANCELED) : loseJob) : judge(job, fault, log)),
+    (end) => (end.cause === 'canceled' && !stop.aborted ? loseJob : storeCompletion(end)),
+    (fault: unknown) =>
+      signal.aborted ? (stop.aborted ? storeCompletion(CANCELED) : loseJob) : afterFault(job, fault, log),
   );
   const rest = await log.take();
   const store: Change = (sql, current) => appendJobLog(sql, job.id, rest).then(() => change(sql, current));
-  // The job is done, so a database that is away is waited for.
+  // If the database is down, keep trying: the job has run, and only this worker knows its result.
   for (let faults = 0; ; faults++) {
     try {
       return await changeJob(services, job, store);
@@ -71,11 +72,11 @@ async function perform(services: Services, job: StoredJob, log: RunLog, signal: 
   if (!local || !performer) throw new LastingFault(`This worker cannot do a job of the kind ${job.kind}. Upgrade it.`);
   const output = log.output(Math.max(0, (await buildLogSize(database, build.id)) - ROOMY_LOGS));
   const assignment = { services, project, build, setup: local.setup, job, log, write: output.write, signal };
-  requireFit(assignment);
+  requireAllowedToRun(assignment);
   return performer(assignment).finally(output.end);
 }
 
-function requireFit({ services, project, setup }: Assignment): void {
+function requireAllowedToRun({ services, project, setup }: Assignment): void {
   const refusal = whyNotServed(services, project.repository.fullName);
   if (refusal) throw new LastingFault(refusal);
   if (setup.origin === 'merged' || services.sandbox !== noSandbox) return;
@@ -84,7 +85,7 @@ function requireFit({ services, project, setup }: Assignment): void {
   );
 }
 
-function settle({ plan, child, ...end }: JobCompletion): Change {
+function storeCompletion({ plan, child, ...end }: JobCompletion): Change {
   return async (sql, job) => {
     if (plan) await savePlan(sql, job.build, plan);
     if (child) await saveChild(sql, job.id, child);
@@ -92,12 +93,12 @@ function settle({ plan, child, ...end }: JobCompletion): Change {
   };
 }
 
-/** Only what comes before a job's command throws, so it is safe to try again. */
-function judge({ faults }: StoredJob, fault: unknown, log: RunLog): Change {
+/** A job throws only while it is being set up, before its command starts, so it is safe to try again. */
+function afterFault({ faults }: StoredJob, fault: unknown, log: RunLog): Change {
   const problem = log.mask(messageOf(fault));
   log.line(problem);
   if (fault instanceof LastingFault || faults >= MOST_FAULTS)
-    return settle({ exitStatus: 1, cause: 'refused', problem });
+    return storeCompletion({ exitStatus: 1, cause: 'refused', problem });
   const delayMs = backoffMs(faults, fault);
   log.line(`It will be tried again in ${formatDuration(delayMs)}.`);
   return (sql, job) => (job.isStopping ? endJob(sql, job, CANCELED) : postponeJob(sql, job.id, delayMs));

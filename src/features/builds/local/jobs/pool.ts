@@ -13,28 +13,31 @@ import {
   readReservations,
   renewHolds,
 } from '../../queries/job-line.ts';
-import { abandonedJobs, getJob, type JobKind, type StoredJob, settledTriggers } from '../../queries/jobs.ts';
+import { abandonedJobs, finishedTriggers, getJob, type JobKind, type StoredJob } from '../../queries/jobs.ts';
 import { dueBuilds } from '../../queries/local-builds.ts';
 import { chooseJob } from '../line.ts';
 import { removeLeftCheckouts } from './checkout.ts';
 import { changeJob, endTrigger, loseJob } from './endings.ts';
 import { performJob } from './perform.ts';
 
-/** After an outage of the database every hold has lapsed, and the workers that live need a moment to renew theirs. */
-const DOUBT_MS = 3000;
+/**
+ * After a database outage every hold has lapsed. Live workers get this long to renew theirs before a job counts as
+ * lost.
+ */
+const RENEWAL_GRACE_MS = 3000;
 
-interface Hand {
+interface HeldJob {
   job: StoredJob;
   stop: AbortController;
   done: Promise<void>;
 }
 
-/** One worker's share of the local runner. Its jobs have a limit of their own, and take up no place in the queue. */
+/** The local runner's jobs on one worker. They have a limit of their own, and take up no place in the queue. */
 export class JobPool {
   readonly #services: Services;
   readonly #shutdown: Shutdown;
   readonly #id = randomUUID();
-  readonly #hands = new Map<number, Hand>();
+  readonly #heldJobs = new Map<number, HeldJob>();
   /** When each lapsed hold was first seen, by job. */
   #lapses = new Map<number, number>();
   #filling: Promise<void> = Promise.resolve();
@@ -47,7 +50,7 @@ export class JobPool {
 
   async start(): Promise<void> {
     const { database } = this.#services;
-    if (database.exclusive) await this.#mourn(await abandonedJobs(database, true));
+    if (database.exclusive) await this.#recover(await abandonedJobs(database, true));
     await removeLeftCheckouts(this.#services).catch(this.#warn);
     this.#heartbeat = setInterval(() => this.#renew().catch(() => undefined), 500);
   }
@@ -67,8 +70,8 @@ export class JobPool {
     const { database, queue } = this.#services;
     if (!(await hasLocalWork(database))) return;
     await this.#renew();
-    if (await this.#mourn(await this.#lostJobs())) await removeLeftCheckouts(this.#services);
-    for (const job of await settledTriggers(database)) await changeJob(this.#services, job, endTrigger);
+    if (await this.#recover(await this.#lostJobs())) await removeLeftCheckouts(this.#services);
+    for (const job of await finishedTriggers(database)) await changeJob(this.#services, job, endTrigger);
     for (const build of await dueBuilds(database)) queue.add({ kind: 'build', build });
     await this.fill();
   }
@@ -102,15 +105,15 @@ export class JobPool {
     const done = performJob(this.#services, job, { stop: stop.signal, overdue: this.#shutdown.overdue })
       .catch(async (fault: unknown) => this.#warn(fault, (await logAbout(this.#services, job)).child({ job: job.id })))
       .finally(() => {
-        if (this.#hands.get(job.id)?.stop === stop) this.#hands.delete(job.id);
+        if (this.#heldJobs.get(job.id)?.stop === stop) this.#heldJobs.delete(job.id);
         void this.fill();
       });
-    this.#hands.set(job.id, { job, stop, done });
+    this.#heldJobs.set(job.id, { job, stop, done });
   }
 
   /** Services are counted apart, or they would take the places of the jobs that they are for. */
-  #holding(kind: JobKind): Hand[] {
-    return [...this.#hands.values()].filter(({ job }) => (job.kind === 'services') === (kind === 'services'));
+  #holding(kind: JobKind): HeldJob[] {
+    return [...this.#heldJobs.values()].filter(({ job }) => (job.kind === 'services') === (kind === 'services'));
   }
 
   #hasRoomFor(kind: JobKind): boolean {
@@ -119,10 +122,10 @@ export class JobPool {
 
   /** Stops the jobs that have been called off, or given up for lost. */
   async #renew(): Promise<void> {
-    const hands = [...this.#hands.values()];
-    if (hands.length === 0) return;
-    const held = await renewHolds(this.#services.database, this.#id, [...this.#hands.keys()]);
-    for (const { job, stop } of hands)
+    const heldJobs = [...this.#heldJobs.values()];
+    if (heldJobs.length === 0) return;
+    const held = await renewHolds(this.#services.database, this.#id, [...this.#heldJobs.keys()]);
+    for (const { job, stop } of heldJobs)
       if (!held.some(({ id, isStopping }) => id === job.id && !isStopping)) stop.abort();
   }
 
@@ -131,10 +134,10 @@ export class JobPool {
     const now = Date.now();
     const firstSeen = ({ id }: StoredJob): number => this.#lapses.get(id) ?? now;
     this.#lapses = new Map(lapsed.map((job) => [job.id, firstSeen(job)]));
-    return lapsed.filter((job) => now - firstSeen(job) >= DOUBT_MS);
+    return lapsed.filter((job) => now - firstSeen(job) >= RENEWAL_GRACE_MS);
   }
 
-  async #mourn(lost: StoredJob[]): Promise<boolean> {
+  async #recover(lost: StoredJob[]): Promise<boolean> {
     for (const job of lost) await changeJob(this.#services, job, loseJob);
     return lost.length > 0;
   }

@@ -4,7 +4,7 @@ import { join, sep } from 'node:path';
 import { installed } from '../../../../config/settings/installation.ts';
 import { quote } from '../../../../lib/shell.ts';
 
-/** What the command needs of its installation. The rest may hold `.env`, keys and the data directory. */
+/** The parts of the installation that a job may see. The rest may hold `.env`, keys and the data directory. */
 const PARTS = ['dist', 'node_modules', 'package.json'];
 
 /** Puts the `expeditor` command into a directory, and returns what a sandbox must show for it to run. */
@@ -13,7 +13,7 @@ export async function installCommand(directory: string, privatePaths: string[]):
   await mkdir(directory, { recursive: true });
   await writeFile(join(directory, 'expeditor'), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 });
   const hidden = await Promise.all(privatePaths.map((path) => realpath(path).catch(() => path)));
-  // Where it is itself somebody's dependency, its own lie beside it.
+  // If Expeditor is installed as a dependency, npm puts its own dependencies in the enclosing `node_modules`.
   const [hoisted] = /^.*?\/node_modules(?=\/)/.exec(installed()) ?? [];
   const needed = [...(hoisted ? [hoisted] : []), ...PARTS.map((part) => installed(part)), process.execPath];
   return (await Promise.all(needed.map((path) => allBut(hidden, path)))).flat();

@@ -34,7 +34,7 @@ export async function startTriggered(assignment: Assignment): Promise<JobComplet
 /** A job's log may end up in a public check, and a finding may quote a private base_config. */
 function withoutFindings(cause: unknown): never {
   if (!(cause instanceof ConfigFault)) throw cause;
-  const remedy = 'See its errors with "expeditor status", mend them, then retry the job.';
+  const remedy = 'See its errors with "expeditor status", fix them, then retry the job.';
   throw new LastingFault(`The config that declares the pipelines does not load. ${remedy}`, { cause });
 }
 
@@ -84,7 +84,7 @@ function choosePipeline(
   return pipeline;
 }
 
-/** A local child is enrolled here, so that it is trusted no more than its parent. */
+/** A local child build is registered here with its parent's origin, so that it is trusted no more than the parent. */
 async function storeChild(
   assignment: Assignment,
   step: TriggerStep,
@@ -112,7 +112,10 @@ async function storeChild(
   });
 }
 
-/** An attempt that follows a lost one finds that one's build. Only a build that did not pass is made anew. */
+/**
+ * If the last attempt lost its worker, the same key finds the build that it started. A failed or cancelled one gets a
+ * new key.
+ */
 async function keyFor({ services, build, job }: Assignment): Promise<string> {
   for (let round = 0; ; round++) {
     const key = buildKey(services.settings, `trigger:${build.key}:${job.slot}:${round}`);
