@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { listArtifacts } from '../../features/artifacts/queries/records.ts';
 import { listTokens, mintToken, type ProjectToken, revokeToken } from '../../features/artifacts/queries/tokens.ts';
 import { requireProject } from '../../features/projects/projects.ts';
-import type { Services } from '../../features/server/services.ts';
 import { time } from '../../features/server/time.ts';
 import { DAY_MS } from '../../lib/duration.ts';
 import { ARTIFACT_KINDS, type Artifact } from '../../release/artifacts/artifact.ts';
+import type { Database } from '../../store/database.ts';
 import { getProject } from '../../store/projects.ts';
 import { HttpError } from '../http/errors.ts';
 import { operation } from '../openapi/operation.ts';
@@ -61,8 +61,7 @@ const tokenBody = z.strictObject({
 
 const mintedToken = tokenView.extend({ token: z.string().describe('It is shown only this once.') });
 
-export function artifactRoutes(services: Services): Hono {
-  const { database } = services;
+export function artifactRoutes(database: Database): Hono {
   const list = operation(
     {
       name: 'listArtifacts',
@@ -71,7 +70,7 @@ export function artifactRoutes(services: Services): Hono {
       reply: pageOf(artifactView),
     },
     async ({ query: { limit, cursor, project, ...filters } }) => {
-      const query = { ...filters, project: await projectFilter(services, project), before: cursor, limit: limit + 1 };
+      const query = { ...filters, project: await projectFilter(database, project), before: cursor, limit: limit + 1 };
       const artifacts = await listArtifacts(database, query);
       const ids = new Map<number, string>();
       for (const key of new Set(artifacts.map(({ projectKey }) => projectKey)))
@@ -80,15 +79,14 @@ export function artifactRoutes(services: Services): Hono {
       return toPage(artifacts, limit, ({ id }) => id, view);
     },
   );
-  return new Hono().route('/tokens', tokenRoutes(services)).get('/', list);
+  return new Hono().route('/tokens', tokenRoutes(database)).get('/', list);
 }
 
-function tokenRoutes(services: Services): Hono {
-  const { database } = services;
+function tokenRoutes(database: Database): Hono {
   const list = operation(
     { name: 'listTokens', summary: 'List project tokens, newest first', query: ofProject, reply: pageOf(tokenView) },
     async ({ query: { limit, cursor, project } }) => {
-      const query = { project: await projectFilter(services, project), before: cursor, limit: limit + 1 };
+      const query = { project: await projectFilter(database, project), before: cursor, limit: limit + 1 };
       return toPage(await listTokens(database, query), limit, ({ id }) => id, viewToken);
     },
   );

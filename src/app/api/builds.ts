@@ -1,9 +1,9 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { findBuild, listBuilds } from '../../features/builds/queries/builds.ts';
-import type { Services } from '../../features/server/services.ts';
 import { time } from '../../features/server/time.ts';
 import { BUILD_SOURCES, BUILD_STATES, type Build, RUNNERS } from '../../release/builds/build.ts';
+import type { Database } from '../../store/database.ts';
 import { HttpError } from '../http/errors.ts';
 import { operation } from '../openapi/operation.ts';
 import { paging, projectFilter, serial } from './queries.ts';
@@ -45,21 +45,21 @@ const buildsQuery = paging.extend({
   run: serial.optional(),
 });
 
-export function buildRoutes(services: Services): Hono {
+export function buildRoutes(database: Database): Hono {
   const list = operation(
     { name: 'listBuilds', summary: 'List builds, newest first', query: buildsQuery, reply: pageOf(buildView) },
     async ({ query: { limit, cursor, project, ...filters } }) => {
-      const query = { ...filters, project: await projectFilter(services, project), before: cursor, limit: limit + 1 };
-      return toPage(await listBuilds(services.database, query), limit, ({ id }) => id, viewBuild);
+      const query = { ...filters, project: await projectFilter(database, project), before: cursor, limit: limit + 1 };
+      return toPage(await listBuilds(database, query), limit, ({ id }) => id, viewBuild);
     },
   );
   const show = operation({ name: 'getBuild', summary: 'Show a build', reply: buildView }, async (_input, { req }) =>
-    viewBuild(await requireBuild(services, req.param('id') ?? '')),
+    viewBuild(await requireBuild(database, req.param('id') ?? '')),
   );
   return new Hono().get('/', list).get('/:id', show);
 }
 
-export async function requireBuild({ database }: Services, name: string): Promise<Build> {
+export async function requireBuild(database: Database, name: string): Promise<Build> {
   const id = serial.safeParse(name).data;
   const build = id && (await findBuild(database, id));
   if (build) return build;

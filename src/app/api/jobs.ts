@@ -7,6 +7,7 @@ import { findLocalBuild } from '../../features/builds/queries/local-builds.ts';
 import type { Services } from '../../features/server/services.ts';
 import { harmless } from '../../lib/text.ts';
 import type { Build } from '../../release/builds/build.ts';
+import type { Database } from '../../store/database.ts';
 import { sendJobArtifact } from '../downloads/job-artifact.ts';
 import { HttpError } from '../http/errors.ts';
 import { described, operation } from '../openapi/operation.ts';
@@ -32,7 +33,7 @@ const ACCEPTED = { status: 202, reply: changedJob } as const;
 /** What only the local runner knows of a build. For another runner's, the lists are empty. */
 export function localBuildRoutes(services: Services): Hono {
   const { database } = services;
-  const named = ({ req }: Context): Promise<Build> => requireBuild(services, req.param('id') ?? '');
+  const named = ({ req }: Context): Promise<Build> => requireBuild(services.database, req.param('id') ?? '');
   const steps = operation(
     { name: 'listBuildSteps', summary: "List a local build's steps", reply: pageOf(buildStepView) },
     async (_input, context) => {
@@ -48,14 +49,14 @@ export function localBuildRoutes(services: Services): Hono {
         listed,
         limit,
         ({ id }) => id,
-        (job) => viewJob(services, job),
+        (job) => viewJob(services.database, job),
       );
       return { items: await Promise.all(items), next };
     },
   );
   const log = described(
     { name: 'getBuildLog', summary: "Read all of its jobs' logs", replies: TEXT },
-    async (context) => context.text(await wholeLog(services, await named(context)), 200, NO_SNIFFING),
+    async (context) => context.text(await wholeLog(services.database, await named(context)), 200, NO_SNIFFING),
   );
   const annotations = operation(
     { name: 'listAnnotations', summary: "List a local build's annotations", reply: pageOf(annotationView) },
@@ -85,8 +86,8 @@ export function localBuildRoutes(services: Services): Hono {
   const unblock = operation(
     { name: 'unblockBuild', summary: 'Release a step that waits, by its key or label', ...UNBLOCKING, ...ACCEPTED },
     async ({ body: { step, fields } }, context) => {
-      const block = await findBlock(services, await named(context), step);
-      return accepted(services, await unblockJob(services, block, fields, actorOf(context)));
+      const block = await findBlock(services.database, await named(context), step);
+      return accepted(services.database, await unblockJob(services, block, fields, actorOf(context)));
     },
   );
   return new Hono()
@@ -108,27 +109,27 @@ export function jobRoutes(services: Services): Hono {
     throw new HttpError(404, 'unknown_job', `There is no job ${req.param('id')}.`);
   };
   const show = operation({ name: 'getJob', summary: 'Show a job', reply: jobView }, async (_input, context) =>
-    viewJob(services, await named(context)),
+    viewJob(services.database, await named(context)),
   );
   const log = described({ name: 'getJobLog', summary: "Read a job's log", replies: TEXT }, async (context) =>
     context.text(await readJobLog(services.database, (await named(context)).id), 200, NO_SNIFFING),
   );
   const retry = operation({ name: 'retryJob', summary: 'Run a job again', ...ACCEPTED }, async (_input, context) =>
-    accepted(services, await retryJob(services, await named(context), actorOf(context))),
+    accepted(services.database, await retryJob(services, await named(context), actorOf(context))),
   );
   const unblock = operation(
     { name: 'unblockJob', summary: 'Release a job that waits for a person', ...UNBLOCKING, ...ACCEPTED },
     async ({ body }, context) =>
-      accepted(services, await unblockJob(services, await named(context), body.fields, actorOf(context))),
+      accepted(services.database, await unblockJob(services, await named(context), body.fields, actorOf(context))),
   );
   return new Hono().get('/:id', show).get('/:id/log', log).post('/:id/retry', retry).post('/:id/unblock', unblock);
 }
 
-async function accepted(services: Services, { job = 0, message }: ControlResult): Promise<z.output<typeof changedJob>> {
-  return { ...(await viewJob(services, await getJob(services.database, job))), message };
+async function accepted(database: Database, { job = 0, message }: ControlResult): Promise<z.output<typeof changedJob>> {
+  return { ...(await viewJob(database, await getJob(database, job))), message };
 }
 
-async function wholeLog({ database }: Services, build: Build): Promise<string> {
+async function wholeLog(database: Database, build: Build): Promise<string> {
   let text = '';
   for (const { id, label, state } of await listJobs(database, build.id)) {
     text += `--- Job ${id}, ${state}: ${harmless(label)}\n${await readJobLog(database, id)}`;

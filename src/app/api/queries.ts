@@ -1,6 +1,6 @@
 import type { Context } from 'hono';
 import { z } from 'zod';
-import type { Services } from '../../features/server/services.ts';
+import type { Database } from '../../store/database.ts';
 import { findProject } from '../../store/projects.ts';
 import { parseInput } from '../http/errors.ts';
 
@@ -20,7 +20,7 @@ export const paging = z.object({
 });
 
 /** A filter on a project that does not exist matches nothing: no project has the key 0. */
-export async function projectFilter({ database }: Services, name: string | undefined): Promise<number | undefined> {
+export async function projectFilter(database: Database, name: string | undefined): Promise<number | undefined> {
   return name === undefined ? undefined : ((await findProject(database, name))?.key ?? 0);
 }
 

@@ -29,8 +29,8 @@ export function apiRoutes(services: Services, token: AdminToken): Hono {
     .route('/projects', projectRoutes(services))
     .route('/workloads', workloadRoutes(services))
     .route('/runs', runRoutes(services))
-    .route('/builds', buildRoutes(services))
-    .route('/artifacts', artifactRoutes(services))
+    .route('/builds', buildRoutes(services.database))
+    .route('/artifacts', artifactRoutes(services.database))
     .route('/builds', localBuildRoutes(services))
     .route('/jobs', jobRoutes(services))
     .route('/audit', auditRoutes(services))
@@ -65,7 +65,7 @@ function workloadRoutes(services: Services): Hono {
       reply: pageOf(workloadView),
     },
     async ({ query: { limit, cursor, id, project } }) => {
-      const query = { project: await projectFilter(services, project), id, before: cursor, limit: limit + 1 };
+      const query = { project: await projectFilter(services.database, project), id, before: cursor, limit: limit + 1 };
       return toPage(await listWorkloads(services.database, query), limit, ({ position }) => position, viewWorkload);
     },
   );
@@ -86,7 +86,7 @@ function auditRoutes(services: Services): Hono {
   const list = operation(
     { name: 'listAudit', summary: 'List who did what, newest first', query: auditQuery, reply: pageOf(auditView) },
     async ({ query: { limit, cursor, project } }) => {
-      const query = { project: await projectFilter(services, project), before: cursor, limit: limit + 1 };
+      const query = { project: await projectFilter(services.database, project), before: cursor, limit: limit + 1 };
       return toPage(await listAudit(services.database, query), limit, ({ id }) => id, viewAudit);
     },
   );

@@ -2,6 +2,7 @@ import { type Context, type Handler, Hono } from 'hono';
 import { z } from 'zod';
 import type { Services } from '../../features/server/services.ts';
 import { CONTROLS, type Control, RUN_STATES } from '../../release/runs/run.ts';
+import type { Database } from '../../store/database.ts';
 import { auditOfWorkloads } from '../../store/journal/audit.ts';
 import { readLog } from '../../store/journal/logs.ts';
 import { findRun, listRuns, type Run } from '../../store/runs.ts';
@@ -27,7 +28,7 @@ const SUMMARIES: Record<Control, string> = {
 export function runRoutes(services: Services): Hono {
   const named = (context: Context): Promise<Run> => namedRun(context, (id) => findRun(services.database, id));
   const show = operation({ name: 'getRun', summary: 'Show a run', reply: runView }, async (_input, context) =>
-    withAudit(services, await named(context)),
+    withAudit(services.database, await named(context)),
   );
   const log = described(
     { name: 'getRunLog', summary: "Read a run's log", replies: { 200: ['text/plain'] } },
@@ -36,19 +37,19 @@ export function runRoutes(services: Services): Hono {
       return context.text(text, 200, { 'x-content-type-options': 'nosniff' });
     },
   );
-  const routes = new Hono().get('/', list(services)).get('/:id', show).get('/:id/log', log);
+  const routes = new Hono().get('/', list(services.database)).get('/:id', show).get('/:id/log', log);
   for (const control of CONTROLS) routes.post(`/:id/${control}`, act(services, control));
   return routes;
 }
 
-function list(services: Services): Handler {
+function list(database: Database): Handler {
   return operation(
     { name: 'listRuns', summary: 'List runs, newest first', query: runsQuery, reply: pageOf(runView) },
     async ({ query: { limit, cursor, project, ...filters } }) => {
-      const query = { ...filters, project: await projectFilter(services, project), before: cursor, limit: limit + 1 };
-      const runs = await listRuns(services.database, query);
+      const query = { ...filters, project: await projectFilter(database, project), before: cursor, limit: limit + 1 };
+      const runs = await listRuns(database, query);
       const keys = runs.map(({ workload }) => workload.key);
-      const audit = await auditOfWorkloads(services.database, keys);
+      const audit = await auditOfWorkloads(database, keys);
       const view = (run: Run): RunView => viewRun(run, audit);
       return toPage(runs, limit, ({ id }) => id, view);
     },
@@ -61,12 +62,12 @@ function act(services: Services, control: Control): Handler {
     async (_input, context) => {
       const actor = actorOf(context);
       const run = await namedRun(context, async (id) => (await controlRun(services, { control, run: id, actor }))?.run);
-      return withAudit(services, run);
+      return withAudit(services.database, run);
     },
   );
 }
 
-async function withAudit({ database }: Services, run: Run): Promise<RunView> {
+async function withAudit(database: Database, run: Run): Promise<RunView> {
   return viewRun(run, await auditOfWorkloads(database, [run.workload.key]));
 }
 

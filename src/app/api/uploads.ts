@@ -10,6 +10,7 @@ import { ANY, archInName, canonicalArch } from '../../release/artifacts/download
 import { parseVersion } from '../../release/versions/version.ts';
 import { LARGEST_BLOB, NoRoom, TooLarge } from '../../services/storage/blobs.ts';
 import { BucketRefusal } from '../../services/storage/bucket.ts';
+import type { Database } from '../../store/database.ts';
 import { findProject, getProject, type Project } from '../../store/projects.ts';
 import { type Caller, callerOf } from '../downloads/access.ts';
 import type { AdminToken } from '../http/admin-token.ts';
@@ -65,13 +66,13 @@ const UPLOAD: Operation = {
  */
 export function uploadRoutes(services: Services, adminToken: AdminToken): Hono {
   const examine = described(EXAMINE, async (context) => {
-    const { project, offer, size } = await readOffer(context, services, adminToken);
+    const { project, offer, size } = await readOffer(context, services.database, adminToken);
     const known = await checkOffer(services, project, offer).catch(rethrow);
     if (!known) await services.blobs.requireRoom(size).catch(rethrow);
     return context.json({ artifact: known ? viewArtifact(known, project.id) : null });
   });
   const upload = described(UPLOAD, async (context: Context<{ Bindings: HttpBindings }>) => {
-    const { project, offer, size } = await readOffer(context, services, adminToken);
+    const { project, offer, size } = await readOffer(context, services.database, adminToken);
     await services.blobs.requireRoom(size).catch(rethrow);
     // Destroying the request would close the connection before a refusal is sent.
     const bytes = context.env.incoming.iterator({ destroyOnReturn: false });
@@ -83,15 +84,15 @@ export function uploadRoutes(services: Services, adminToken: AdminToken): Hono {
 
 async function readOffer(
   context: Context,
-  services: Services,
+  database: Database,
   adminToken: AdminToken,
 ): Promise<{ project: Project; offer: OfferedPackage; size: number }> {
-  const caller = await callerOf(context, services.database, adminToken);
+  const caller = await callerOf(context, database, adminToken);
   if (!caller) throw unauthorized(context, 'Send the project\'s token as "Authorization: Bearer <token>".');
   const query = parseQuery(offerQuery, context);
   const size = Math.max(query.size ?? 0, Number(context.req.header('content-length') ?? 0));
   if (size > LARGEST_BLOB) rethrow(new TooLarge());
-  const project = await projectFor(services, caller, query.project);
+  const project = await projectFor(database, caller, query.project);
   if (!project.active) throw new HttpError(409, 'project_stopped', `${project.id} is stopped. ${project.reason ?? ''}`);
   const { version, platform, platform_version: platformVersion, name: basename, sha256 } = query;
   const arch = query.arch ?? archInName(basename);
@@ -99,11 +100,7 @@ async function readOffer(
   return { project, size, offer: { product, version, platform, platformVersion, arch, basename, sha256 } };
 }
 
-async function projectFor(
-  { database }: Services,
-  caller: NonNullable<Caller>,
-  name: string | undefined,
-): Promise<Project> {
+async function projectFor(database: Database, caller: NonNullable<Caller>, name: string | undefined): Promise<Project> {
   if (caller === 'admin') {
     if (name) return requireProject(database, name);
     throw new HttpError(

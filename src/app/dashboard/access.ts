@@ -126,7 +126,7 @@ async function requireListed(
   listName: string,
 ): Promise<void> {
   const login = viewer.actor.name;
-  if (!list || isAdmin(viewer) || (await askGitHub(services, isListed(services, project, login, list)))) return;
+  if (!list || isAdmin(viewer) || (await askGitHub(services.log, isListed(services, project, login, list)))) return;
   throw new HttpError(
     403,
     'not_allowed',

@@ -1,10 +1,10 @@
 import type { Context, ErrorHandler } from 'hono';
-import type { Services } from '../../features/server/services.ts';
+import type { Logger } from 'pino';
 import { toHttpError } from '../http/errors.ts';
 
 const TITLES: Record<number, string> = { 403: 'Not allowed', 404: 'Not found', 500: 'Something went wrong' };
 
-export function showError({ log }: Services): ErrorHandler {
+export function showError(log: Logger): ErrorHandler {
   return (error, context) => {
     const { status, message } = toHttpError(error, log);
     const title = TITLES[status] ?? 'Nothing was changed';

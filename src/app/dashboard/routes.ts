@@ -20,7 +20,7 @@ import type { SignedIn } from './viewer.ts';
 
 export function dashboardRoutes(services: Services, token: AdminToken, firstRun: FirstRun): Hono<SignedIn> {
   const sections = {
-    '/': overviewRoutes(services),
+    '/': overviewRoutes(services.database),
     '/projects': projectRoutes(services),
     '/runs': runRoutes(services),
     '/builds': buildRoutes(services),
@@ -28,7 +28,7 @@ export function dashboardRoutes(services: Services, token: AdminToken, firstRun:
     '/repositories': repositoryRoutes(services),
     '/setup': setupRoutes(services, firstRun.connections),
   };
-  const routes = new Hono<SignedIn>().onError(showError(services)).route('/', assetRoutes());
+  const routes = new Hono<SignedIn>().onError(showError(services.log)).route('/', assetRoutes());
   routes.route('/', signInRoutes(services, token));
   routes.route('/', firstRunRoutes(services, token.value, firstRun));
   for (const [path, section] of Object.entries(sections)) {

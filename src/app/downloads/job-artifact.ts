@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import type { Context } from 'hono';
-import { artifactsOf, whyPruned } from '../../features/builds/local/jobs/build-store.ts';
+import { artifactDirectory, whyPruned } from '../../features/builds/local/jobs/build-store.ts';
 import { listArtifacts } from '../../features/builds/queries/job-results.ts';
 import type { Services } from '../../features/server/services.ts';
 import { serial } from '../api/queries.ts';
@@ -25,7 +25,7 @@ export async function sendJobArtifact(
     'x-content-type-options': 'nosniff',
   };
   if (artifact.isPruned) throw new HttpError(410, 'artifact_gone', whyPruned(artifact));
-  const file = await open(join(artifactsOf(services, build), artifact.file)).catch(() => {
+  const file = await open(join(artifactDirectory(services.settings, build), artifact.file)).catch(() => {
     throw new HttpError(
       410,
       'artifact_gone',

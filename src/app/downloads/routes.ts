@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import { installed } from '../../config/settings/installation.ts';
+import type { Settings } from '../../config/settings/settings.ts';
 import {
   filesOn,
   findProduct,
@@ -141,7 +142,7 @@ export function downloadRoutes(services: Services, adminToken: AdminToken): Hono
 
   const installer = described(INSTALL, async (context) => {
     const script = await readFile(INSTALLER, 'utf8');
-    return context.text(script.replace("'@SERVER@'", () => quote(originOf(context, services))));
+    return context.text(script.replace("'@SERVER@'", () => quote(originOf(context, services.settings))));
   });
   routes.get('/install.sh', installer);
   for (const facet of ['products', 'platforms', 'architectures'] as const) {
@@ -226,7 +227,7 @@ function summarize({ context, services, shelf }: Visit, file: StoredFile): Summa
   return {
     sha1: details.sha1 ?? '',
     sha256: sha256Of(file),
-    url: `${originOf(context, services)}/files/${path}`,
+    url: `${originOf(context, services.settings)}/files/${path}`,
     version,
   };
 }
@@ -236,7 +237,7 @@ function sha256Of({ digest }: StoredFile): string {
 }
 
 /** Without EXPEDITOR_URL, the address by which the client came is the best there is. */
-function originOf({ req }: Context, { settings }: Services): string {
+function originOf({ req }: Context, settings: Settings): string {
   return settings.hasPublicUrl ? settings.url : new URL(req.url).origin;
 }
 

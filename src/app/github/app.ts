@@ -4,7 +4,7 @@ import type { Services } from '../../features/server/services.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { type PullRequestEvent, pullRequestWorkload, releaseWorkload } from '../../release/workloads/events.ts';
 import { pullRequestPayload, toPullRequest, toRepository } from '../../services/github/payloads.ts';
-import type { Sql } from '../../store/database.ts';
+import type { Database, Sql } from '../../store/database.ts';
 import { receiveWorkload } from '../../store/journal/routes.ts';
 import { recordUnrouted } from '../../store/journal/unrouted.ts';
 import { activeProjectKey, ensureProject } from '../../store/projects.ts';
@@ -79,7 +79,7 @@ async function onPullRequest(
 }
 
 /** Of an owner that is not served, a merge is noted by its number alone, so that whoever waits for it can see why. */
-export async function noteUnservedMerge({ database }: Services, payload: unknown, reason: string): Promise<void> {
+export async function noteUnservedMerge(database: Database, payload: unknown, reason: string): Promise<void> {
   const event = unservedMerge.safeParse(payload).data;
   if (!event || !closedEvent.safeParse(payload).data?.pull_request.merged) return;
   const repository = toRepository(event.repository, event.installation.id);

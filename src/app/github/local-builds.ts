@@ -11,6 +11,7 @@ import { harmless } from '../../lib/text.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
+import type { Database } from '../../store/database.ts';
 import { type Actor, auditOfBuild } from '../../store/journal/audit.ts';
 import { parseInput } from '../http/errors.ts';
 
@@ -59,7 +60,7 @@ async function onRequest(
   act: (services: Services, build: number, actor: Actor) => Promise<unknown>,
 ): Promise<void> {
   const { sender, installation, repository } = event;
-  const builds = await concernedBuilds(services, event);
+  const builds = await concernedBuilds(services.database, event);
   if (!sender || builds.length === 0) return;
   const locals = await Promise.all(builds.map(({ id }) => findLocalBuild(services.database, id)));
   const github = requireGitHub(services).repository(toRepository(repository, installation.id));
@@ -79,7 +80,7 @@ async function onRequest(
 }
 
 async function concernedBuilds(
-  { database }: Services,
+  database: Database,
   { repository, check_run: check, check_suite: suite }: CheckEvent,
 ): Promise<Build[]> {
   const ids = await buildsOfCommit(database, repository.id, (check ?? suite)?.head_sha ?? '');

@@ -76,7 +76,7 @@ export async function webhookRoutes(services: Services): Promise<Hono> {
     const payload = parseInput(BY_ACTION.includes(name) ? eventWithAction : anyEvent, parseJson(body));
     const refusal = whyRefused(services, name, payload);
     if (refusal) {
-      await noteUnservedMerge(services, payload, refusal);
+      await noteUnservedMerge(services.database, payload, refusal);
       return context.json({ received: false });
     }
     // Each handler parses the part of the payload that it relies on.

@@ -1,7 +1,7 @@
-import type { Services } from '../../features/server/services.ts';
 import { harmless } from '../../lib/text.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { isOnGitHub } from '../../release/channels/people.ts';
+import type { Slack } from '../../services/slack/client.ts';
 import type { SlackDirectory, SlackUser } from '../../services/slack/directory.ts';
 import type { Actor } from '../../store/journal/audit.ts';
 import type { Project } from '../../store/projects.ts';
@@ -22,8 +22,8 @@ export interface Member {
   actor: Actor;
 }
 
-export async function requireMember(services: Services, sender: Sender): Promise<Member> {
-  const directory = requireDirectory(services);
+export async function requireMember(slack: Slack | undefined, sender: Sender): Promise<Member> {
+  const directory = requireDirectory(slack);
   const { id } = sender;
   const [workspace, user] = await Promise.all([directory.workspace(), directory.user(id)]);
   if (!user || !isFullMember(user) || !belongsTo(workspace, user, sender)) {
@@ -35,9 +35,9 @@ export async function requireMember(services: Services, sender: Sender): Promise
   return { id, username: user.name, actor: { name: harmless(sender.name || user.name || id), id, via: 'slack' } };
 }
 
-export async function requireAllowed(services: Services, member: Member, project: Project): Promise<void> {
+export async function requireAllowed(slack: Slack | undefined, member: Member, project: Project): Promise<void> {
   const allowed = project.summary?.allowed;
-  if (!allowed || (await isListed(requireDirectory(services), member, allowed))) return;
+  if (!allowed || (await isListed(requireDirectory(slack), member, allowed))) return;
   const remedy =
     allowed.length > 0 ? 'Ask someone who is, or have yourself added.' : 'It is empty or wrong, so nobody is.';
   throw new Refusal(
@@ -47,12 +47,12 @@ export async function requireAllowed(services: Services, member: Member, project
 }
 
 export async function requireApprover(
-  services: Services,
+  slack: Slack | undefined,
   member: Member,
   channel: string,
   approvers: string[],
 ): Promise<void> {
-  if (await isListed(requireDirectory(services), member, approvers)) return;
+  if (await isListed(requireDirectory(slack), member, approvers)) return;
   throw new Refusal(
     'not_allowed',
     `This is not allowed: you are not among the approvers of ${channel}. Ask one of them.${dashboardHint(approvers)}`,
@@ -60,9 +60,9 @@ export async function requireApprover(
 }
 
 /** A block's `allowed_teams` are user groups here. They narrow `promote.allowed`, and never widen it. */
-export async function requireInTeams(services: Services, member: Member, teams: string[]): Promise<void> {
+export async function requireInTeams(slack: Slack | undefined, member: Member, teams: string[]): Promise<void> {
   // A team's name is no member's, whatever a member calls themselves.
-  if (teams.length === 0 || (await isListed(requireDirectory(services), { ...member, username: undefined }, teams)))
+  if (teams.length === 0 || (await isListed(requireDirectory(slack), { ...member, username: undefined }, teams)))
     return;
   throw new Refusal(
     'not_allowed',
@@ -76,7 +76,7 @@ function dashboardHint(list: string[]): string {
     : '';
 }
 
-function requireDirectory({ slack }: Services): SlackDirectory {
+function requireDirectory(slack: Slack | undefined): SlackDirectory {
   if (slack) return slack.directory;
   throw new Refusal('not_configured', 'This is refused until SLACK_BOT_TOKEN is set, which tells who is a member.');
 }

@@ -41,7 +41,7 @@ export async function unblockFromSlack(
   { build: id, step, answers }: Unblocking,
 ): Promise<SlackReply> {
   const { member, build } = await admit(services, sender, id);
-  return release(services, member, build, await findBlock(services, build, step), answers);
+  return release(services, member, build, await findBlock(services.database, build, step), answers);
 }
 
 /** A button has no fields to fill in, so it releases only a block whose defaults are enough. */
@@ -76,15 +76,15 @@ async function release(
   }
   await requireReadableConfig(services, await getProject(services.database, build.projectKey));
   if (job.kind === 'block')
-    await requireInTeams(services, member, (await readTask<BlockStep>(services.database, job.id)).allowedTeams);
+    await requireInTeams(services.slack, member, (await readTask<BlockStep>(services.database, job.id)).allowedTeams);
   return told(build, member, await unblockJob(services, job, answers, member.actor));
 }
 
 async function admit(services: Services, sender: Sender, id: number): Promise<{ member: Member; build: Build }> {
-  const member = await requireMember(services, sender);
+  const member = await requireMember(services.slack, sender);
   const build = await findBuild(services.database, id);
   if (!build) throw new Refusal('unknown_build', `There is no build ${id}.`);
-  await requireAllowed(services, member, await getProject(services.database, build.projectKey));
+  await requireAllowed(services.slack, member, await getProject(services.database, build.projectKey));
   return { member, build };
 }
 
@@ -93,11 +93,11 @@ async function admitToJob(
   sender: Sender,
   id: number,
 ): Promise<{ member: Member; build: Build; job: StoredJob }> {
-  const member = await requireMember(services, sender);
+  const member = await requireMember(services.slack, sender);
   const job = await findJob(services.database, id);
   if (!job) throw new Refusal('unknown_job', `There is no job ${id}.`);
   const build = await getBuild(services.database, job.build);
-  await requireAllowed(services, member, await getProject(services.database, build.projectKey));
+  await requireAllowed(services.slack, member, await getProject(services.database, build.projectKey));
   return { member, build, job };
 }
 

@@ -54,13 +54,15 @@ export async function decideFromSlack(
   decision: Decision,
   id: number,
 ): Promise<SlackReply> {
-  const member = await requireMember(services, sender);
+  const member = await requireMember(services.slack, sender);
   const { projectKey, workload, requester } = await requirePromotion(services.database, id);
   const project = await getProject(services.database, projectKey);
   await requireReadableConfig(services, project);
   const { name, approvers } = rulesOf(project, workload.promotion.targetChannel);
   if (requester.id !== member.id)
-    await (approvers ? requireApprover(services, member, name, approvers) : requireAllowed(services, member, project));
+    await (approvers
+      ? requireApprover(services.slack, member, name, approvers)
+      : requireAllowed(services.slack, member, project));
   const { message } = await { approve, reject }[decision](services, id, member.actor);
   return { response_type: 'in_channel', text: `*${project.id}*: ${message}` };
 }
@@ -75,10 +77,10 @@ async function promoteCommand(
   const [name, ...what] = rest;
   const asked = readPromotionWords(what);
   if (!name || !asked) throw new UsageError('Name a project and what to promote.');
-  const member = await requireMember(services, sender);
+  const member = await requireMember(services.slack, sender);
   const project = await requireProject(services.database, name);
   await requireReadableConfig(services, project);
-  await requireAllowed(services, member, project);
+  await requireAllowed(services.slack, member, project);
   const asking = { force: rest.length < words.length, actor: member.actor, askedIn: channel };
   const { id, state, message } = await promote(services, { project: project.id, ...asked, ...asking });
   const hint = state === 'awaiting_approval' ? `\nApprove it with \`${command} approve ${id}\`.` : '';
@@ -88,11 +90,11 @@ async function promoteCommand(
 function changeCommand(change: (services: Services, request: ChannelRequest) => Promise<{ message: string }>): Handler {
   return async (services, [name, channel, ...words], { sender }) => {
     if (!name) throw new UsageError('Name a project.');
-    const member = await requireMember(services, sender);
+    const member = await requireMember(services.slack, sender);
     const project = await requireProject(services.database, name);
     // A freeze moves nothing, and a broken config is a good reason for one.
     if (change !== freeze) await requireReadableConfig(services, project);
-    await requireAllowed(services, member, project);
+    await requireAllowed(services.slack, member, project);
     const { actor } = member;
     const { message } = await change(services, { project: project.id, channel, reason: asReason(words), actor });
     return { response_type: 'in_channel', text: `${message} Asked by ${actor.name}.` };
@@ -110,7 +112,7 @@ function readCommand(
 ): Handler {
   return async (services, [name, channel, ...extra], { sender }) => {
     if (!name || extra.length > 0) throw new UsageError('Name a project, and at most one channel.');
-    await requireMember(services, sender);
+    await requireMember(services.slack, sender);
     return toAsker(fit(await read(services, await requireProject(services.database, name), channel)));
   };
 }

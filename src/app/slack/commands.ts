@@ -69,7 +69,7 @@ async function unblockCommand(
 }
 
 async function statusCommand(services: Services, [name]: string[], { sender }: SlashCommand): Promise<SlackReply> {
-  await requireMember(services, sender);
+  await requireMember(services.slack, sender);
   const { database } = services;
   if (name) {
     const project = await requireProject(database, name);

@@ -12,9 +12,9 @@ export async function controlFromSlack(
   sender: Sender,
   request: Omit<ControlRequest, 'actor'>,
 ): Promise<SlackReply> {
-  const member = await requireMember(services, sender);
+  const member = await requireMember(services.slack, sender);
   const run = await findRun(services.database, request.run);
-  if (run) await requireAllowed(services, member, await getProject(services.database, run.projectKey));
+  if (run) await requireAllowed(services.slack, member, await getProject(services.database, run.projectKey));
   const controlled = run && (await controlRun(services, { ...request, actor: member.actor }));
   if (!controlled) return toAsker(`There is no run ${request.run}.`);
   return {

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Services } from '../../features/server/services.ts';
 import { isSignedBySlack } from '../../services/slack/client.ts';
 import { claimSlackRequest } from '../../store/access/slack-requests.ts';
+import type { Database } from '../../store/database.ts';
 import { limitBody } from '../http/body-limit.ts';
 import { HttpError, parseJson } from '../http/errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';
@@ -26,7 +27,7 @@ export function slackRoutes(services: Services): Hono {
     const fields = Object.fromEntries(new URLSearchParams(body.toString()));
     // Slack probes the certificate with a request that may be unsigned.
     if (fields.ssl_check) return context.body(null, 200);
-    await requireGenuine(services, secret, context, body);
+    await requireGenuine(services.database, secret, context, body);
     if (fields.payload === undefined) return context.json(await onCommand(services, fields, deadline));
     await onButton(services, parseJson(fields.payload), deadline);
     return context.body(null, 200);
@@ -34,7 +35,7 @@ export function slackRoutes(services: Services): Hono {
   return new Hono().post('/', limitBody(1), receive);
 }
 
-async function requireGenuine({ database }: Services, secret: string, { req }: Context, body: Buffer): Promise<void> {
+async function requireGenuine(database: Database, secret: string, { req }: Context, body: Buffer): Promise<void> {
   if (!isSignedBySlack(secret, req.raw.headers, body)) {
     throw new HttpError(
       401,

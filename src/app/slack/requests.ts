@@ -1,3 +1,4 @@
+import type { Logger } from 'pino';
 import { z } from 'zod';
 import type { Services } from '../../features/server/services.ts';
 import { messageOf } from '../../lib/faults.ts';
@@ -49,9 +50,9 @@ const buttonPress = z.object({
 export async function onCommand(services: Services, fields: unknown, deadline: number): Promise<SlackReply> {
   const { command, text, user_id, user_name, team_id, channel_id, response_url } = parseInput(slashCommand, fields);
   const sender = { id: user_id, name: user_name, team: team_id };
-  const answer = safeReply(services, answerCommand(services, { command, text, sender, channel: channel_id }));
+  const answer = safeReply(services.log, answerCommand(services, { command, text, sender, channel: channel_id }));
   const reply = await atMost(deadline - Date.now(), answer);
-  if (!reply) followUp(services, response_url, answer);
+  if (!reply) followUp(services.log, response_url, answer);
   return reply ?? toAsker('Working on it. The answer will follow.');
 }
 
@@ -59,8 +60,8 @@ export async function onCommand(services: Services, fields: unknown, deadline: n
 export async function onButton(services: Services, payload: unknown, deadline: number): Promise<void> {
   const { user, team, actions, response_url } = parseInput(buttonPress, payload);
   const sender = { id: user.id, name: user.username, team: user.team_id ?? team?.id };
-  const answer = safeReply(services, press(services, sender, actions[0]));
-  followUp(services, response_url, answer);
+  const answer = safeReply(services.log, press(services, sender, actions[0]));
+  followUp(services.log, response_url, answer);
   await atMost(deadline - Date.now(), answer);
 }
 
@@ -75,6 +76,6 @@ function press(
   return controlFromSlack(services, sender, { control: action, run: id, stop });
 }
 
-function followUp({ log }: Services, url: string | undefined, answer: Promise<SlackReply>): void {
+function followUp(log: Logger, url: string | undefined, answer: Promise<SlackReply>): void {
   if (url) answer.then((reply) => replyLater(url, reply)).catch((error: unknown) => log.warn(messageOf(error)));
 }

@@ -3,15 +3,15 @@ import { Artifactory } from '../../services/registries/artifactory.ts';
 import type { Publisher } from '../../services/registries/registry.ts';
 import type { Project } from '../../store/projects.ts';
 import { projectRegistries } from '../projects/registries.ts';
-import type { Services } from '../server/services.ts';
+import type { SecretServices, Services } from '../server/services.ts';
 
-export function hasArtifactory({ settings }: Services): boolean {
+export function hasArtifactory({ settings }: Pick<Services, 'settings'>): boolean {
   return settings.registries.artifactory.address !== undefined;
 }
 
 /** Nothing if the server has no Artifactory. */
 export function projectArtifactory(
-  services: Services,
+  services: SecretServices,
   { repository, branch }: Project,
   caller: Pick<Publisher, 'addSecret' | 'signal'> = { addSecret: () => undefined },
 ): WithArtifactory | undefined {

@@ -7,7 +7,8 @@ import type { WithRegistry } from '../../services/registries/registry.ts';
 import type { Project } from '../../store/projects.ts';
 import { loadOptions } from '../projects/config-source.ts';
 import { projectRegistries } from '../projects/registries.ts';
-import { requireGitHub, type Services } from '../server/services.ts';
+import type { ConfigServices, SecretServices } from '../server/services.ts';
+import { requireGitHub } from '../server/services.ts';
 
 /** What the actions of a kind would have to go on, for a look or a rollback outside any run. */
 export interface Outlet {
@@ -18,7 +19,7 @@ export interface Outlet {
 
 /** Files are read through GitHub's API, since the process that checks a promotion may have no clone. */
 export async function withOutlet<Result>(
-  services: Services,
+  services: ConfigServices & SecretServices,
   { repository, branch }: Project,
   actions: string[],
   work: (outlet: Outlet) => Promise<Result>,

@@ -20,7 +20,7 @@ import type { ChoreContext } from '../chores/context.ts';
 import { type CopyRelease, requestChore } from '../chores/queries.ts';
 import { addReport } from '../notifications/queries/reports.ts';
 import { buildUrl, slackLink } from '../server/links.ts';
-import type { Services } from '../server/services.ts';
+import type { ConfigServices, SecretServices, Services } from '../server/services.ts';
 import { hasArtifactory, projectArtifactory } from './artifactory.ts';
 import { whyNotItsProduct } from './publish.ts';
 import { addToChannel, artifactsOf, recordArtifact } from './queries/records.ts';
@@ -43,7 +43,7 @@ export async function releaseVariables(pipeline: DeclaredPipeline, read: ReadFil
 /** For a passed build of merged code, in the transaction that records it. Returns the projects that have news. */
 export async function advancePassedRelease(
   sql: Sql,
-  services: Services,
+  services: Pick<Services, 'settings'>,
   project: Project,
   build: Build,
 ): Promise<number[]> {
@@ -78,7 +78,11 @@ export async function copyRelease({ services }: ChoreContext, { build: id, versi
   }
 }
 
-async function copyProducts(services: Services, project: Project, version: string): Promise<Artifact[]> {
+async function copyProducts(
+  services: ConfigServices & SecretServices,
+  project: Project,
+  version: string,
+): Promise<Artifact[]> {
   const { products = [], channels = [] } = project.summary ?? {};
   const files: Artifact[] = [];
   for (const product of products) {

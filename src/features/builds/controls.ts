@@ -2,9 +2,9 @@ import type { BlockStep } from '../../pipelines/definition/types.ts';
 import type { Job } from '../../pipelines/job/types.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
-import type { Sql } from '../../store/database.ts';
+import type { Database, Sql } from '../../store/database.ts';
 import { type Actor, type NewAuditEntry, recordAudit } from '../../store/journal/audit.ts';
-import type { Services } from '../server/services.ts';
+import type { BuildServices, Services } from '../server/services.ts';
 import { cancelBuild } from './local/cancel.ts';
 import { requestCheck } from './local/check.ts';
 import { type Answers, fillFields } from './local/fields.ts';
@@ -25,7 +25,11 @@ export interface ControlResult {
 
 type Change = (sql: Sql, build: Build, local: LocalBuild) => Promise<ControlResult>;
 
-export function stopBuild(services: Services, id: number, actor: Actor): Promise<ControlResult> {
+export function stopBuild(
+  services: Pick<Services, 'database' | 'queue'>,
+  id: number,
+  actor: Actor,
+): Promise<ControlResult> {
   return control(services, id, 'cancel', actor, async (sql, { state }) => {
     if (await cancelBuild(sql, id, `Cancelled by ${actor.name}.`)) return { message: `Cancelled build ${id}.` };
     const now = state === 'running' ? 'is stopping already' : `is over. Its state is ${state}`;
@@ -34,7 +38,7 @@ export function stopBuild(services: Services, id: number, actor: Actor): Promise
 }
 
 /** The block that waits under this key or label, or the only one that waits. */
-export async function findBlock({ database }: Services, build: Build, name: string | undefined): Promise<StoredJob> {
+export async function findBlock(database: Database, build: Build, name: string | undefined): Promise<StoredJob> {
   if (build.runner !== 'local') throw notLocal(build);
   const waiting = (await currentJobs(database, build.id)).filter(({ state }) => state === 'blocked');
   const [found, other] = waiting.filter(
@@ -49,7 +53,7 @@ export async function findBlock({ database }: Services, build: Build, name: stri
 
 /** Releases a block or an input step, or approves a build. */
 export function unblockJob(
-  services: Services,
+  services: BuildServices,
   { id, build }: StoredJob,
   answers: Answers,
   actor: Actor,
@@ -73,7 +77,11 @@ export function unblockJob(
   });
 }
 
-export function retryJob(services: Services, { id, build: buildId }: StoredJob, actor: Actor): Promise<ControlResult> {
+export function retryJob(
+  services: BuildServices,
+  { id, build: buildId }: StoredJob,
+  actor: Actor,
+): Promise<ControlResult> {
   return control(services, buildId, 'retry', actor, async (sql, build, local) => {
     const job = await getJob(sql, id);
     const obstacle = await whyNotRetryable(sql, build, local, job);
@@ -95,7 +103,11 @@ export async function whyNotRetryable(
 }
 
 /** For "Re-run" on a pull request's check. */
-export function rerunBuild(services: Services, id: number, actor: Actor): Promise<ControlResult> {
+export function rerunBuild(
+  services: Pick<Services, 'database' | 'queue'>,
+  id: number,
+  actor: Actor,
+): Promise<ControlResult> {
   return control(services, id, 'retry', actor, async (sql, build, { setup, isObsolete }) => {
     if (isObsolete || !build.finishedAt) throw new Refusal('not_retryable', `Build ${id} is under way or out of date.`);
     return { message: `Ran build ${id} again, as build ${await rebuild(sql, build, setup)}.` };
@@ -103,7 +115,7 @@ export function rerunBuild(services: Services, id: number, actor: Actor): Promis
 }
 
 async function control(
-  services: Services,
+  services: Pick<Services, 'database' | 'queue'>,
   id: number,
   action: NewAuditEntry['action'],
   actor: Actor,
@@ -126,7 +138,7 @@ async function control(
  * The build is marked as running at once. Otherwise a client that polls after a retry would take the old failure for a
  * new one.
  */
-async function resume(sql: Sql, services: Services, build: number): Promise<void> {
+async function resume(sql: Sql, services: Pick<Services, 'log' | 'settings' | 'slack'>, build: number): Promise<void> {
   await recordBuildUpdate(sql, services, build, { state: 'running' });
   await requestCheck(sql, await getBuild(sql, build));
   await markDue(sql, build);

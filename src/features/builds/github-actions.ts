@@ -6,6 +6,7 @@ import type { Repository } from '../../release/repositories/repository.ts';
 import { toBuildUpdate, type WorkflowRun, type Workflows } from '../../services/github/workflows.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject } from '../../store/projects.ts';
+import type { BuildServices } from '../server/services.ts';
 import { requireGitHub, type Services } from '../server/services.ts';
 import {
   buildsWithoutRemoteId,
@@ -35,7 +36,10 @@ type Place = z.output<typeof placeSchema>;
 
 export const githubActionsRunner: Runner = { start, look };
 
-async function start(services: Services, { build, project, pipeline, read, since }: Launch): Promise<BuildUpdate> {
+async function start(
+  services: Pick<Services, 'database' | 'github'>,
+  { build, project, pipeline, read, since }: Launch,
+): Promise<BuildUpdate> {
   const { database } = services;
   const workflows = workflowsOf(services, project.repository);
   const workflow = workflowFile(pipeline.definition);
@@ -54,7 +58,7 @@ async function start(services: Services, { build, project, pipeline, read, since
   return workflows.dispatch(place, inputs);
 }
 
-async function look(services: Services, build: Build): Promise<BuildUpdate | undefined> {
+async function look(services: Pick<Services, 'database' | 'github'>, build: Build): Promise<BuildUpdate | undefined> {
   const { database } = services;
   const workflows = workflowsOf(services, (await getProject(database, build.projectKey)).repository);
   if (build.remoteId !== null) {
@@ -69,7 +73,7 @@ async function look(services: Services, build: Build): Promise<BuildUpdate | und
 
 /** Records a `workflow_run` event. A run that we did not dispatch is ignored. */
 export async function handleWorkflowRun(
-  services: Services,
+  services: BuildServices,
   repositoryId: number,
   workflow: string,
   run: WorkflowRun,
@@ -121,6 +125,6 @@ function giveUp({ state, changedAt }: Build, patienceMs: number, reason: string)
     : undefined;
 }
 
-function workflowsOf(services: Services, repository: Repository): Workflows {
+function workflowsOf(services: Pick<Services, 'github'>, repository: Repository): Workflows {
   return requireGitHub(services).repository(repository).workflows;
 }

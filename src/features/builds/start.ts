@@ -12,7 +12,7 @@ export async function startBuild(services: Services, launch: Launch): Promise<Bu
   const { build } = launch;
   if (build.state !== 'starting') return build;
   // If its run never comes back to it, a poll finds out whether the runner took it.
-  await scheduleNextPoll(database, services, build);
+  await scheduleNextPoll(database, services.settings, build);
   try {
     const update = await runnerNamed(build.runner).start(services, launch);
     return await database.transaction(async (sql) => {

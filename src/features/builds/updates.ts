@@ -1,3 +1,5 @@
+import type { Logger } from 'pino';
+import type { Settings } from '../../config/settings/settings.ts';
 import { type Build, type BuildEnd, type BuildUpdate, isEnd, isOfBranch } from '../../release/builds/build.ts';
 import { nextPollMs } from '../../release/builds/build-polls.ts';
 import { buildWorkload } from '../../release/workloads/build-events.ts';
@@ -9,7 +11,7 @@ import { advancePassedRelease } from '../artifacts/passed-release.ts';
 import { recordReported } from '../artifacts/reported.ts';
 import { addReport } from '../notifications/queries/reports.ts';
 import { buildUrl } from '../server/links.ts';
-import type { Services } from '../server/services.ts';
+import type { BuildServices, Services } from '../server/services.ts';
 import { failureText } from './failure-text.ts';
 import { publishedWorkloads } from './published.ts';
 import { getBuild, lockBuild, saveBuildUpdate, schedulePoll } from './queries/builds.ts';
@@ -20,7 +22,7 @@ import { getBuild, lockBuild, saveBuildUpdate, schedulePoll } from './queries/bu
  */
 export async function recordBuildUpdate(
   sql: Sql,
-  services: Services,
+  services: Pick<Services, 'log' | 'settings' | 'slack'>,
   id: number,
   update: BuildUpdate,
 ): Promise<number[]> {
@@ -31,27 +33,32 @@ export async function recordBuildUpdate(
   const end = isEnd(state) && !before.ends.includes(state) ? state : undefined;
   await saveBuildUpdate(sql, id, update, end ? [...before.ends, end] : before.ends);
   const build = await getBuild(sql, id);
-  await scheduleNextPoll(sql, services, build);
-  if (state !== before.state) noteChange(services, build);
+  await scheduleNextPoll(sql, services.settings, build);
+  if (state !== before.state) noteChange(services.log, build);
   return end ? publishEnd(sql, services, build, end) : [];
 }
 
 /** Records an update in a transaction of its own, and wakes the projects that it concerns. */
-export async function reportBuildUpdate(services: Services, id: number, update: BuildUpdate): Promise<void> {
+export async function reportBuildUpdate(services: BuildServices, id: number, update: BuildUpdate): Promise<void> {
   const projects = await services.database.transaction((sql) => recordBuildUpdate(sql, services, id, update));
   for (const project of projects) services.queue.add({ kind: 'drain', project });
 }
 
-export function scheduleNextPoll(sql: Sql, { settings }: Services, build: Build): Promise<void> {
+export function scheduleNextPoll(sql: Sql, settings: Settings, build: Build): Promise<void> {
   return schedulePoll(sql, build.id, nextPollMs(build, settings.catchUpMs, new Date()));
 }
 
-function noteChange({ log }: Services, { id, project, run, pipeline, runner, state }: Build): void {
+function noteChange(log: Logger, { id, project, run, pipeline, runner, state }: Build): void {
   if (state !== 'running') buildsEnded.inc({ runner, outcome: state });
   log.info({ project, build: id, run: run ?? undefined, pipeline, state }, `Build ${id}: ${state}.`);
 }
 
-async function publishEnd(sql: Sql, services: Services, build: Build, end: BuildEnd): Promise<number[]> {
+async function publishEnd(
+  sql: Sql,
+  services: Pick<Services, 'settings' | 'slack'>,
+  build: Build,
+  end: BuildEnd,
+): Promise<number[]> {
   // A pull request's build is shown in its check only. A subscription would mistake it for a build of the release
   // branch.
   if (build.runner === 'local' && build.pullRequest !== null) return [];

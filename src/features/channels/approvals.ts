@@ -25,7 +25,11 @@ export type Decided = z.output<typeof decided>;
 type Decision = (sql: Sql, project: Project, record: PromotionRecord) => Promise<string>;
 
 /** The last approval that is needed starts the promotion. */
-export function approve(services: Services, id: number, actor: Actor): Promise<Decided> {
+export function approve(
+  services: Pick<Services, 'database' | 'queue' | 'slack'>,
+  id: number,
+  actor: Actor,
+): Promise<Decided> {
   return decide(services, id, async (sql, project, proposed) => {
     const { promotion } = proposed.workload;
     requireFreshApprover(proposed, actor);
@@ -43,7 +47,11 @@ export function approve(services: Services, id: number, actor: Actor): Promise<D
   });
 }
 
-export function reject(services: Services, id: number, actor: Actor): Promise<Decided> {
+export function reject(
+  services: Pick<Services, 'database' | 'queue' | 'slack'>,
+  id: number,
+  actor: Actor,
+): Promise<Decided> {
   return decide(services, id, async (sql, project, proposed) => {
     const record: PromotionRecord = { ...proposed, state: 'dropped' };
     const message = `${actor.name} rejected request ${id}, to promote ${describeRoute(record.workload.promotion)}.`;
@@ -63,7 +71,11 @@ export async function requirePromotion(sql: Sql, id: number): Promise<PromotionR
   );
 }
 
-async function decide({ database, queue }: Services, id: number, decision: Decision): Promise<Decided> {
+async function decide(
+  { database, queue }: Pick<Services, 'database' | 'queue'>,
+  id: number,
+  decision: Decision,
+): Promise<Decided> {
   const { projectKey: key } = await requirePromotion(database, id);
   const decided = await database.transaction(async (sql) => {
     const project = await lockProject(sql, { key });

@@ -7,6 +7,7 @@ import { isLower } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { loadOptions } from '../projects/config-source.ts';
+import type { ConfigServices } from '../server/services.ts';
 import { requireGitHub, type Services } from '../server/services.ts';
 import { recentReleases } from './queries/promotions.ts';
 
@@ -28,7 +29,11 @@ export async function releasesBetween(
 }
 
 /** The changelog's lines for a range. Where its rollup has none, the pull requests that were released stand in. */
-export async function changelogBetween(services: Services, project: Project, range: Range): Promise<string[]> {
+export async function changelogBetween(
+  services: Pick<Services, 'database' | 'github' | 'log' | 'settings'>,
+  project: Project,
+  range: Range,
+): Promise<string[]> {
   const lines = await readRollup(services, project, range).catch((fault: unknown) => {
     services.log.warn({ project: project.id }, `The changelog could not be read: ${messageOf(fault)}`);
     return [];
@@ -41,7 +46,7 @@ export async function releaseLines(sql: Sql, project: Project, range: Range): Pr
   return releases.flatMap(({ pullRequests }) => pullRequests.map(({ title, number }) => `- ${title} #${number}`));
 }
 
-async function readRollup(services: Services, { repository, branch }: Project, range: Range): Promise<string[]> {
+async function readRollup(services: ConfigServices, { repository, branch }: Project, range: Range): Promise<string[]> {
   const github = requireGitHub(services).repository(repository);
   const loaded = await loadProjectConfig((path) => github.readFile(branch, path), loadOptions(services, repository));
   if (loaded.state !== 'loaded') return [];

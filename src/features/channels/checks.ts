@@ -79,7 +79,11 @@ export async function checkJournal(sql: Sql, project: Project, workload: Promoti
 }
 
 /** Throws a refusal, which nothing overrides, for a word that is neither a version nor a channel. */
-async function checkVersion(services: Services, project: Project, workload: PromotionWorkload): Promise<Verdict> {
+async function checkVersion(
+  services: Pick<Services, 'database' | 'github'>,
+  project: Project,
+  workload: PromotionWorkload,
+): Promise<Verdict> {
   const { version, promotable, sourceChannel } = workload.promotion;
   if (version === undefined) return checkEmptyHead(services.database, project, workload);
   if (promotable === sourceChannel) return pass(`${sourceChannel} holds ${version}.`);
@@ -90,7 +94,11 @@ async function checkVersion(services: Services, project: Project, workload: Prom
   return verdict;
 }
 
-async function checkTag(services: Services, { summary, repository }: Project, version: string): Promise<Verdict> {
+async function checkTag(
+  services: Pick<Services, 'github'>,
+  { summary, repository }: Project,
+  version: string,
+): Promise<Verdict> {
   if (!summary?.bumpsVersions) return unknown('The project is given its versions elsewhere.');
   const tags = await requireGitHub(services).repository(repository).remote.tags();
   return checkTagged(

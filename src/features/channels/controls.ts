@@ -33,7 +33,7 @@ export const channelChange = z
 
 export type ChannelChange = z.output<typeof channelChange>;
 
-export function freeze(services: Services, request: ChannelRequest): Promise<ChannelChange> {
+export function freeze(services: Pick<Services, 'database'>, request: ChannelRequest): Promise<ChannelChange> {
   const { actor, reason = null } = request;
   return changeChannel(services, request, async (sql, project, channel) => {
     if (channel === FIRST_CHANNEL) {
@@ -50,7 +50,7 @@ export function freeze(services: Services, request: ChannelRequest): Promise<Cha
 }
 
 /** Lifts a freeze, and the hold that a rollback has left. */
-export function unfreeze(services: Services, request: ChannelRequest): Promise<ChannelChange> {
+export function unfreeze(services: Pick<Services, 'database'>, request: ChannelRequest): Promise<ChannelChange> {
   return changeChannel(services, request, async (sql, project, channel) => {
     const lifted = (await unlockChannel(sql, project.key, channel)).map((kind) => `the ${kind}`).join(' and ');
     const stays = rulesOf(project, channel).frozen ? ` The config freezes ${channel}, so change it there.` : '';
@@ -61,7 +61,10 @@ export function unfreeze(services: Services, request: ChannelRequest): Promise<C
 }
 
 /** Takes note of a move that was made without us. It runs nothing, and moves no artifact. */
-export function recordMove(services: Services, request: ChannelRequest & { version: string }): Promise<ChannelChange> {
+export function recordMove(
+  services: Pick<Services, 'database'>,
+  request: ChannelRequest & { version: string },
+): Promise<ChannelChange> {
   const { actor, reason } = request;
   const version = request.version.replace(/^v(?=\d)/i, '');
   return changeChannel(services, request, async (sql, project, channel) => {
@@ -89,7 +92,7 @@ function requireNoApprovals(project: Project, channel: string): void {
 
 /** Does `change` in a transaction that has the project's channels to itself. */
 export async function changeChannel<Result>(
-  { database }: Services,
+  { database }: Pick<Services, 'database'>,
   request: ChannelRequest,
   change: (sql: Sql, project: Project, channel: string) => Promise<Result>,
 ): Promise<Result> {

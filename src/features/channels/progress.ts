@@ -24,7 +24,7 @@ export function topicOf(project: Project, workload: Workload): string | undefine
 /** Belongs in each transaction that stores a change of the workload's runs. */
 export async function showProgress(
   sql: Sql,
-  { slack, settings }: Services,
+  { slack, settings }: Pick<Services, 'settings' | 'slack'>,
   project: Project,
   workload: Workload,
 ): Promise<void> {
@@ -48,7 +48,7 @@ export async function showProgress(
 /** `ending` says why it was dropped, if it was. */
 export async function showProposal(
   sql: Sql,
-  { slack }: Services,
+  { slack }: Pick<Services, 'slack'>,
   project: Project,
   record: PromotionRecord,
   ending?: string,

@@ -36,7 +36,10 @@ export interface RollbackRequest extends ChannelRequest {
 }
 
 /** The channel, its hold, the workload and the run that moves the artifacts are stored together, or none of them is. */
-export async function rollBack(services: Services, request: RollbackRequest): Promise<AcceptedRollback> {
+export async function rollBack(
+  services: Pick<Services, 'database' | 'queue' | 'settings' | 'slack'>,
+  request: RollbackRequest,
+): Promise<AcceptedRollback> {
   const { actor, reason = null } = request;
   const { key, accepted } = await changeChannel(services, request, async (sql, project, channel) => {
     const { from, to } = await planRollback(sql, project, channel);

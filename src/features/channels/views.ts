@@ -96,7 +96,11 @@ export async function viewMoves(
 }
 
 /** What is in a channel and not in the next. With no channel named, what the final one has yet to get. */
-export async function viewDiff(services: Services, project: Project, channel: string | undefined): Promise<DiffView> {
+export async function viewDiff(
+  services: Pick<Services, 'database' | 'github' | 'log' | 'settings'>,
+  project: Project,
+  channel: string | undefined,
+): Promise<DiffView> {
   const [source, target] = pairOf(project, channel);
   const [upTo, after] = [versionInChannel(project, source), versionInChannel(project, target)];
   const range = upTo !== undefined && upTo !== after && { after, upTo };

@@ -3,6 +3,7 @@ import type { Settings } from '../../config/settings/settings.ts';
 import { LastingFault, messageOf } from '../../lib/faults.ts';
 import { backoffMs } from '../../lib/timing.ts';
 import { parseEndpoint, postJson } from '../../services/http.ts';
+import type { Database } from '../../store/database.ts';
 import { appendLog } from '../../store/journal/logs.ts';
 import type { Services } from '../server/services.ts';
 import { hmac, secretFor } from '../server/signing.ts';
@@ -31,27 +32,34 @@ export async function postNotification(settings: Settings, { project, endpoint, 
 }
 
 /** Tries again the notifications that are due. What becomes of each is added to its run's log. */
-export async function sendNotifications(services: Services, stopping: AbortSignal): Promise<void> {
+export async function sendNotifications(
+  services: Pick<Services, 'database' | 'log' | 'settings'>,
+  stopping: AbortSignal,
+): Promise<void> {
   while (!stopping.aborted) {
     const notification = await claimNotification(services.database, HOLD_MS);
     if (!notification) return;
     await postNotification(services.settings, notification).then(
-      () => settle(services, notification, `${new URL(notification.endpoint).origin} has now been notified.`),
+      () => settle(services.database, notification, `${new URL(notification.endpoint).origin} has now been notified.`),
       (fault: unknown) => handleFault(services, notification, fault),
     );
   }
 }
 
-async function handleFault(services: Services, notification: WaitingNotification, fault: unknown): Promise<void> {
+async function handleFault(
+  services: Pick<Services, 'database' | 'log'>,
+  notification: WaitingNotification,
+  fault: unknown,
+): Promise<void> {
   const { id, run, project, attempts, createdAt } = notification;
   services.log.warn({ project, run }, messageOf(fault));
   if (fault instanceof LastingFault || Date.now() - createdAt.getTime() > LONGEST_WAIT_MS) {
-    return settle(services, notification, `A notification was given up. ${messageOf(fault)}`);
+    return settle(services.database, notification, `A notification was given up. ${messageOf(fault)}`);
   }
   await postponeNotification(services.database, id, backoffMs(attempts - 1, fault));
 }
 
-function settle({ database }: Services, { id, run }: WaitingNotification, outcome: string): Promise<void> {
+function settle(database: Database, { id, run }: WaitingNotification, outcome: string): Promise<void> {
   return database.transaction(async (sql) => {
     await appendLog(sql, run, `${outcome}\n`);
     await removeNotification(sql, id);

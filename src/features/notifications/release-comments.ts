@@ -9,14 +9,14 @@ import { expectComment, reviewComments, saveRelease, unreleasedPullRequests } fr
 
 // A release only notes which pull requests it holds. A chore writes their comments.
 
-export function wantsReleaseComments({ settings }: Services, { summary }: Project): boolean {
+export function wantsReleaseComments({ settings }: Pick<Services, 'settings'>, { summary }: Project): boolean {
   return settings.releaseComments && summary?.releaseComments === true;
 }
 
 /** Belongs in the transaction that takes the merge in. */
 export async function noteMerge(
   sql: Sql,
-  services: Services,
+  services: Pick<Services, 'settings'>,
   project: Project,
   { number }: MergedPullRequest,
 ): Promise<void> {

@@ -16,7 +16,10 @@ const HOLD_MS = 20_000;
 const MOST_ATTEMPTS = 1440;
 
 /** Sends the Slack messages that are due, oldest first. One that fails never fails its run. */
-export async function sendReports(services: Services, stopping: AbortSignal): Promise<void> {
+export async function sendReports(
+  services: Pick<Services, 'database' | 'log' | 'slack'>,
+  stopping: AbortSignal,
+): Promise<void> {
   const { database, slack } = services;
   while (slack && !stopping.aborted) {
     const report = await claimReport(database, HOLD_MS);
@@ -39,7 +42,11 @@ async function send(sql: Sql, slack: Slack, report: Report): Promise<void> {
   if (topic && !isNews) await saveSlackMessage(sql, { topic, channel }, posted);
 }
 
-async function handleFault(services: Services, report: Report, fault: unknown): Promise<void> {
+async function handleFault(
+  services: Pick<Services, 'database' | 'log'>,
+  report: Report,
+  fault: unknown,
+): Promise<void> {
   const { database } = services;
   (await logAbout(services, report)).warn(messageOf(fault));
   if (!(fault instanceof LastingFault) && report.attempts < MOST_ATTEMPTS) {

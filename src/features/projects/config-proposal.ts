@@ -19,7 +19,10 @@ const MESSAGE = `${TITLE}\n\nAdds what "expeditor init" writes.\n`;
 /** By repository. A second click joins the first. */
 const underWay = new Map<number, Promise<void>>();
 
-export function findConfigProposal(services: Services, repository: Repository): Promise<PullRequest | undefined> {
+export function findConfigProposal(
+  services: Pick<Services, 'github'>,
+  repository: Repository,
+): Promise<PullRequest | undefined> {
   const github = requireGitHub(services).repository(repository);
   return github.findOpenPullRequest({ head: HEAD, base: repository.defaultBranch });
 }

@@ -4,7 +4,8 @@ import type { Config } from '../../config/schema.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { findRepository } from '../../store/repositories.ts';
-import { requireGitHub, type Services } from '../server/services.ts';
+import type { ConfigServices } from '../server/services.ts';
+import { requireGitHub } from '../server/services.ts';
 
 const FINDINGS_SHOWN = 10;
 
@@ -40,7 +41,7 @@ export function patternErrors({ subscriptions }: Config, findings: Finding[]): F
 }
 
 /** How this server loads a repository's config. A `base_config` may be in any repository of the same installation. */
-export function loadOptions(services: Services, { installationId }: Repository): LoadOptions {
+export function loadOptions(services: ConfigServices, { installationId }: Repository): LoadOptions {
   return {
     compat: services.settings.compat,
     async readRepository(fullName, path) {

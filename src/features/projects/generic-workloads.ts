@@ -26,7 +26,7 @@ export type PublishedWorkload = z.output<typeof publishedWorkload>;
 
 /** Lets any outside system start a subscription. With a `key`, the request is safe to repeat. */
 export async function publishGeneric(
-  { database, queue }: Services,
+  { database, queue }: Pick<Services, 'database' | 'queue'>,
   request: z.output<typeof genericRequest>,
 ): Promise<PublishedWorkload> {
   const { name, key = randomUUID(), metadata } = request;

@@ -5,7 +5,8 @@ import { Refusal } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
 import { findProject, type Project, projectNames, versionInChannel } from '../../store/projects.ts';
 import { channelsOf, whyFrozen, whyHeld } from '../channels/rules.ts';
-import { requireGitHub, type Services } from '../server/services.ts';
+import type { ConfigServices } from '../server/services.ts';
+import { requireGitHub } from '../server/services.ts';
 import { loadOptions } from './config-source.ts';
 
 const NAMES_SHOWN = 10;
@@ -41,7 +42,7 @@ export async function requireActiveProject(sql: Sql, name: string, verb: string)
 }
 
 /** A broken config leaves the last good list standing, and the edit that broke it may have been meant to narrow that. */
-export async function requireReadableConfig(services: Services, project: Project): Promise<void> {
+export async function requireReadableConfig(services: ConfigServices, project: Project): Promise<void> {
   const { id, active, reason, repository, branch } = project;
   if (!active || !reason) return;
   const github = requireGitHub(services).repository(repository);

@@ -1,11 +1,11 @@
 import type { Repository } from '../../release/repositories/repository.ts';
 import { type Publisher, registriesOf, type WithRegistry } from '../../services/registries/registry.ts';
-import type { Services } from '../server/services.ts';
+import type { SecretServices } from '../server/services.ts';
 import { projectSecrets } from './secrets.ts';
 
 /** The registries, with the credentials that the policy file opens to the project's release branch. */
 export function projectRegistries(
-  services: Services,
+  services: SecretServices,
   repository: Repository,
   branch: string,
   caller: Pick<Publisher, 'addSecret' | 'signal'>,

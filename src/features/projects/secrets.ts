@@ -3,11 +3,11 @@ import { accessOf, type Trust } from '../../services/vault/access.ts';
 import type { AppTokens } from '../../services/vault/lookup.ts';
 import { resolveSecrets } from '../../services/vault/resolve.ts';
 import type { ResolveSecrets } from '../../services/vault/types.ts';
-import type { Services } from '../server/services.ts';
+import type { SecretServices } from '../server/services.ts';
 
 /** The server's Vault and App, as far as the policy file opens them to this code of the project. */
 export function projectSecrets(
-  services: Services,
+  services: SecretServices,
   repository: Repository,
   branch: string,
   trust: Trust,

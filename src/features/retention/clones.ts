@@ -13,7 +13,11 @@ const CLONE = /^(\d{1,15})(?:-\w+)?\.git$/;
 const LEAVING = '.leaving';
 
 /** Removes the clones that nobody has fetched into for `days`, or for one day if their repository has no project. */
-export async function pruneClones(services: Services, days: number, stopping: AbortSignal): Promise<number> {
+export async function pruneClones(
+  services: Pick<Services, 'database' | 'settings'>,
+  days: number,
+  stopping: AbortSignal,
+): Promise<number> {
   const parent = join(services.settings.dataDir, 'clones');
   const list = (): Promise<string[]> => readdir(parent).catch(() => []);
   for (const name of await list()) {

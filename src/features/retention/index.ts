@@ -2,7 +2,7 @@ import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RetentionSettings } from '../../config/settings/retention-settings.ts';
 import { messageOf } from '../../lib/faults.ts';
-import { artifactsOf } from '../builds/local/jobs/build-store.ts';
+import { artifactDirectory } from '../builds/local/jobs/build-store.ts';
 import type { Services } from '../server/services.ts';
 import { pruneClones } from './clones.ts';
 import { expiredBuildArtifacts, markArtifactsPruned } from './queries/files.ts';
@@ -50,12 +50,13 @@ function inBatches(pruneBatch: (services: Services, days: number) => Promise<num
 }
 
 /** The files go first, so a crash leaves none that the journal has forgotten. */
-async function pruneBuildArtifacts(services: Services, days: number): Promise<number> {
+async function pruneBuildArtifacts(services: Pick<Services, 'database' | 'settings'>, days: number): Promise<number> {
   const expired = await expiredBuildArtifacts(services.database, days);
-  for (const { build, file } of expired) await rm(join(artifactsOf(services, build), file), { force: true });
+  for (const { build, file } of expired)
+    await rm(join(artifactDirectory(services.settings, build), file), { force: true });
   // A directory that still holds anything stays.
   for (const build of new Set(expired.map(({ build }) => build)))
-    await rmdir(artifactsOf(services, build)).catch(() => undefined);
+    await rmdir(artifactDirectory(services.settings, build)).catch(() => undefined);
   await markArtifactsPruned(
     services.database,
     expired.map(({ id }) => id),

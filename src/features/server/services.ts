@@ -30,15 +30,24 @@ export interface Services {
   clock(): Date;
 }
 
+/** What it takes to load a repository's config, with any base that it has in another repository. */
+export type ConfigServices = Pick<Services, 'database' | 'github' | 'settings'>;
+
+/** What it takes to resolve a project's secrets. */
+export type SecretServices = Pick<Services, 'github' | 'settings' | 'vault'>;
+
+/** What it takes to record a build's new state, announce it and wake its subscribers. */
+export type BuildServices = Pick<Services, 'database' | 'log' | 'queue' | 'settings' | 'slack'>;
+
 /** Why the policy file keeps a repository out, if it does. Anyone may be able to install the App. */
-export function whyNotServed({ settings }: Services, fullName: string): string | undefined {
+export function whyNotServed({ settings }: Pick<Services, 'settings'>, fullName: string): string | undefined {
   const { owners } = settings.policy;
   if (!owners || owners.includes(ownerOf(fullName))) return undefined;
   return `${ownerOf(fullName)} is not among the owners that this server's policy file serves.`;
 }
 
 /** If GitHub is not set up, the fault is a passing one: the operator may be about to restart with the settings. */
-export function requireGitHub({ github }: Services): GitHubApp {
+export function requireGitHub({ github }: Pick<Services, 'github'>): GitHubApp {
   if (github) return github;
   throw new PassingFault('GitHub is not set up on this server. Set APP_ID and PRIVATE_KEY (or PRIVATE_KEY_PATH).');
 }

@@ -29,7 +29,11 @@ interface Explanation {
  * Finds the merges into a project whose webhook has not come, and stores them in the order of the branch's history.
  * Git tells whether there can be any, so the API is asked only about a commit that nothing explains.
  */
-export async function catchUp({ database, queue }: Services, project: Project, branch: Branch): Promise<void> {
+export async function catchUp(
+  { database, queue }: Pick<Services, 'database' | 'queue'>,
+  project: Project,
+  branch: Branch,
+): Promise<void> {
   const tip = await branch.tip();
   const from = project.caughtUp ?? project.foundCommit;
   if (!from || from === tip) return;
@@ -61,7 +65,7 @@ export async function catchUp({ database, queue }: Services, project: Project, b
 
 /** Of the merges that wait in the inbox, the one that comes first in the branch's history. */
 export async function earliestMerge(
-  { database }: Services,
+  { database }: Pick<Services, 'database'>,
   project: Project,
   branch: Branch,
 ): Promise<Workload | undefined> {

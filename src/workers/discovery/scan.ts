@@ -3,10 +3,11 @@ import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../../config/load
 import type { Config } from '../../config/schema.ts';
 import { Branch } from '../../features/projects/branch.ts';
 import { loadOptions } from '../../features/projects/config-source.ts';
+import type { ConfigServices } from '../../features/server/services.ts';
 import { requireGitHub, type Services, whyNotServed } from '../../features/server/services.ts';
 import { PassingFault } from '../../lib/faults.ts';
 import type { ReleaseBranch, Repository } from '../../release/repositories/repository.ts';
-import type { Sql } from '../../store/database.ts';
+import type { Database, Sql } from '../../store/database.ts';
 import { reopenRecent } from '../../store/journal/inbox.ts';
 import {
   activateProject,
@@ -40,7 +41,8 @@ export async function scanRepository(services: Services, id: number, since: Date
   const known = new Map((await projectsOfRepository(database, id)).map((project) => [project.branch, project]));
   const { repository, scan } = await getRepository(database, id);
   const refusal = whyNotServed(services, repository.fullName);
-  if (refusal) return stopProjects(services, known, new Map([...known.keys()].map((branch) => [branch, refusal])));
+  if (refusal)
+    return stopProjects(services.database, known, new Map([...known.keys()].map((branch) => [branch, refusal])));
   const view = await openView(services, repository);
   const declared = await declaredBranches(services, view, scan, [...known.values()]);
   const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
@@ -49,11 +51,11 @@ export async function scanRepository(services: Services, id: number, since: Date
     if (reason) reasons.set(branch.name, reason);
     else reasons.delete(branch.name);
   }
-  return stopProjects(services, known, reasons);
+  return stopProjects(services.database, known, reasons);
 }
 
 async function stopProjects(
-  { database }: Services,
+  database: Database,
   known: Map<string, Project>,
   reasons: Map<string, string>,
 ): Promise<Map<string, string>> {
@@ -73,7 +75,7 @@ export function releaseBranchesOf(config: Config | undefined, { defaultBranch }:
   );
 }
 
-async function openView(services: Services, repository: Repository): Promise<View> {
+async function openView(services: ConfigServices, repository: Repository): Promise<View> {
   const client = requireGitHub(services).repository(repository);
   const configs = new Map<string, LoadedConfig>();
   const filesAt =

@@ -5,6 +5,7 @@ import { findBuild } from '../../../features/builds/queries/builds.ts';
 import { findJob, getJob, isUnderWay, type StoredJob } from '../../../features/builds/queries/jobs.ts';
 import type { Services } from '../../../features/server/services.ts';
 import { buildPath } from '../../../release/pages.ts';
+import type { Database } from '../../../store/database.ts';
 import { getProject } from '../../../store/projects.ts';
 import { parseQuery, serial } from '../../api/queries.ts';
 import { sendJobArtifact } from '../../downloads/job-artifact.ts';
@@ -23,19 +24,19 @@ export function buildRoutes(services: Services): Hono<SignedIn> {
   const { database } = services;
   return new Hono<SignedIn>()
     .get('/:id', async (context) => {
-      const named = await namedBuild(services, context);
+      const named = await namedBuild(services.database, context);
       const page = await gatherBuild(database, context.var.viewer, named, parseQuery(pageQuery, context));
       const scripts = page.details ? ['log.js'] : [];
       return context.render(<BuildPage {...page} />, { title: `Build ${page.build.id}`, styles: ['run.css'], scripts });
     })
     .get('/:id/artifacts/:artifact', async (context) => {
-      const { build, hiddenReason } = await namedBuild(services, context);
+      const { build, hiddenReason } = await namedBuild(services.database, context);
       if (hiddenReason) throw notFound();
       return sendJobArtifact(services, context, build.id, context.req.param('artifact'));
     })
     .post('/:id/cancel', async (context) => {
       const { viewer } = context.var;
-      const { build, project } = await namedBuild(services, context);
+      const { build, project } = await namedBuild(services.database, context);
       await requireController(services, viewer, project);
       await stopBuild(services, build.id, viewer.actor);
       return context.redirect(buildPath(build.id), 303);
@@ -47,24 +48,24 @@ function jobRoutes(services: Services): Hono<SignedIn> {
   const { database } = services;
   return new Hono<SignedIn>()
     .get('/log', async (context) => {
-      const { job } = await namedJob(services, context);
-      return sendPlainLog(services, context, { of: 'job', id: job.id });
+      const { job } = await namedJob(services.database, context);
+      return sendPlainLog(services.database, context, { of: 'job', id: job.id });
     })
     .get('/log/stream', async (context) => {
-      const { job, project } = await namedJob(services, context);
+      const { job, project } = await namedJob(services.database, context);
       const isOpen = async (): Promise<boolean> => isUnderWay(await getJob(database, job.id));
       return streamLog(services, context, { log: { of: 'job', id: job.id }, project, isOpen });
     })
     .post('/retry', async (context) => {
       const { viewer } = context.var;
-      const { job, project } = await namedJob(services, context);
+      const { job, project } = await namedJob(services.database, context);
       await requireController(services, viewer, project);
       const again = await retryJob(services, job, viewer.actor);
       return context.redirect(`${buildPath(job.build)}?job=${again.job}`, 303);
     })
     .post('/unblock', async (context) => {
       const { viewer } = context.var;
-      const { job, project } = await namedJob(services, context);
+      const { job, project } = await namedJob(services.database, context);
       const { fields = [], allowedTeams = [] } = (await readBlock(database, job)).step ?? {};
       await requireInTeams(services, viewer, project, allowedTeams);
       await unblockJob(services, job, readAnswers(fields, await formOf(context, { all: true })), viewer.actor);
@@ -72,7 +73,7 @@ function jobRoutes(services: Services): Hono<SignedIn> {
     });
 }
 
-async function namedBuild({ database }: Services, context: Context<SignedIn>): Promise<NamedBuild> {
+async function namedBuild(database: Database, context: Context<SignedIn>): Promise<NamedBuild> {
   const { viewer } = context.var;
   const id = serial.safeParse(context.req.param('id')).data;
   const build = id && (await findBuild(database, id));
@@ -81,10 +82,10 @@ async function namedBuild({ database }: Services, context: Context<SignedIn>): P
   return { build, project, hiddenReason: await whyHidden(database, viewer, build, project) };
 }
 
-async function namedJob(services: Services, context: Context<SignedIn>): Promise<NamedBuild & { job: StoredJob }> {
-  const named = await namedBuild(services, context);
+async function namedJob(database: Database, context: Context<SignedIn>): Promise<NamedBuild & { job: StoredJob }> {
+  const named = await namedBuild(database, context);
   const id = serial.safeParse(context.req.param('job')).data;
-  const job = id && (await findJob(services.database, id));
+  const job = id && (await findJob(database, id));
   if (!job || job.build !== named.build.id || named.hiddenReason) throw notFound();
   return { ...named, job };
 }

@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { Context } from 'hono';
 import { type SSEStreamingApi, streamSSE } from 'hono/streaming';
 import type { Services } from '../../../features/server/services.ts';
+import type { Database } from '../../../store/database.ts';
 import { type LogName, readPlain } from '../../../store/journal/logs.ts';
 import type { Project } from '../../../store/projects.ts';
 import { mayStillRead } from '../access.ts';
@@ -21,7 +22,7 @@ export interface WatchedLog {
   isOpen(): Promise<boolean>;
 }
 
-export async function sendPlainLog({ database }: Services, context: Context, log: LogName): Promise<Response> {
+export async function sendPlainLog(database: Database, context: Context, log: LogName): Promise<Response> {
   return context.text(await readPlain(database, log));
 }
 

@@ -2,9 +2,8 @@ import { Hono } from 'hono';
 import { z } from 'zod';
 import { type Attention, findAttention } from '../../../features/activity/attention.ts';
 import { channelsOf, whyFrozen, whyHeld } from '../../../features/channels/rules.ts';
-import type { Services } from '../../../features/server/services.ts';
 import { projectPath } from '../../../release/pages.ts';
-import type { Sql } from '../../../store/database.ts';
+import type { Database, Sql } from '../../../store/database.ts';
 import { type Project, searchProjects, versionInChannel } from '../../../store/projects.ts';
 import { parseQuery } from '../../api/queries.ts';
 import { Badge, type Element, Empty, Live, Section } from '../parts.tsx';
@@ -27,7 +26,7 @@ const overviewQuery = z.object({
 
 type Query = z.output<typeof overviewQuery>;
 
-export function overviewRoutes({ database }: Services): Hono<SignedIn> {
+export function overviewRoutes(database: Database): Hono<SignedIn> {
   return new Hono<SignedIn>().get('/', async (context) => {
     const { viewer } = context.var;
     const query = parseQuery(overviewQuery, context);

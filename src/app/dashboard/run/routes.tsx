@@ -4,6 +4,7 @@ import { effectsOfRun, linksToBuilds, linksToRuns } from '../../../features/acti
 import type { Services } from '../../../features/server/services.ts';
 import { runPath } from '../../../release/pages.ts';
 import { CONTROLS, isUnderWay } from '../../../release/runs/run.ts';
+import type { Database } from '../../../store/database.ts';
 import { auditOfWorkloads } from '../../../store/journal/audit.ts';
 import { findDiff } from '../../../store/journal/diffs.ts';
 import { getProject, type Project } from '../../../store/projects.ts';
@@ -39,23 +40,23 @@ export function runRoutes(services: Services): Hono<SignedIn> {
   const { database } = services;
   const routes = new Hono<SignedIn>()
     .get('/:id', async (context) => {
-      const page = await gather(services, context.var.viewer, await namedRun(services, context));
+      const page = await gather(services.database, context.var.viewer, await namedRun(services.database, context));
       const scripts = page.log ? ['log.js'] : [];
       return context.render(<RunPage {...page} />, { title: `Run ${page.run.id}`, styles: ['run.css'], scripts });
     })
     .get('/:id/log', async (context) => {
-      const { run } = await visibleRun(services, context);
-      return sendPlainLog(services, context, { of: 'run', id: run.id });
+      const { run } = await visibleRun(services.database, context);
+      return sendPlainLog(services.database, context, { of: 'run', id: run.id });
     })
     .get('/:id/log/stream', async (context) => {
-      const { run, project } = await visibleRun(services, context);
+      const { run, project } = await visibleRun(services.database, context);
       const isOpen = async (): Promise<boolean> => isLogging(await findRun(database, run.id));
       return streamLog(services, context, { log: { of: 'run', id: run.id }, project, isOpen });
     });
   for (const control of CONTROLS) {
     routes.post(`/:id/${control}`, async (context) => {
       const { viewer } = context.var;
-      const { run, project } = await namedRun(services, context);
+      const { run, project } = await namedRun(services.database, context);
       await requireController(services, viewer, project);
       const form = parseInput(FORMS[control], await formOf(context));
       await controlRun(services, { control, run: run.id, actor: viewer.actor, stop: form.stop });
@@ -65,15 +66,15 @@ export function runRoutes(services: Services): Hono<SignedIn> {
   return routes;
 }
 
-async function namedRun({ database }: Services, context: Context<SignedIn>): Promise<Named> {
+async function namedRun(database: Database, context: Context<SignedIn>): Promise<Named> {
   const id = serial.safeParse(context.req.param('id')).data;
   const run = id && (await findRun(database, id));
   if (!run) throw notFound();
   return { run, project: requireReader(context.var.viewer, await getProject(database, run.projectKey)) };
 }
 
-async function visibleRun(services: Services, context: Context<SignedIn>): Promise<Named> {
-  const named = await namedRun(services, context);
+async function visibleRun(database: Database, context: Context<SignedIn>): Promise<Named> {
+  const named = await namedRun(database, context);
   if (maySee(context.var.viewer, named.run.workload)) return named;
   throw notFound();
 }
@@ -83,7 +84,7 @@ function isLogging(run: Run | undefined): boolean {
   return run !== undefined && isUnderWay(run);
 }
 
-async function gather({ database }: Services, viewer: Viewer, { run, project }: Named): Promise<RunPageProps> {
+async function gather(database: Database, viewer: Viewer, { run, project }: Named): Promise<RunPageProps> {
   const { readable, actor } = viewer;
   const { id, workload } = run;
   const audit = await auditOfWorkloads(database, [workload.key]);

@@ -1,3 +1,4 @@
+import type { Logger } from 'pino';
 import type { Services } from '../../../features/server/services.ts';
 import { messageOf } from '../../../lib/faults.ts';
 import type { Person } from '../../../release/channels/people.ts';
@@ -31,14 +32,14 @@ async function renew(services: Services, { hash, secret, sealedToken }: Session)
   const { database, settings } = services;
   const person =
     settings.github && sealedToken
-      ? await askGitHub(services, describeUser(settings.github.apiUrl, unseal(secret, sealedToken)))
+      ? await askGitHub(services.log, describeUser(settings.github.apiUrl, unseal(secret, sealedToken)))
       : undefined;
   await (person ? savePerson(database, hash, person) : removeSession(database, hash));
   return person;
 }
 
 /** Without GitHub's answer, nothing is allowed. */
-export function askGitHub<Answer>({ log }: Services, question: Promise<Answer>): Promise<Answer> {
+export function askGitHub<Answer>(log: Logger, question: Promise<Answer>): Promise<Answer> {
   return question.catch((fault: unknown) => {
     log.warn(`GitHub could not be asked about somebody's access: ${messageOf(fault)}`);
     throw new HttpError(

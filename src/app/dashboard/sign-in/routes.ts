@@ -51,10 +51,10 @@ export function signInRoutes(services: Services, token: AdminToken): Hono {
       }),
     )
     .get('/sign-in/github', headers, layout, (context) =>
-      context.redirect(beginFlow(context, services, nextOf(context)), 303),
+      context.redirect(beginFlow(context, services.settings, nextOf(context)), 303),
     )
     .get(CALLBACK, headers, layout, (context) =>
-      attempt(context, pendingFlow(context, services).next, async () =>
+      attempt(context, pendingFlow(context, services.settings).next, async () =>
         sessions.start(context, await finishFlow(context, services)),
       ),
     )

@@ -51,7 +51,7 @@ export const omnibusKind: Kind = {
 };
 
 async function filesExist(
-  services: Services,
+  services: Pick<Services, 'blobs' | 'database'>,
   project: Project,
   versionArtifacts: VersionArtifacts,
 ): Promise<Existence> {

@@ -2,7 +2,7 @@ import { messageOf } from '../../../lib/faults.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import { type RemoteBuild, toBuildUpdate } from '../../../services/buildkite/payloads.ts';
 import type { Sql } from '../../../store/database.ts';
-import type { Services } from '../../server/services.ts';
+import type { BuildServices, Services } from '../../server/services.ts';
 import { isBuildKey } from '../key.ts';
 import { findOwnPipeline, type OwnPipeline, organizationsInUse } from '../queries/buildkite-pipelines.ts';
 import { ensureBuild, findBuildByKey, findRemoteBuild, saveStartRequest } from '../queries/builds.ts';
@@ -13,7 +13,7 @@ import { BUILD_KEY } from './runner.ts';
 const OVERLAP_MS = 3_600_000;
 
 /** Records a build's state as Buildkite reports it. False if the build is in none of our pipelines. */
-export async function handleBuildkiteEvent(services: Services, remote: RemoteBuild): Promise<boolean> {
+export async function handleBuildkiteEvent(services: BuildServices, remote: RemoteBuild): Promise<boolean> {
   const { database } = services;
   const build =
     (await findRemoteBuild(database, 'buildkite', remote.id)) ??

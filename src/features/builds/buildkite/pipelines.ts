@@ -10,7 +10,7 @@ import type { WantedPipeline } from './wanted.ts';
 /** If a merge adds a pipeline and triggers it, a chore and a run both try to create it. This makes them take turns. */
 const underWay = new Map<string, Promise<unknown>>();
 
-export function requireBuildkite({ buildkite }: Services): Buildkite {
+export function requireBuildkite({ buildkite }: Pick<Services, 'buildkite'>): Buildkite {
   if (buildkite) return buildkite;
   throw new LastingFault(
     'Buildkite is not set up on this server. Set BUILDKITE_API_TOKEN and BUILDKITE_ORG, or give the pipeline another runner.',
@@ -19,7 +19,7 @@ export function requireBuildkite({ buildkite }: Services): Buildkite {
 
 /** Creates or updates the pipeline on Buildkite. */
 export async function ensurePipeline(
-  services: Services,
+  services: Pick<Services, 'buildkite' | 'database' | 'log'>,
   project: Project,
   wanted: WantedPipeline,
 ): Promise<PipelineAddress & { isChanged: boolean }> {
@@ -31,7 +31,10 @@ export async function ensurePipeline(
   return turn.finally(() => underWay.get(key) === turn && underWay.delete(key));
 }
 
-export async function archivePipeline(services: Services, own: OwnPipeline): Promise<void> {
+export async function archivePipeline(
+  services: Pick<Services, 'buildkite' | 'database'>,
+  own: OwnPipeline,
+): Promise<void> {
   const buildkite = requireBuildkite(services);
   const remote = await buildkite.pipeline(own);
   if (remote?.id === own.remoteId && !remote.archived_at) await buildkite.act(own, 'archive');
@@ -39,7 +42,7 @@ export async function archivePipeline(services: Services, own: OwnPipeline): Pro
 }
 
 async function createOrUpdate(
-  services: Services,
+  services: Pick<Services, 'buildkite' | 'database' | 'log'>,
   project: Project,
   wanted: WantedPipeline,
 ): ReturnType<typeof ensurePipeline> {
@@ -96,7 +99,11 @@ async function write(
 }
 
 /** Buildkite also refuses if the webhook is there already, and a pipeline without one can still be triggered. */
-async function connectToGitHub(services: Services, project: Project, address: PipelineAddress): Promise<void> {
+async function connectToGitHub(
+  services: Pick<Services, 'buildkite' | 'log'>,
+  project: Project,
+  address: PipelineAddress,
+): Promise<void> {
   try {
     await requireBuildkite(services).act(address, 'webhook');
   } catch (fault) {

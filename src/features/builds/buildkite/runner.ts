@@ -16,7 +16,10 @@ const placeSchema = z.object({ organization: z.string(), slug: z.string() });
 
 export const buildkiteRunner: Runner = { start, look };
 
-async function start(services: Services, { build, project, pipeline }: Launch): Promise<BuildUpdate> {
+async function start(
+  services: Pick<Services, 'buildkite' | 'database' | 'log'>,
+  { build, project, pipeline }: Launch,
+): Promise<BuildUpdate> {
   const buildkite = requireBuildkite(services);
   const wanted = wantedPipeline(buildkite.settings, project, pipeline);
   const { isChanged, ...address } = await ensurePipeline(services, project, wanted);
@@ -39,7 +42,7 @@ async function start(services: Services, { build, project, pipeline }: Launch): 
 }
 
 async function look(
-  services: Services,
+  services: Pick<Services, 'buildkite'>,
   { place, number, remoteId, key, state }: Build,
 ): Promise<BuildUpdate | undefined> {
   const buildkite = requireBuildkite(services);

@@ -14,7 +14,7 @@ const AFTER_RESTORE = {
 /** For a build that needs approval before it starts. Asks once, and returns nothing after it has been approved. */
 export async function awaitApproval(
   sql: Sql,
-  services: Services,
+  services: Pick<Services, 'settings' | 'slack'>,
   build: Build,
   jobs: StoredJob[],
 ): Promise<BuildUpdate | undefined> {

@@ -14,7 +14,12 @@ const FIELDS_SHOWN = 20;
 type Question = Pick<BlockStep, 'key' | 'label' | 'prompt' | 'fields'>;
 
 /** Asks in the project's channels for a block to be released. A pull request's shows in its check instead. */
-export async function announceBlock(sql: Sql, { slack, settings }: Services, build: Build, job: number): Promise<void> {
+export async function announceBlock(
+  sql: Sql,
+  { slack, settings }: Pick<Services, 'settings' | 'slack'>,
+  build: Build,
+  job: number,
+): Promise<void> {
   if (!slack || build.pullRequest !== null) return;
   const text = blockText(build, await readTask<Question>(sql, job), buildUrl(settings, build.id));
   for (const channel of new Set((await getProject(sql, build.projectKey)).summary?.notifyChannels)) {

@@ -43,7 +43,7 @@ export async function requestCheck(sql: Sql, { id, source, projectKey }: Build):
 export async function reportBuild(context: ChoreContext, { build: id }: ReportBuild): Promise<void> {
   const { database, settings } = context.services;
   const [build, local] = [await findBuild(database, id), await findLocalBuild(database, id)];
-  if (!build || !local || (local.isObsolete && (await hasSuccessor(context, build)))) return;
+  if (!build || !local || (local.isObsolete && (await hasSuccessor(database, context.repository.id, build)))) return;
   const jobs = await currentJobs(database, id);
   const url = buildUrl(settings, id);
   const identity = { name: checkName(build), commit: build.commit, externalId: `build:${id}`, url };
@@ -56,14 +56,14 @@ export async function reportBuild(context: ChoreContext, { build: id }: ReportBu
     `${markdownLink(`Build ${id}`, url)}. See it with \`expeditor build show ${id}\`.`,
     ...(isOpen && build.reason ? [plain(build.reason)] : []),
     tableOf(local),
-    ...(isOpen ? await details(context, build, jobs) : []),
+    ...(isOpen ? await details(database, build, jobs) : []),
   ];
   await context.putCheck({ ...identity, ...verdictOf(build, local), summary: parts.filter(Boolean).join('\n\n') });
 }
 
 /** A pull request that is reopened or given another base builds the same commit again, under the same check's name. */
-async function hasSuccessor({ services: { database }, repository }: ChoreContext, build: Build): Promise<boolean> {
-  for (const id of await buildsOfCommit(database, repository.id, build.commit))
+async function hasSuccessor(database: Sql, repositoryId: number, build: Build): Promise<boolean> {
+  for (const id of await buildsOfCommit(database, repositoryId, build.commit))
     if ((await findBuild(database, id))?.pipeline === build.pipeline) return true;
   return false;
 }
@@ -86,7 +86,7 @@ function tableOf({ steps }: LocalBuild): string {
 }
 
 /** The ends of the failed jobs' logs, and the annotations. */
-async function details({ services: { database } }: ChoreContext, build: Build, jobs: StoredJob[]): Promise<string[]> {
+async function details(database: Sql, build: Build, jobs: StoredJob[]): Promise<string[]> {
   const parts: string[] = [];
   for (const { id, label } of jobs
     .filter(({ state, isRetried }) => state === 'failed' && !isRetried)

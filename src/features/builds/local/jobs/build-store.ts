@@ -4,10 +4,10 @@ import { mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import type { Settings } from '../../../../config/settings/settings.ts';
 import { LastingFault } from '../../../../lib/faults.ts';
 import type { Artifact, BuildStore } from '../../../../pipelines/job/types.ts';
 import type { Masker } from '../../../../services/masker.ts';
-import type { Services } from '../../../server/services.ts';
 import { getBuild } from '../../queries/builds.ts';
 import {
   addArtifact,
@@ -27,7 +27,7 @@ const MOST_META_DATA = 4 * MIB;
 const MOST_ANNOTATIONS = { count: 200, size: 8 * MIB };
 const MOST_ARTIFACTS = { count: 10_000, size: 10 * 1024 * MIB };
 
-export function artifactsOf({ settings }: Services, build: number): string {
+export function artifactDirectory(settings: Settings, build: number): string {
   return join(settings.dataDir, 'artifacts', 'builds', String(build));
 }
 
@@ -65,11 +65,13 @@ export function openBuildStore(assignment: Assignment, masker: Masker): BuildSto
     async readArtifact(artifact) {
       const stored = files.get(artifact);
       if (stored?.isPruned) throw new LastingFault(whyPruned(stored));
-      const file = await open(join(artifactsOf(services, build.id), stored?.file ?? 'unknown')).catch(() => {
-        throw new LastingFault(
-          `${artifact.path} is not on this worker. All workers must share the data directory's artifacts.`,
-        );
-      });
+      const file = await open(join(artifactDirectory(services.settings, build.id), stored?.file ?? 'unknown')).catch(
+        () => {
+          throw new LastingFault(
+            `${artifact.path} is not on this worker. All workers must share the data directory's artifacts.`,
+          );
+        },
+      );
       return file.createReadStream();
     },
   };
@@ -83,7 +85,7 @@ async function putArtifact(
 ): Promise<void> {
   const { services, build, job, write } = assignment;
   const used = await measure(services.database, build.id, 'job_artifacts');
-  const [directory, file, hash] = [artifactsOf(services, build.id), randomUUID(), createHash('sha256')];
+  const [directory, file, hash] = [artifactDirectory(services.settings, build.id), randomUUID(), createHash('sha256')];
   let size = 0;
   const requireRoom = (): void => {
     if (used.count < MOST_ARTIFACTS.count && used.size + size <= MOST_ARTIFACTS.size) return;

@@ -1,5 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Settings } from '../../../../config/settings/settings.ts';
 import { LastingFault, messageOf } from '../../../../lib/faults.ts';
 import { Checkout } from '../../../../services/git/checkout.ts';
 import { Clone } from '../../../../services/git/clone.ts';
@@ -32,7 +33,7 @@ export async function withCheckout<Result>(
   work: (checkout: Checkout, scratch: string) => Promise<Result>,
 ): Promise<Result> {
   const { services, project, build, job } = assignment;
-  const directory = join(checkoutsOf(services), String(job.id));
+  const directory = join(checkoutsOf(services.settings), String(job.id));
   try {
     const at = { branch: project.branch, commit: build.commit, tree: await treeOf(clone, build.commit) };
     const checkout = await Checkout.create(clone, services.sandbox, directory, at);
@@ -50,12 +51,13 @@ export async function withCheckout<Result>(
 /**
  * Removes the checkouts that dead workers left. Others may share the directory, so the journal says which are in use.
  */
-export async function removeLeftCheckouts(services: Services): Promise<void> {
-  const names = await readdir(checkoutsOf(services)).catch(() => []);
+export async function removeLeftCheckouts(services: Pick<Services, 'database' | 'settings'>): Promise<void> {
+  const names = await readdir(checkoutsOf(services.settings)).catch(() => []);
   const running = names.length > 0 ? await runningJobIds(services.database) : [];
-  for (const name of names) if (!running.includes(Number(name))) await removeTree(join(checkoutsOf(services), name));
+  for (const name of names)
+    if (!running.includes(Number(name))) await removeTree(join(checkoutsOf(services.settings), name));
 }
 
-function checkoutsOf({ settings }: Services): string {
+function checkoutsOf(settings: Settings): string {
   return join(settings.dataDir, 'work', 'jobs');
 }

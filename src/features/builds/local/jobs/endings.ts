@@ -17,7 +17,7 @@ export const CANCELED: JobEnd = { exitStatus: -1, cause: 'canceled' };
 
 /** Changes a job under its build's lock, unless it has left the state in which it was seen. Then wakes the build. */
 export async function changeJob(
-  { database, queue }: Services,
+  { database, queue }: Pick<Services, 'database' | 'queue'>,
   seen: StoredJob,
   change: (sql: Sql, job: StoredJob) => Promise<void>,
 ): Promise<void> {
