@@ -200,6 +200,12 @@ export async function handOverProject(sql: Sql, from: number, to: number): Promi
   );
   await sql.query('delete from expeditor.buildkite_pipelines where project = $1', [to]);
   await sql.query('delete from expeditor.release_comments where project = $1', [to]);
+  await sql.query('delete from expeditor.changes where project = $1 and release is null', [to]);
+  await sql.query(
+    `delete from expeditor.releases
+     where project = $2 and (path, version) in (select path, version from expeditor.releases where project = $1)`,
+    [from, to],
+  );
   for (const table of [
     'inbox',
     'runs',
@@ -215,6 +221,8 @@ export async function handOverProject(sql: Sql, from: number, to: number): Promi
     'builds',
     'buildkite_pipelines',
     'release_comments',
+    'releases',
+    'changes',
   ]) {
     await sql.query(`update expeditor.${table} set project = $2 where project = $1`, [from, to]);
   }

@@ -88,7 +88,8 @@ describeWorld('the OpenAPI description', {}, (world) => {
     await world.log(run);
     await ok(`/runs/${(await world.merge(broken)).id}/cancel`, {});
     await ok(`/runs/${run.id}/skip`, {});
-    for (const path of ['/projects', '/audit', '/artifacts', '/artifacts/tokens', '/backup']) await ok(path);
+    for (const path of ['/projects', '/releases', '/audit', '/artifacts', '/artifacts/tokens', '/backup'])
+      await ok(path);
 
     const downloads = ['metadata', 'download', 'packages', 'versions/all', 'versions/latest'];
     await world.send('/files/unstable/tool/1.0.1/ubuntu/any/tool.deb');

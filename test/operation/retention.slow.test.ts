@@ -107,6 +107,9 @@ describeWorld('retention', {}, (world) => {
     const ids = async (repository, count) => (await world.runs(repository, count)).map(({ id }) => id);
     expect(await ids(scripted, 7)).toEqual([failed, ...recent].map(({ id }) => id));
     expect((await world.api(`/runs/${unversioned.id}`)).status).toBe(404);
+    const releases = (await world.api(`/releases?project=${scripted.fullName}`)).body.items;
+    expect(releases.at(-1)).toMatchObject({ version: oldest.version, changes: [{ number: 1 }] });
+    expect(releases.at(-2).changes).toMatchObject([{ number: 2 }, { number: 4 }]);
     expect(await ids(built, 2)).toEqual([spent.run, held.run]);
     expect(await ids(staged, 1)).toEqual([unshipped.id]);
     expect((await world.api(`/workloads?project=${staged.fullName}`)).body.items[0].outcome).toContain('It waits in');

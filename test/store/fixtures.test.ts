@@ -2,6 +2,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
+import { listReleases } from '../../src/features/releases/list.ts';
 import { replaceJournal } from '../../src/store/backup/restore.ts';
 import { writeBackup } from '../../src/store/backup/write.ts';
 import { readLog } from '../../src/store/journal/logs.ts';
@@ -50,6 +51,10 @@ test.each(versions)('a journal of schema %i is restored exactly, migrated and re
     { state: 'failed', tag: 'v1.0.2' },
     { state: 'succeeded', workload: { promotion: { version: '1.0.1' } } },
     { state: 'succeeded', tag: 'v1.0.1' },
+  ]);
+  expect(await listReleases(database, { limit: 10 })).toMatchObject([
+    { component: 'agent', previous: '1.0.1', tag: 'v1.0.2', changes: [{ number: 2 }], channels: ['unstable'] },
+    { path: '.', previous: '1.0.0', tag: 'v1.0.1', changes: [{ number: 1 }], channels: ['unstable', 'stable'] },
   ]);
   expect(await readLog(database, 1)).toContain('Publishing');
 });

@@ -17,6 +17,7 @@ import { buildRoutes } from './builds.ts';
 import { channelRoutes } from './channels.ts';
 import { jobRoutes, localBuildRoutes } from './jobs.ts';
 import { paging, projectFilter } from './queries.ts';
+import { releaseRoutes } from './releases.ts';
 import { runRoutes } from './runs.ts';
 import { auditView, pageOf, toPage, viewAudit, viewWorkload, workloadView } from './views.ts';
 
@@ -29,6 +30,7 @@ export function apiRoutes(services: Services, token: AdminToken): Hono {
     .route('/projects', projectRoutes(services))
     .route('/workloads', workloadRoutes(services))
     .route('/runs', runRoutes(services))
+    .route('/releases', releaseRoutes(services))
     .route('/builds', buildRoutes(services.database))
     .route('/artifacts', artifactRoutes(services.database))
     .route('/builds', localBuildRoutes(services))

@@ -15,9 +15,14 @@ export interface ChannelReach {
   left: string[];
 }
 
+/** Whether the version `held` has the changes of `version`. */
+export function includesVersion(held: string | undefined, version: string): boolean {
+  return (compareNames(held, version) ?? -1) >= 0;
+}
+
 /** `channels` are in their order. */
 export function standingOf(version: string, channels: ChannelState[]): ChannelReach {
-  const holdsIt = (other: string | undefined): boolean => (compareNames(other, version) ?? -1) >= 0;
+  const holdsIt = (other: string | undefined): boolean => includesVersion(other, version);
   return {
     reached: channels.findLast(({ held }) => holdsIt(held))?.name,
     left: channels.filter(({ held, undone }) => !holdsIt(held) && undone.some(holdsIt)).map(({ name }) => name),

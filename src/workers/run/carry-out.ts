@@ -2,9 +2,10 @@ import { BOT } from '../../features/channels/moves.ts';
 import { moveChannel } from '../../features/channels/queries/channels.ts';
 import { ROLLBACK } from '../../features/channels/rollback-steps.ts';
 import { whySuperseded } from '../../features/channels/superseded.ts';
-import { noteRelease } from '../../features/notifications/release-comments.ts';
+import { changeOf, recordRelease } from '../../features/releases/record.ts';
 import { LastingFault } from '../../lib/faults.ts';
-import { FIRST_CHANNEL } from '../../release/channels/channels.ts';
+import { FIRST_CHANNEL, isLower } from '../../release/channels/channels.ts';
+import { mergesReleasedBy } from '../../release/workloads/workload.ts';
 import { BranchMoved } from '../../services/git/push.ts';
 import { findScriptCommits } from '../history.ts';
 import { matchAgain } from '../intake.ts';
@@ -78,7 +79,17 @@ async function recordCommit(record: RunRecord): Promise<void> {
   if (version) {
     const move = { project: project.key, channel: FIRST_CHANNEL, version, by: BOT, reason: record.run.workload.name };
     record.withNextSave(async (sql) => void (await moveChannel(sql, { ...move, kind: 'release' })));
-    record.withNextSave((sql) => noteRelease(sql, project, record.run, version));
+    const release = {
+      run: record.run.id,
+      component: project.repository.fullName.replace(/.*\//, ''),
+      path: '.',
+      previous: [project.version ?? undefined].find((previous) => isLower(previous, version)),
+      version,
+      tag: record.run.tag ?? undefined,
+      commit,
+      changes: mergesReleasedBy(record.run.workload, project).map(changeOf),
+    };
+    record.withNextSave((sql) => recordRelease(sql, project, release));
   }
   await keepDiff(record, base, commit);
   const reading = await readProject(record.turn.services, project, {

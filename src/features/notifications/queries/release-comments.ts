@@ -20,24 +20,6 @@ export async function expectComment(sql: Sql, project: number, pullRequest: numb
   await sql.query(insert, [project, pullRequest]);
 }
 
-/** The numbers of the pull requests that are in no version yet. */
-export async function unreleasedPullRequests(sql: Sql, project: number): Promise<number[]> {
-  const find = 'select pull_request as number from expeditor.release_comments where project = $1 and version is null';
-  return (await sql.query<{ number: number }>(find, [project])).map(({ number }) => number);
-}
-
-export async function saveRelease(
-  sql: Sql,
-  { project, version, run }: Pick<ReleaseComment, 'project' | 'version' | 'run'>,
-  pullRequests: number[],
-): Promise<void> {
-  await sql.query(
-    `update expeditor.release_comments set version = $2, run = $3, changed_at = now()
-     where project = $1 and pull_request = any($4::integer[])`,
-    [project, version, run, pullRequests],
-  );
-}
-
 /** Has the project's comments brought up to date, if it has any. */
 export async function reviewComments(sql: Sql, project: number): Promise<void> {
   const [found] = await sql.query<{ repositoryId: number }>(
