@@ -24,6 +24,7 @@ import { type PromotionWorkload, underName } from '../../release/workloads/workl
 import type { Sql } from '../../store/database.ts';
 import { agentOf, type Project, versionInChannel } from '../../store/projects.ts';
 import { kinds } from '../artifacts/kinds/index.ts';
+import type { KindServices } from '../artifacts/kinds/kind.ts';
 import { artifactsOf } from '../artifacts/queries/records.ts';
 import { listBuilds } from '../builds/queries/builds.ts';
 import { requireGitHub, type Services } from '../server/services.ts';
@@ -38,7 +39,7 @@ const MOST_ROWS = 500;
 
 /** The checks that ask other systems. They must not run inside a transaction. */
 export async function checkOutside(
-  services: Services,
+  services: KindServices,
   project: Project,
   workload: PromotionWorkload,
 ): Promise<Check[]> {
@@ -134,7 +135,7 @@ function needsVersion(action: string): boolean {
   return [...publishers, 'built_in:create_github_release'].includes(action);
 }
 
-async function checkArtifacts(services: Services, project: Project, workload: PromotionWorkload): Promise<Verdict> {
+async function checkArtifacts(services: KindServices, project: Project, workload: PromotionWorkload): Promise<Verdict> {
   const { version, sourceChannel } = workload.promotion;
   if (version === undefined) return unknownHead(sourceChannel);
   const actions = actionsOf(project, workload);

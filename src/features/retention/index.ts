@@ -12,8 +12,10 @@ import { pruneOldWorkloads } from './workloads.ts';
 
 export const PRUNE_MS = 6 * 3_600_000;
 
+type RetentionServices = Pick<Services, 'database' | 'log' | 'settings'>;
+
 /** Returns how many it has removed. */
-type Pruner = (services: Services, days: number, stopping: AbortSignal) => Promise<number>;
+type Pruner = (services: RetentionServices, days: number, stopping: AbortSignal) => Promise<number>;
 
 const PRUNERS: [kind: keyof RetentionSettings, name: string, prune: Pruner][] = [
   ['clones', 'clones', pruneClones],
@@ -24,7 +26,7 @@ const PRUNERS: [kind: keyof RetentionSettings, name: string, prune: Pruner][] = 
 ];
 
 /** Removes what has outlived its time. It never fails. Every worker does this, since each may have clones of its own. */
-export async function prune(services: Services, stopping: AbortSignal): Promise<void> {
+export async function prune(services: RetentionServices, stopping: AbortSignal): Promise<void> {
   const { settings, log } = services;
   for (const [kind, name, pruner] of PRUNERS) {
     const days = settings.retention[kind];
@@ -41,7 +43,7 @@ export async function prune(services: Services, stopping: AbortSignal): Promise<
   log.debug('Retention is done.');
 }
 
-function inBatches(pruneBatch: (services: Services, days: number) => Promise<number>): Pruner {
+function inBatches(pruneBatch: (services: RetentionServices, days: number) => Promise<number>): Pruner {
   return async (services, days, stopping) => {
     let total = 0;
     for (let count = 1; count > 0 && !stopping.aborted; total += count) count = await pruneBatch(services, days);
@@ -50,7 +52,7 @@ function inBatches(pruneBatch: (services: Services, days: number) => Promise<num
 }
 
 /** The files go first, so a crash leaves none that the journal has forgotten. */
-async function pruneBuildArtifacts(services: Pick<Services, 'database' | 'settings'>, days: number): Promise<number> {
+async function pruneBuildArtifacts(services: RetentionServices, days: number): Promise<number> {
   const expired = await expiredBuildArtifacts(services.database, days);
   for (const { build, file } of expired)
     await rm(join(artifactDirectory(services.settings, build), file), { force: true });

@@ -1,6 +1,6 @@
 import { type Artifact, describeArtifact } from '../../../release/artifacts/artifact.ts';
 import type { Project } from '../../../store/projects.ts';
-import type { Services } from '../../server/services.ts';
+import type { ConfigServices, SecretServices } from '../../server/services.ts';
 import { hasContents, type Store } from '../contents.ts';
 
 /** One version of a project, with the artifacts of one kind that are recorded for it. There may be none. */
@@ -30,6 +30,8 @@ export function allMovedBack(results: MovedBack[]): MovedBack {
   return { isMoved: results.every(({ isMoved }) => isMoved), reason: results.map(({ reason }) => reason).join(' ') };
 }
 
+export type KindServices = ConfigServices & SecretServices & Store;
+
 /** What the checks and a rollback need to know about one kind of artifact. */
 export interface Kind {
   /** The actions that move it. A promotion that runs one of them needs artifacts of this kind. */
@@ -37,11 +39,11 @@ export interface Kind {
   /** The action that makes it. A promotion that runs this one needs none beforehand. */
   builder?: string;
   /** Called for a promotion that runs one of `actions`. If it throws, the check's result is unknown. */
-  exists(services: Services, project: Project, versionArtifacts: VersionArtifacts): Promise<Existence>;
+  exists(services: KindServices, project: Project, versionArtifacts: VersionArtifacts): Promise<Existence>;
   /**
    * Called if an artifact of `from` is in the channel. Safe to repeat. It also updates the artifacts' stored channels.
    */
-  moveBack(services: Services, project: Project, rollback: Rollback): Promise<MovedBack>;
+  moveBack(services: KindServices, project: Project, rollback: Rollback): Promise<MovedBack>;
 }
 
 /** `exists` for artifacts whose bytes are in our own store. `ifNone` is the verdict if nothing is recorded. */

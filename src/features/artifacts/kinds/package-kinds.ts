@@ -3,8 +3,8 @@ import { namesOf } from '../../../release/artifacts/artifact.ts';
 import { finalChannel } from '../../../release/channels/channels.ts';
 import type { Project } from '../../../store/projects.ts';
 import { listMoves } from '../../channels/queries/channels.ts';
-import type { Services } from '../../server/services.ts';
 import { projectArtifactory } from '../artifactory.ts';
+import type { Store } from '../contents.ts';
 import { addToChannel, artifactsOf, takeFromChannel, takeNewerFromChannel } from '../queries/records.ts';
 import { type Existence, existInStore, type Kind, type VersionArtifacts } from './kind.ts';
 
@@ -50,11 +50,7 @@ export const omnibusKind: Kind = {
   },
 };
 
-async function filesExist(
-  services: Pick<Services, 'blobs' | 'database'>,
-  project: Project,
-  versionArtifacts: VersionArtifacts,
-): Promise<Existence> {
+async function filesExist(services: Store, project: Project, versionArtifacts: VersionArtifacts): Promise<Existence> {
   const { version } = versionArtifacts;
   const moves = await listMoves(services.database, { project: project.key, version, limit: 100 });
   const lack = `The store has no files of version ${version}`;

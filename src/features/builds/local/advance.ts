@@ -1,7 +1,7 @@
 import type { JobEnd, Upload } from '../../../pipelines/job/types.ts';
 import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
-import type { Services } from '../../server/services.ts';
+import type { BuildServices } from '../../server/services.ts';
 import { lockBuild } from '../queries/builds.ts';
 import {
   addJob,
@@ -30,14 +30,14 @@ const RUNNING: BuildUpdate = { state: 'running' };
 /** A build's stored state, read under its lock. */
 interface LockedBuild {
   sql: Sql;
-  services: Services;
+  services: BuildServices;
   build: Build;
   local: LocalBuild;
   jobs: StoredJob[];
 }
 
 /** Moves a build on from whatever has happened to it. Any worker may, at any time, and however often. */
-export async function advanceBuild(services: Services, id: number): Promise<void> {
+export async function advanceBuild(services: BuildServices, id: number): Promise<void> {
   const { database, queue } = services;
   const projects = await database.transaction(async (sql) => {
     const build = await lockBuild(sql, id);
