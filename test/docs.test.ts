@@ -16,9 +16,8 @@ import { settingsSchema } from '../src/config/settings/settings.ts';
 import { dispatchInputs } from '../src/config/workflow.ts';
 import { checkPipeline } from '../src/pipelines/definition/check.ts';
 import { addMarkers } from '../src/release/changelog/index.ts';
-import { links } from './release/changelog/support.ts';
 import { checkoutWith } from './support/definitions.ts';
-import { callsOf, examples, pages, spans } from './support/docs.ts';
+import { callsOf, examples, links, pages, spans } from './support/docs.ts';
 import { recipeProject } from './support/recipes.ts';
 import { temporaryDirectory } from './support/system.ts';
 

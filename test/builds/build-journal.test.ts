@@ -4,13 +4,12 @@ import { Readable } from 'node:stream';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { createLog } from '../../src/app/log.ts';
 import { readSettings } from '../../src/config/settings/settings.ts';
-import { artifactsOf } from '../../src/features/artifacts/queries/records.ts';
 import { handleBuildkiteEvent } from '../../src/features/builds/buildkite/news.ts';
 import { buildkiteRunner } from '../../src/features/builds/buildkite/runner.ts';
 import { unblockJob } from '../../src/features/builds/controls.ts';
 import { advanceBuild } from '../../src/features/builds/local/advance.ts';
 import { reportBuild } from '../../src/features/builds/local/check.ts';
-import { openBuildStore } from '../../src/features/builds/local/jobs/build-store.ts';
+import { artifactDirectory, openBuildStore } from '../../src/features/builds/local/jobs/build-store.ts';
 import { changeJob, endJob } from '../../src/features/builds/local/jobs/endings.ts';
 import { JobPool } from '../../src/features/builds/local/jobs/pool.ts';
 import { chooseJob } from '../../src/features/builds/local/line.ts';
@@ -240,7 +239,7 @@ test('a secret that is not ASCII is masked in an artifact, whose other bytes sta
   const content = Readable.from([Buffer.from('Grüße, Schlüssel')]);
   await openBuildStore(assignment, masker).putArtifact({ path: 'a.txt', executable: false, stepNames: [] }, content);
   const [{ file }] = await listArtifacts(database, id);
-  expect(readFileSync(join(artifactsOf(services.settings, id), file), 'utf8')).toBe('Grüße, [masked]');
+  expect(readFileSync(join(artifactDirectory(services.settings, id), file), 'utf8')).toBe('Grüße, [masked]');
 });
 
 test('a repository that is cloned by its path gets its secrets', async () => {
