@@ -1,5 +1,6 @@
 import type { Services } from '../../features/server/services.ts';
-import { type Envelope, SlackSocket } from '../../services/slack/socket.ts';
+import { SlackSocket } from '../../services/slack/socket.ts';
+import type { Envelope } from '../../services/slack/socket-connection.ts';
 import { claimSlackRequest } from '../../store/access/slack-requests.ts';
 import { ANSWER_MS, onButton, onCommand } from './requests.ts';
 

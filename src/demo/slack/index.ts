@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { Server } from 'node:http';
 import { Hono } from 'hono';
 import { type Interceptor, Interceptors, listen } from '../listen.ts';
 import {
@@ -11,7 +12,6 @@ import {
   send,
 } from './commands.ts';
 import { addGroup, ensureUser } from './directory.ts';
-import { SocketMode } from './socket-mode.ts';
 import { webApi } from './web-api.ts';
 import { channelName, type Message, type User, type Workspace } from './workspace.ts';
 
@@ -20,6 +20,8 @@ export type { CommandOptions, CommandResult, Message };
 export interface SlackOptions {
   /** The channels that exist. Without a list, all do. */
   channels?: string[];
+  /** Serves Socket Mode, which the demo does not use. */
+  socketMode?(workspace: Workspace, server: Server): { send(form: Form): Promise<CommandResult>; drop(): void };
 }
 
 export interface RequestSummary {
@@ -31,8 +33,7 @@ export interface SlackStandIn {
   readonly settings: { SLACK_SIGNING_SECRET: string; SLACK_BOT_TOKEN: string; SLACK_API_URL: string };
   /** The app-level token, for Socket Mode. */
   readonly appToken: string;
-  readonly socketMode: Pick<SocketMode, 'connections' | 'warn' | 'drop'>;
-  /** Where commands and button presses are sent. Without it they go by Socket Mode. */
+  /** Where commands and button presses are sent. Without it they go by the options' `socketMode`. */
   eventsUrl?: string;
   readonly messages: Message[];
   command(text: string, options?: CommandOptions): Promise<CommandResult>;
@@ -70,9 +71,12 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     return interceptors.run(summary, async () => routes.fetch(request));
   });
 
-  const socketMode = new SocketMode(workspace, listener.server);
-  const deliver = (form: Form, sending: CommandOptions): Promise<CommandResult> =>
-    slack.eventsUrl ? send(workspace, slack.eventsUrl, form, sending) : socketMode.send(form);
+  const socketMode = options.socketMode?.(workspace, listener.server);
+  const deliver = async (form: Form, sending: CommandOptions): Promise<CommandResult> => {
+    if (slack.eventsUrl) return send(workspace, slack.eventsUrl, form, sending);
+    if (!socketMode) throw new Error('The app has no request URL');
+    return socketMode.send(form);
+  };
   const slack: SlackStandIn = {
     settings: {
       SLACK_SIGNING_SECRET: workspace.signingSecret,
@@ -80,7 +84,6 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       SLACK_API_URL: `${listener.url}/api/`,
     },
     appToken: workspace.appToken,
-    socketMode,
     messages: workspace.messages,
     scopes: workspace.scopes,
     command: (text, sending = {}) => deliver(commandForm(workspace, text, sending), sending),
@@ -94,7 +97,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     intercept: (interceptor) => interceptors.add(interceptor),
     close(): Promise<void> {
       const closed = listener.close();
-      socketMode.drop();
+      socketMode?.drop();
       return closed;
     },
   };

@@ -1,5 +1,12 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import { type KnownBlock, LogLevel, WebAPIHTTPError, WebAPIRateLimitedError, WebClient } from '@slack/web-api';
+import {
+  type KnownBlock,
+  LogLevel,
+  WebAPIHTTPError,
+  WebAPIRateLimitedError,
+  WebClient,
+  type WebClientOptions,
+} from '@slack/web-api';
 import type { SlackSettings } from '../../config/settings/settings.ts';
 import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { SlackDirectory } from './directory.ts';
@@ -52,15 +59,18 @@ export function createWebClient(
   apiUrl: string,
   headers: Record<string, string> = {},
 ): WebClient {
+  return new WebClient(token, { ...webClientOptions(apiUrl), headers });
+}
+
+export function webClientOptions(apiUrl: string): WebClientOptions {
   // Repeats are ours to schedule, in the journal, so that they outlive the process.
-  return new WebClient(token, {
+  return {
     slackApiUrl: apiUrl,
-    headers,
     retryConfig: { retries: 0 },
     rejectRateLimitedCalls: true,
     timeout: TIMEOUT_MS,
     logLevel: LogLevel.ERROR,
-  });
+  };
 }
 
 export class Slack {

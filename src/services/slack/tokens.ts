@@ -20,22 +20,26 @@ export async function describeBot({
   const remedy = "Use the Bot User OAuth Token from the app's OAuth & Permissions page as SLACK_BOT_TOKEN.";
   const reply = await createWebClient(botToken, apiUrl)
     .auth.test()
-    .catch((error: unknown) => fail('the bot token', remedy, error));
+    .catch((error: unknown) => Promise.reject(tokenFault('the bot token', remedy, error)));
   const { team, response_metadata } = identityReply.parse(reply);
   return { workspace: team, scopes: response_metadata?.scopes };
 }
 
 /** An address that is good for one Socket Mode connection. */
 export async function openSocketUrl({ appToken, apiUrl }: { appToken: string; apiUrl: string }): Promise<string> {
-  const remedy = 'Turn Socket Mode on, and use an app-level token with the scope connections:write as SLACK_APP_TOKEN.';
   const reply = await createWebClient(undefined, apiUrl, { Authorization: `Bearer ${appToken}` })
     .apps.connections.open()
-    .catch((error: unknown) => fail('the app-level token', remedy, error));
+    .catch((error: unknown) => Promise.reject(appTokenFault(error)));
   return connectionReply.parse(reply).url;
 }
 
-function fail(what: string, remedy: string, cause: unknown): never {
+export function appTokenFault(cause: unknown): Error {
+  const remedy = 'Turn Socket Mode on, and use an app-level token with the scope connections:write as SLACK_APP_TOKEN.';
+  return tokenFault('the app-level token', remedy, cause);
+}
+
+function tokenFault(what: string, remedy: string, cause: unknown): Error {
   const refusal = refusalIn(cause);
-  if (refusal) throw new LastingFault(`Slack refused ${what}: ${refusal}. ${remedy}`);
-  throw new PassingFault(`Slack cannot be reached: ${messageOf(cause)}`, { cause });
+  if (refusal) return new LastingFault(`Slack refused ${what}: ${refusal}. ${remedy}`);
+  return new PassingFault(`Slack cannot be reached: ${messageOf(cause)}`, { cause });
 }

@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { Server } from 'node:http';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { z } from 'zod';
-import { type CommandResult, DEADLINE_MS, type Form, openResponseUrl } from './commands.ts';
-import type { Workspace } from './workspace.ts';
+import { type CommandResult, DEADLINE_MS, type Form, openResponseUrl } from '../../src/demo/slack/commands.ts';
+import { startSlack } from '../../src/demo/slack/index.ts';
+import type { Workspace } from '../../src/demo/slack/workspace.ts';
 
 const acknowledgement = z.object({
   envelope_id: z.string(),
@@ -12,8 +13,21 @@ const acknowledgement = z.object({
 
 type Reply = z.output<typeof acknowledgement>['payload'];
 
+/** The demo's Slack, which also serves Socket Mode. */
+export async function startSlackWithSocketMode(options = {}) {
+  let socketMode: SocketMode;
+  const slack = await startSlack({
+    ...options,
+    socketMode(workspace, server) {
+      socketMode = new SocketMode(workspace, server);
+      return socketMode;
+    },
+  });
+  return Object.assign(slack, { socketMode });
+}
+
 /** Slack's end of Socket Mode. */
-export class SocketMode {
+class SocketMode {
   /** Oldest first. */
   readonly connections: WebSocket[] = [];
   readonly #workspace: Workspace;
