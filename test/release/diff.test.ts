@@ -21,6 +21,20 @@ test('added, deleted and binary files', () => {
   expect(addedLines(change('a\r\nc\r\n', 'a\r\nb\r\nc\r\n'))).toEqual(['b']);
 });
 
+test.each([
+  [
+    'a line in every seventh entry changes',
+    (text) => text.replace(/^- (?=Change (\d+))/gm, (dash, n) => (n % 7 ? dash : '* ')),
+    929,
+  ],
+  ['every line end changes', (text) => text.replaceAll('\n', '\r\n'), 26_000],
+])('a long changelog in which %s is compared quickly', (_, edit, added) => {
+  const before = Array.from({ length: 6500 }, (_, n) => `## 1.0.${n}\n\n- Change ${n}\n\n`).join('');
+  const began = process.cpuUsage();
+  expect(addedLines(change(before, edit(before)))).toHaveLength(added);
+  expect(process.cpuUsage(began).user / 1000).toBeLessThan(1500);
+});
+
 test('git applies the diffs of many unrelated pairs of files', () => {
   const directory = temporaryDirectory();
   onTestFinished(() => rmSync(directory, { recursive: true }));
@@ -34,6 +48,10 @@ test('git applies the diffs of many unrelated pairs of files', () => {
     change(`${text(random(40), 3)}\n`, `${text(random(40), 3)}x`, `f${index}`),
   );
   changes.push(change(text(1500, 1e9), text(1500, 1e9), 'rewritten'));
+  changes.push(
+    change(`${text(1500, 1e9)}\n`, `${text(1500, 1e9)}\n\n`, 'ends'),
+    change('a\r\n', 'b\r\n', 'naïve "name"'),
+  );
   for (const { path, before } of changes) writeFileSync(join(directory, path), before);
   execFileSync('git', ['apply'], { cwd: directory, input: changes.map(unifiedDiff).join('') });
   for (const { path, after } of changes) expect(readFileSync(join(directory, path), 'utf8')).toBe(after.toString());
