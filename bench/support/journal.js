@@ -10,7 +10,7 @@ const STATEMENTS = [
    select n, 1, 'acme/app-' || n, 'main', 'https://github.example/a.git', 'https://github.example/acme/app-' || n, true
    from given, generate_series(1, projects) n`,
   `insert into expeditor.projects (repository_id, branch, active, found_commit, found_at, outline)
-   select n, 'main', true, md5(n::text), now(), outline - 'alias' from given, generate_series(1, projects) n order by n`,
+   select n, 'main', true, md5(n::text), now(), outline || '{"alias": null}' from given, generate_series(1, projects) n order by n`,
   `create temporary table merges as
    select *, 'pull_request_merged:' || project || ':' || number as key, '1.0.' || number as version,
      'pull_request_merged:' || name || ':main:' || number || ':x' as id

@@ -1,35 +1,59 @@
+import { z } from 'zod';
+import { strings } from '../lib/json-shapes.ts';
 import { FIRST_CHANNEL, inOrder } from '../release/channels/channels.ts';
-import type { ActionEntry } from '../release/runs/action-entry.ts';
+import type { Filters } from '../release/runs/action-entry.ts';
 import type { ChannelRules } from './channel-schema.ts';
 import type { Config } from './schema.ts';
+
+const channelRules: z.ZodType<ChannelRules> = z.object({
+  name: z.string(),
+  approvals: z.number(),
+  approvers: strings.optional(),
+  soak: z.number(),
+  auto_promote: z.boolean(),
+  frozen: z.boolean(),
+});
+
+const condition = z.object({
+  value_one: z.string(),
+  operator: z.enum(['equals', 'not_equals']),
+  value_two: z.string(),
+});
+
+/** Every filter is a list of strings or a flag, apart from the conditions. */
+const filters: z.ZodType<Filters> = z
+  .object({ only_if_conditions: z.array(condition).optional() })
+  .catchall(z.union([strings, z.boolean()]));
+
+/** A subscription as the dashboard draws it. Its actions' options are left out, since they may hold an address's key. */
+const subscriptionSummary = z.object({
+  pattern: z.string(),
+  delayMs: z.number().optional(),
+  actions: z.array(z.object({ action: z.string(), filters })),
+});
+export type SubscriptionSummary = z.output<typeof subscriptionSummary>;
 
 /**
  * What is stored of a project's last good config, to answer people and to guard its channels without a checkout. A
  * run's steps do not rely on it: they read the config itself.
  */
-export interface ConfigSummary {
-  alias: string | null;
-  channels: string[];
-  rules?: ChannelRules[] | undefined;
+export const storedSummary = z.object({
+  alias: z.string().nullable(),
+  channels: strings,
+  rules: z.array(channelRules).optional(),
   /** The subscriptions that a promotion may match, with the names of their actions. */
-  promotions?: { pattern: string; actions: string[] }[] | undefined;
-  subscriptions?: SubscriptionSummary[] | undefined;
-  notifyChannels: string[];
-  tagFormat: string;
-  products?: string[] | undefined;
-  publicChannels?: string[] | undefined;
-  bumpsVersions: boolean;
-  releaseComments?: boolean | undefined;
+  promotions: z.array(z.object({ pattern: z.string(), actions: strings })).optional(),
+  subscriptions: z.array(subscriptionSummary).optional(),
+  notifyChannels: strings,
+  tagFormat: z.string(),
+  products: strings.optional(),
+  publicChannels: strings.optional(),
+  bumpsVersions: z.boolean(),
+  releaseComments: z.boolean().optional(),
   /** Who may act on the project. Without a list, every full member in Slack and every writer on GitHub. */
-  allowed?: string[] | undefined;
-}
-
-/** A subscription as the dashboard draws it. Its actions' options are left out, since they may hold an address's key. */
-export interface SubscriptionSummary {
-  pattern: string;
-  delayMs?: number | undefined;
-  actions: Omit<ActionEntry, 'options'>[];
-}
+  allowed: strings.optional(),
+});
+export type ConfigSummary = z.output<typeof storedSummary>;
 
 export function summarizeConfig(config: Config): ConfigSummary {
   const bumpsVersions = config.subscriptions.some(({ actions }) =>

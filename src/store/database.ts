@@ -6,7 +6,7 @@ export type JsonColumns<Row> = { [Column in keyof Row]?: z.ZodType<Row[Column]> 
 
 /** Somewhere to send queries: the database, or one transaction in it. */
 export interface Sql {
-  query<Row = never>(text: string, values?: unknown[], columns?: JsonColumns<Row>): Promise<Row[]>;
+  query<Row = never>(text: string, values?: unknown[], columns?: NoInfer<JsonColumns<Row>>): Promise<Row[]>;
   /** Runs several statements, with no values. */
   script(text: string): Promise<void>;
 }

@@ -1,8 +1,9 @@
+import { z } from 'zod';
 import type { ConfigSummary } from '../config/summary.ts';
+import { storedSummary } from '../config/summary.ts';
+import { strings } from '../lib/json-shapes.ts';
 import type { ChannelLock } from '../release/channels/channels.ts';
 import type { Repository } from '../release/repositories/repository.ts';
-import type { Schedule } from '../release/workloads/schedule.ts';
-import type { StagingArea } from '../release/workloads/subscription.ts';
 import type { Agent } from '../release/workloads/template.ts';
 import { json, only, type Sql } from './database.ts';
 import { REPOSITORY } from './repositories.ts';
@@ -38,14 +39,15 @@ export interface Project {
 }
 
 /** The parts of a config that are needed between runs. */
-export interface Routing {
+const storedRouting = z.object({
   /** With the project's own variables filled in. */
-  patterns: string[];
-  schedules: Schedule[];
-  areas: StagingArea[];
+  patterns: strings,
+  schedules: z.array(z.object({ name: z.string(), cronline: z.string() })),
+  areas: z.array(z.object({ name: z.string(), pattern: z.string(), timeoutMs: z.number() })),
   /** The other repositories that it inherits from, in lower case. */
-  bases: string[];
-}
+  bases: strings.default([]),
+});
+export type Routing = z.output<typeof storedRouting>;
 
 const SELECT = `
   select p.key, r.full_name || ':' || p.branch as id, ${REPOSITORY} as repository, p.branch, p.active, p.reason,
@@ -62,6 +64,8 @@ const SELECT = `
     (select reason from expeditor.backoffs where project = p.key) as "delayedBy"
   from expeditor.projects p join expeditor.repositories r on r.id = p.repository_id`;
 
+const JSON_COLUMNS = { summary: storedSummary.nullable(), routing: storedRouting.nullable() };
+
 export function agentOf({ repository, branch, versionConstraint }: Project): Agent {
   return { repository: repository.fullName, branch, versionConstraint };
 }
@@ -71,7 +75,7 @@ export function versionInChannel({ channelVersions }: Project, channel: string):
 }
 
 export async function getProject(sql: Sql, key: number): Promise<Project> {
-  return only(await sql.query<Project>(`${SELECT} where p.key = $1`, [key]));
+  return only(await sql.query<Project>(`${SELECT} where p.key = $1`, [key], JSON_COLUMNS));
 }
 
 export async function installationOf(sql: Sql, key: number): Promise<number> {
@@ -81,14 +85,15 @@ export async function installationOf(sql: Sql, key: number): Promise<number> {
 }
 
 export function projectsOfRepository(sql: Sql, repositoryId: number): Promise<Project[]> {
-  return sql.query(`${SELECT} where p.repository_id = $1`, [repositoryId]);
+  return sql.query(`${SELECT} where p.repository_id = $1`, [repositoryId], JSON_COLUMNS);
 }
 
 export function listProjects(sql: Sql, page: { after?: number | undefined; limit: number }): Promise<Project[]> {
-  return sql.query(`${SELECT} where p.found_commit is not null and p.key > $1 order by p.key limit $2`, [
-    page.after ?? 0,
-    page.limit,
-  ]);
+  return sql.query(
+    `${SELECT} where p.found_commit is not null and p.key > $1 order by p.key limit $2`,
+    [page.after ?? 0, page.limit],
+    JSON_COLUMNS,
+  );
 }
 
 /** By name, with the stopped ones last. `repositories` are the ids to look in, or null for all. */
@@ -105,6 +110,7 @@ export function searchProjects(
        ${order} offset $3 limit $4)
      ${order}`,
     [search.repositories, search.text, search.offset, search.limit],
+    JSON_COLUMNS,
   );
 }
 
@@ -115,11 +121,13 @@ export async function findProject(sql: Sql, name: string): Promise<Project | und
     `${SELECT} where p.found_commit is not null and lower(r.full_name) = lower($1)
        and p.branch = coalesce($2, r.default_branch) order by p.active desc, p.key desc limit 1`,
     [repository, branch.join(':') || null],
+    JSON_COLUMNS,
   );
   if (byId) return byId;
   const [byAlias] = await sql.query<Project>(
     `${SELECT} where lower(p.alias) = lower($1) order by p.active desc, p.alias_claim limit 1`,
     [name],
+    JSON_COLUMNS,
   );
   return byAlias;
 }

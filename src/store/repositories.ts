@@ -1,4 +1,5 @@
-import type { ReleaseBranch, Repository } from '../release/repositories/repository.ts';
+import { z } from 'zod';
+import type { Repository } from '../release/repositories/repository.ts';
 import { json, only, type Sql } from './database.ts';
 
 /** A `Repository`, from the table under the name `r`. */
@@ -7,14 +8,15 @@ export const REPOSITORY = `jsonb_build_object(
   'cloneUrl', r.clone_url, 'htmlUrl', r.html_url, 'private', r.private)`;
 
 /** What the default branch's config declared when it was last read. */
-export interface Scan {
-  commit: string | null;
+const storedScan = z.object({
+  commit: z.string().nullable(),
   /** When that was. */
-  at: string | null;
+  at: z.string().nullable(),
   /** What the default branch was called before it last changed. */
-  formerDefaultBranch: string | null;
-  releaseBranches: ReleaseBranch[];
-}
+  formerDefaultBranch: z.string().nullable(),
+  releaseBranches: z.array(z.object({ name: z.string(), versionConstraint: z.string() })),
+});
+export type Scan = z.output<typeof storedScan>;
 
 export async function saveRepository(sql: Sql, repository: Repository): Promise<void> {
   const { id, installationId, fullName, defaultBranch, cloneUrl, htmlUrl } = repository;
@@ -36,12 +38,13 @@ export async function saveRepository(sql: Sql, repository: Repository): Promise<
 
 export async function getRepository(sql: Sql, id: number): Promise<{ repository: Repository; scan: Scan }> {
   return only(
-    await sql.query(
+    await sql.query<{ repository: Repository; scan: Scan }>(
       `select ${REPOSITORY} as repository,
          jsonb_build_object('commit', scanned_commit, 'at', scanned_at, 'formerDefaultBranch', former_default_branch,
            'releaseBranches', release_branches) as scan
        from expeditor.repositories r where id = $1`,
       [id],
+      { scan: storedScan },
     ),
   );
 }

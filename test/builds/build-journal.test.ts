@@ -37,6 +37,7 @@ import { ensureProject, getProject } from '../../src/store/projects.ts';
 import { emit } from '../../src/workers/run/run-artifacts.ts';
 import { startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
+import { summaryWith } from '../support/summary.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 // Builds on a real journal, with the test in the place of the queue and the workers. So it chooses what comes first.
@@ -75,7 +76,7 @@ async function newProject() {
     [++count, `acme${count}/agent`, `/mirrors/${count}.git`],
   );
   const key = await ensureProject(database, count, 'main');
-  const outline = JSON.stringify({ channels: [], notifyChannels: ['releases'] });
+  const outline = JSON.stringify(summaryWith({ channels: [], notifyChannels: ['releases'] }));
   await database.query('update expeditor.projects set active = true, outline = $2 where key = $1', [key, outline]);
   return getProject(database, key);
 }
@@ -178,7 +179,11 @@ test("a remote build's end is in doubt only if it came before the restore", asyn
 test('what a build has published is in doubt as its end is, and so is what a run publishes in answer', async () => {
   const doubts = async (hoursAgo) => {
     const project = await newProject();
-    const outline = { channels: ['unstable', 'current'], notifyChannels: [], products: [`product-${project.key}`] };
+    const outline = summaryWith({
+      channels: ['unstable', 'current'],
+      notifyChannels: [],
+      products: [`product-${project.key}`],
+    });
     await database.query('update expeditor.projects set outline = $2 where key = $1', [
       project.key,
       JSON.stringify(outline),
@@ -191,7 +196,11 @@ test('what a build has published is in doubt as its end is, and so is what a run
       (await unfinishedWorkloads(database, project.key)).find((workload) => workload.event === event);
     const current = await news('artifact_published');
     const effects = [];
-    const record = { run: { workload: current }, turn: { project }, withNextSave: (effect) => effects.push(effect) };
+    const record = {
+      run: { id: 1, workload: current },
+      turn: { project },
+      withNextSave: (effect) => effects.push(effect),
+    };
     emit(record, gemPublished('stable', 'agent', '1.0.1'));
     await effects[0](database);
     return [

@@ -5,6 +5,7 @@ import { moveChannel } from '../../src/features/channels/queries/channels.ts';
 import { claimReviews, hasDueReviews, postponeReview } from '../../src/features/channels/queries/reviews.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
+import { summaryWith } from '../support/summary.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const CHANNELS = ['unstable', 'dev', 'stable'];
@@ -18,7 +19,7 @@ beforeAll(async () => {
   copyEmptyDatabase(dataDir);
   database = await openDatabase({ dataDir }, (error) => expect.unreachable(error.message));
   const rules = CHANNELS.slice(1).map((name) => ({ name, auto_promote: true, frozen: false, approvals: 0, soak: 0 }));
-  const outline = { channels: CHANNELS, rules, notifyChannels: [], bumpsVersions: true };
+  const outline = summaryWith({ channels: CHANNELS, rules, notifyChannels: [], bumpsVersions: true });
   await database.script(`
     insert into expeditor.repositories (id, installation_id, full_name, default_branch, clone_url, html_url, private)
       select n, 1, 'acme/agent' || n, 'main', '', '', false from generate_series(1, ${PROJECTS}) n;

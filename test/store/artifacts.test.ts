@@ -17,6 +17,7 @@ import { openDatabase } from '../../src/store/open.ts';
 import { ensureProject, getProject } from '../../src/store/projects.ts';
 import { startBucket } from '../support/bucket.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
+import { summaryWith } from '../support/summary.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const dataDir = temporaryDirectory();
@@ -45,7 +46,10 @@ async function projectOf(repository, branch = 'main', outline = {}) {
   );
   const key = await ensureProject(database, repository, branch);
   const update = 'update expeditor.projects set active = true, outline = $2 where key = $1';
-  await database.query(update, [key, JSON.stringify({ channels: ['unstable', 'current', 'ga'], ...outline })]);
+  await database.query(update, [
+    key,
+    JSON.stringify(summaryWith({ channels: ['unstable', 'current', 'ga'], ...outline })),
+  ]);
   return getProject(database, key);
 }
 

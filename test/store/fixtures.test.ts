@@ -2,13 +2,18 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
+import { findPromotion } from '../../src/features/channels/queries/promotions.ts';
+import { storedChore } from '../../src/features/chores/chore.ts';
 import { listReleases } from '../../src/features/releases/list.ts';
 import { replaceJournal } from '../../src/store/backup/restore.ts';
 import { writeBackup } from '../../src/store/backup/write.ts';
+import { listAudit } from '../../src/store/journal/audit.ts';
+import { listWorkloads } from '../../src/store/journal/inbox.ts';
 import { readLog } from '../../src/store/journal/logs.ts';
 import { listMigrations, migrate, schemaVersion } from '../../src/store/migrate.ts';
 import { connect } from '../../src/store/open.ts';
 import { findProject } from '../../src/store/projects.ts';
+import { getRepository } from '../../src/store/repositories.ts';
 import { listRuns } from '../../src/store/runs.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
 import { fixtureAsBackup, fixturePath } from '../support/schema-fixtures.ts';
@@ -57,4 +62,18 @@ test.each(versions)('a journal of schema %i is restored exactly, migrated and re
     { path: '.', previous: '1.0.0', tag: 'v1.0.1', changes: [{ number: 1 }], channels: ['unstable', 'stable'] },
   ]);
   expect(await readLog(database, 1)).toContain('Publishing');
+
+  const kinds = (await listWorkloads(database, { limit: 100 })).map(({ workload }) => workload.kind);
+  expect(kinds).toEqual(expect.arrayContaining(['pull-request', 'promotion']));
+  expect((await getRepository(database, 5001)).scan.releaseBranches).toMatchObject([{ name: 'main' }]);
+  await listAudit(database, { limit: 100 });
+  for (const { id } of await database.query('select id from expeditor.promotions'))
+    expect((await findPromotion(database, id)).workload.kind).toBe('promotion');
+  for (const { body } of await database.query('select body from expeditor.chores'))
+    expect(storedChore.parse(body)).toEqual(body);
+});
+
+test('stored JSON of the wrong shape is refused where it is read', async () => {
+  await database.query(`update expeditor.projects set outline = jsonb_set(outline, '{channels}', '"stable"')`);
+  await expect(findProject(database, 'agent')).rejects.toThrow(/stored "summary" cannot be read.*channels/s);
 });

@@ -1,12 +1,20 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
+import { expect } from 'vitest';
 import { checkPipeline } from '../../src/pipelines/definition/check.ts';
 import { expandPipeline } from '../../src/pipelines/definition/expand.ts';
 import { readPipeline } from '../../src/pipelines/definition/index.ts';
+import { storedPipeline } from '../../src/pipelines/definition/types.ts';
 import { corpusPath, hasCorpus } from './corpus.ts';
 import { execute, temporaryDirectory } from './system.ts';
 
-export const read = (text, options = {}) => readPipeline(text, { file: 'p.yml', environment: {}, ...options });
+/** The server stores what it reads, so each pipeline must also come back whole from JSON. */
+export async function read(text, options = {}) {
+  const pipeline = await readPipeline(text, { file: 'p.yml', environment: {}, ...options });
+  const stored = JSON.parse(JSON.stringify(pipeline));
+  expect(storedPipeline.parse(stored)).toEqual(stored);
+  return pipeline;
+}
 
 export const checkoutWith = (files, changed?) => ({
   read: async (path) => (path in files ? Buffer.from(files[path]) : undefined),

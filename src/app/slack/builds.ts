@@ -4,7 +4,7 @@ import { findBuild, getBuild } from '../../features/builds/queries/builds.ts';
 import { findJob, readTask, type StoredJob } from '../../features/builds/queries/jobs.ts';
 import { requireReadableConfig } from '../../features/projects/projects.ts';
 import type { Services } from '../../features/server/services.ts';
-import type { BlockStep } from '../../pipelines/definition/types.ts';
+import { storedBlockStep } from '../../pipelines/definition/types.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { unescapeSlack } from '../../release/slack-text.ts';
@@ -76,7 +76,11 @@ async function release(
   }
   await requireReadableConfig(services, await getProject(services.database, build.projectKey));
   if (job.kind === 'block')
-    await requireInTeams(services.slack, member, (await readTask<BlockStep>(services.database, job.id)).allowedTeams);
+    await requireInTeams(
+      services.slack,
+      member,
+      (await readTask(services.database, job.id, storedBlockStep)).allowedTeams,
+    );
   return told(build, member, await unblockJob(services, job, answers, member.actor));
 }
 

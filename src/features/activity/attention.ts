@@ -1,6 +1,7 @@
 import type { Step } from '../../release/runs/run.ts';
+import { storedPromotion, storedWorkload } from '../../release/workloads/stored.ts';
 import type { Promotion, Workload } from '../../release/workloads/workload.ts';
-import type { Sql } from '../../store/database.ts';
+import type { JsonColumns, Sql } from '../../store/database.ts';
 
 // What will not go on until a person acts, newest first.
 
@@ -54,18 +55,21 @@ const IN_SCOPE = `join expeditor.repositories r on r.id = p.repository_id
   where p.active and ($1::bigint[] is null or r.id = any($1)) and ($2::integer is null or p.key = $2)`;
 
 export async function findAttention(sql: Sql, { repositories, project, limit }: Scope): Promise<Attention> {
-  const find = <Row>(text: string): Promise<Row[]> => sql.query(text, [repositories, project ?? null, limit]);
+  const find = <Row>(text: string, columns?: JsonColumns<Row>): Promise<Row[]> =>
+    sql.query(text, [repositories, project ?? null, limit], columns);
   return {
-    runs: await find(
+    runs: await find<StoppedRun>(
       `select newest.*, run.state, run.steps, w.body as workload, coalesce(run.finished_at, run.created_at) as at
        from (select it.id, ${ITEM} from expeditor.runs it ${PROJECT} ${IN_SCOPE}
                and it.state in ('failed', 'waiting') and it.due_at is null order by it.id desc limit $3) newest
          join expeditor.runs run using (id) join expeditor.workloads w on w.key = run.workload
        order by id desc`,
+      { workload: storedWorkload },
     ),
-    approvals: await find(
+    approvals: await find<AwaitedApproval>(
       `select it.workload->'promotion' as promotion, it.created_at as at, ${ITEM}
        from expeditor.promotions it ${PROJECT} ${IN_SCOPE} and it.state = 'proposed' order by it.id desc limit $3`,
+      { promotion: storedPromotion },
     ),
     builds: await find(
       `select it.id, it.pipeline, it.version, it.changed_at as at, ${ITEM}

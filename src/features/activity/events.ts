@@ -1,3 +1,4 @@
+import { storedWorkload } from '../../release/workloads/stored.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
 import { json, type Sql } from '../../store/database.ts';
 
@@ -58,7 +59,11 @@ export async function listArrivals(sql: Sql, query: ArrivalQuery): Promise<Arriv
 
 export async function findWorkload(sql: Sql, key: string): Promise<Workload | undefined> {
   return (
-    await sql.query<{ body: Workload }>('select body from expeditor.workloads where key = $1 and not is_pruned', [key])
+    await sql.query<{ body: Workload }>(
+      'select body from expeditor.workloads where key = $1 and not is_pruned',
+      [key],
+      { body: storedWorkload },
+    )
   )[0]?.body;
 }
 
@@ -83,6 +88,7 @@ async function inInboxes(sql: Sql, { projects, pullRequest, before, limit }: Arr
        left join expeditor.backoffs b on b.project = i.project
        left join expeditor.staging_areas a on a.project = i.project and a.name = i.staged_in`,
     [projects, before ?? null, limit, ...(pullRequest ? [await shapesOf(sql, pullRequest)] : [])],
+    { workload: storedWorkload },
   );
 }
 
@@ -108,5 +114,6 @@ function unrouted(sql: Sql, { repositories, origin, pullRequest, before, limit }
       ...[repositories, before ?? null, limit],
       ...[pullRequest ? json([{ number: pullRequest.number }]) : null, names, origin?.branch ?? null],
     ],
+    { workload: storedWorkload },
   );
 }

@@ -1,5 +1,5 @@
-import type { BlockStep } from '../../pipelines/definition/types.ts';
-import type { Job } from '../../pipelines/job/types.ts';
+import { storedBlockStep } from '../../pipelines/definition/types.ts';
+import { storedJob } from '../../pipelines/job/types.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import type { Database, Sql } from '../../store/database.ts';
@@ -64,7 +64,7 @@ export function unblockJob(
       throw new Refusal('not_blocked', `${label} in build ${build} does not wait for a person. Its state is ${state}.`);
     if (cancellation)
       throw new Refusal('not_blocked', `Build ${build} was cancelled, so nothing of it can be released.`);
-    const values = fillFields(kind === 'block' ? (await readTask<BlockStep>(sql, id)).fields : [], answers);
+    const values = fillFields(kind === 'block' ? (await readTask(sql, id, storedBlockStep)).fields : [], answers);
     await addMetaData(sql, build, values);
     await saveEnd(sql, id, 'passed', { exitStatus: 0 });
     await appendJobLog(sql, id, `Released by ${actor.name} (${actor.via}).\n`);
@@ -157,7 +157,7 @@ async function whyNotRetried(sql: Sql, job: StoredJob): Promise<string | undefin
   if (isUnderWay(job)) return `Its state is ${state}.`;
   if (isRetried) return 'It has been already. Retry its latest attempt.';
   if (hasUploads) return 'It has uploaded steps, which would then be there twice.';
-  const rule = kind === 'command' ? (await readTask<Job>(sql, id)).cell.manualRetry : undefined;
+  const rule = kind === 'command' ? (await readTask(sql, id, storedJob)).cell.manualRetry : undefined;
   if (rule?.allowed === false) return rule.reason ?? 'Its retry.manual forbids it.';
   return state === 'passed' && !rule?.permitOnPassed
     ? 'It passed, and its retry.manual lacks permit_on_passed.'

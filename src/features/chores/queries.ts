@@ -1,5 +1,6 @@
-import type { Config } from '../../config/schema.ts';
 import { json, type Sql } from '../../store/database.ts';
+import type { Chore } from './chore.ts';
+import { storedChore } from './chore.ts';
 
 /** How long a chore stays with a worker that has stopped renewing its hold. */
 export const HOLD_MS = 15_000;
@@ -8,75 +9,6 @@ const HELD_UNTIL = `now() + interval '${HOLD_MS} milliseconds'`;
 const IS_DUE = 'due_at <= now() and (held_until is null or held_until < now())';
 const REQUEST_AGAIN = 'request = c.request + 1, requested_at = now(), due_at = now(), attempts = 0';
 const IS_HELD = 'repository_id = $1 and key = $2 and holder = $3';
-
-/** Chores are stored as they are, so a field may be added but never changed. */
-export type Chore =
-  | CheckPullRequest
-  | CheckMergeGroup
-  | CommentReleases
-  | CopyRelease
-  | CreateLabels
-  | DeleteBranch
-  | ReportRun
-  | ReportBuild
-  | SyncPipelines;
-
-export interface CheckPullRequest {
-  kind: 'check-pull-request';
-  number: number;
-}
-
-export interface CheckMergeGroup {
-  kind: 'check-merge-group';
-  branch: string;
-  /** The group's own ref, its commit, and the commit that it was built on. */
-  ref: string;
-  commit: string;
-  parent: string;
-}
-
-export interface CommentReleases {
-  kind: 'comment-releases';
-  /** Its key. */
-  project: number;
-}
-
-export interface CopyRelease {
-  kind: 'copy-release';
-  build: number;
-  version: string;
-}
-
-export interface CreateLabels {
-  kind: 'create-labels';
-  branch: string;
-  labels: string[];
-}
-
-export interface DeleteBranch {
-  kind: 'delete-branch';
-  branch: string;
-  /** Where the branch stood when it was merged. */
-  commit: string;
-}
-
-export interface ReportBuild {
-  kind: 'report-build';
-  build: number;
-}
-
-export interface ReportRun {
-  kind: 'report-run';
-  run: number;
-}
-
-export interface SyncPipelines {
-  kind: 'sync-pipelines';
-  branch: string;
-  /** The project's id, which is part of each pipeline's name. */
-  project: string;
-  pipelines: Config['pipelines'];
-}
 
 export interface HeldChore {
   repositoryId: number;
@@ -147,6 +79,7 @@ export async function claimChore(sql: Sql, busyRepositories: number[]): Promise<
      returning repository_id::float8 as "repositoryId", key, body as chore, request, attempts, holder,
        checked_commit as "checkedCommit"`,
     [busyRepositories],
+    { chore: storedChore },
   );
   return held;
 }

@@ -8,8 +8,8 @@ import { mergesReleasedBy, openPullRequestOf } from '../../release/workloads/wor
 import type { Check } from '../../services/github/checks.ts';
 import { getProject } from '../../store/projects.ts';
 import { findRun, type Run } from '../../store/runs.ts';
+import type { ReportRun } from '../chores/chore.ts';
 import type { ChoreContext } from '../chores/context.ts';
-import type { ReportRun } from '../chores/queries.ts';
 import { hasHiddenBase } from '../chores/redact.ts';
 import { markdownLink, runUrl } from '../server/links.ts';
 import { commentKey } from '../server/signing.ts';

@@ -1,176 +1,215 @@
+import { z } from 'zod';
 import type { Place } from '../../config/findings.ts';
 import type { Secrets } from '../../config/secrets-schema.ts';
-import type { Service } from '../supervision/schema.ts';
+import { stringMap, strings } from '../../lib/json-shapes.ts';
+import { storedService } from '../supervision/schema.ts';
 
 // A pipeline as a runner sees it: plain JSON, with one spelling for everything and nothing left to interpolate.
+// The server stores it with each build, so its types come from the schemas that read it back.
 
 export type Variables = Record<string, string>;
 
-export interface Pipeline {
-  env: Variables;
-  steps: Step[];
-  /** In the order in which they start. */
-  services: Service[];
-}
+const place: z.ZodType<Place> = z.object({
+  file: z.string(),
+  line: z.number(),
+  column: z.number(),
+  excerpt: z.string().optional(),
+  repository: z.string().optional(),
+});
 
-export type Step = MemberStep | GroupStep;
+const secrets: z.ZodType<Secrets> = z.record(
+  z.string(),
+  z.union([
+    z.object({ value: z.string() }),
+    z.object({ path: z.string(), field: z.string() }),
+    z.object({ account: z.string(), field: z.string() }),
+  ]),
+);
 
-/** What a group may hold. */
-export type MemberStep = CommandStep | WaitStep | BlockStep | InputStep | TriggerStep;
+const dependency = z.object({
+  key: z.string(),
+  allowFailure: z.boolean(),
+});
+export type Dependency = z.output<typeof dependency>;
 
-export interface Dependency {
-  key: string;
-  allowFailure: boolean;
-}
-
-export interface StepBase {
-  at: Place;
-  key?: string | undefined;
+const stepBase = z.object({
+  at: place,
+  key: z.string().optional(),
   /** As written, or else made from what the step does. */
-  label: string;
+  label: z.string(),
   /** If present, even empty, it replaces the barrier before the step. */
-  dependsOn?: Dependency[] | undefined;
-  allowDependencyFailure: boolean;
+  dependsOn: z.array(dependency).optional(),
+  allowDependencyFailure: z.boolean(),
   /** Why `if`, `branches`, `skip` or `if_changed` leave it out. Its key still counts, but it is no barrier. */
-  skipped?: string | undefined;
-}
+  skipped: z.string().optional(),
+});
+export type StepBase = z.output<typeof stepBase>;
 
 /** The exit statuses that something applies to. */
-export type ExitStatuses = '*' | number[];
+const exitStatuses = z.union([z.literal('*'), z.array(z.number())]);
+export type ExitStatuses = z.output<typeof exitStatuses>;
 
-export interface RetryRule {
-  exitStatus: ExitStatuses;
-  signal: string;
-  signalReason: string;
-  limit: number;
-}
+const retryRule = z.object({
+  exitStatus: exitStatuses,
+  signal: z.string(),
+  signalReason: z.string(),
+  limit: z.number(),
+});
+export type RetryRule = z.output<typeof retryRule>;
 
-export interface Plugin {
+const plugin = z.object({
   /** With its version, as in `docker#v5.0.0`. */
-  name: string;
-  options: unknown;
-}
+  name: z.string(),
+  options: z.unknown().optional(),
+});
+export type Plugin = z.output<typeof plugin>;
 
-export interface DockerExecutor {
-  kind: 'docker';
-  image: string;
-  hostOs: 'linux' | 'windows';
-  privileged: boolean;
+const dockerExecutor = z.object({
+  kind: z.literal('docker'),
+  image: z.string(),
+  hostOs: z.enum(['linux', 'windows']),
+  privileged: z.boolean(),
   /** Each `NAME` or `NAME=value`. */
-  environment: string[];
-  propagateEnvironment: boolean;
-  shell?: string[] | undefined;
-  user?: string | undefined;
-  workdir?: string | undefined;
-  entrypoint?: string | undefined;
-  command?: string[] | undefined;
-}
+  environment: strings,
+  propagateEnvironment: z.boolean(),
+  shell: strings.optional(),
+  user: z.string().optional(),
+  workdir: z.string().optional(),
+  entrypoint: z.string().optional(),
+  command: strings.optional(),
+});
+export type DockerExecutor = z.output<typeof dockerExecutor>;
 
 /** A kind of machine. What its `environment` sets is already in the step's `env`. */
-export interface MachineExecutor {
-  kind: 'linux' | 'windows' | 'macos';
-  privileged: boolean;
-  singleUse: boolean;
-  osVersion?: string | undefined;
-}
+const machineExecutor = z.object({
+  kind: z.enum(['linux', 'windows', 'macos']),
+  privileged: z.boolean(),
+  singleUse: z.boolean(),
+  osVersion: z.string().optional(),
+});
+export type MachineExecutor = z.output<typeof machineExecutor>;
 
 export type Executor = DockerExecutor | MachineExecutor;
 
 /** One combination of a matrix. The only dimension of a simple one has the empty name. */
-export interface Combination {
-  values: Variables;
-  skipped?: string | undefined;
-  softFail?: ExitStatuses | undefined;
-}
+const combination = z.object({
+  values: stringMap,
+  skipped: z.string().optional(),
+  softFail: exitStatuses.optional(),
+});
+export type Combination = z.output<typeof combination>;
 
-export interface CommandStep extends StepBase {
-  kind: 'command';
+const commandStep = stepBase.extend({
+  kind: z.literal('command'),
   /** Each may have several lines. There are none in a step of plugins only. */
-  commands: string[];
-  env: Variables;
-  agents: Variables;
-  plugins: Plugin[];
-  artifactPaths: string[];
+  commands: strings,
+  env: stringMap,
+  agents: stringMap,
+  plugins: z.array(plugin),
+  artifactPaths: strings,
   /** Empty if every failure is hard. */
-  softFail: ExitStatuses;
+  softFail: exitStatuses,
   /** The automatic rules, in order. */
-  retry: RetryRule[];
+  retry: z.array(retryRule),
   /** What it says about a retry that a person asks for. */
-  manualRetry?: { allowed: boolean; permitOnPassed: boolean; reason?: string | undefined } | undefined;
-  timeoutMinutes?: number | undefined;
-  concurrency?: { group: string; limit: number; method: 'ordered' | 'eager' } | undefined;
-  parallelism?: number | undefined;
-  matrix?: Combination[] | undefined;
-  priority: number;
-  cancelOnBuildFailing: boolean;
+  manualRetry: z
+    .object({ allowed: z.boolean(), permitOnPassed: z.boolean(), reason: z.string().optional() })
+    .optional(),
+  timeoutMinutes: z.number().optional(),
+  concurrency: z.object({ group: z.string(), limit: z.number(), method: z.enum(['ordered', 'eager']) }).optional(),
+  parallelism: z.number().optional(),
+  matrix: z.array(combination).optional(),
+  priority: z.number(),
+  cancelOnBuildFailing: z.boolean(),
   /** From `expeditor.executor`, or from Buildkite's `image`. */
-  executor?: Executor | undefined;
-  secrets: Secrets;
+  executor: z.discriminatedUnion('kind', [dockerExecutor, machineExecutor]).optional(),
+  secrets,
   /** Whether it says `secrets: true`. */
-  vaultAccess: boolean;
+  vaultAccess: z.boolean(),
   /** The names in Buildkite's own `secrets`, which only Buildkite can supply. */
-  buildkiteSecrets: string[];
-  accounts: string[];
-  cachedFolders: string[];
-  sequences: string[];
-}
+  buildkiteSecrets: strings,
+  accounts: strings,
+  cachedFolders: strings,
+  sequences: strings,
+});
+export type CommandStep = z.output<typeof commandStep>;
 
 /** One job's share of a command step, with the matrix's values filled in and `BUILDKITE_PARALLEL_*` in its `env`. */
-export type Cell = Omit<CommandStep, 'matrix' | 'parallelism'>;
+export const storedCell = commandStep.omit({ matrix: true, parallelism: true });
+export type Cell = z.output<typeof storedCell>;
 
-export interface WaitStep extends StepBase {
-  kind: 'wait';
-  continueOnFailure: boolean;
-}
+const waitStep = stepBase.extend({
+  kind: z.literal('wait'),
+  continueOnFailure: z.boolean(),
+});
 
-export interface Field {
-  key: string;
-  label: string;
-  hint?: string | undefined;
-  required: boolean;
+const field = z.object({
+  key: z.string(),
+  label: z.string(),
+  hint: z.string().optional(),
+  required: z.boolean(),
   /** Several choices are joined by newlines, as in meta-data. */
-  default?: string | undefined;
+  default: z.string().optional(),
   /** A regular expression that the whole text must match. */
-  format?: string | undefined;
+  format: z.string().optional(),
   /** Absent in a text field. */
-  options?: { label: string; value: string }[] | undefined;
-  multiple: boolean;
-}
+  options: z.array(z.object({ label: z.string(), value: z.string() })).optional(),
+  multiple: z.boolean(),
+});
+export type Field = z.output<typeof field>;
 
-interface Question extends StepBase {
-  prompt?: string | undefined;
-  fields: Field[];
-  blockedState: 'passed' | 'failed' | 'running';
-  allowedTeams: string[];
-}
+const question = stepBase.extend({
+  prompt: z.string().optional(),
+  fields: z.array(field),
+  blockedState: z.enum(['passed', 'failed', 'running']),
+  allowedTeams: strings,
+});
 
-export interface BlockStep extends Question {
-  kind: 'block';
-}
+export const storedBlockStep = question.extend({
+  kind: z.literal('block'),
+});
+export type BlockStep = z.output<typeof storedBlockStep>;
 
-export interface InputStep extends Question {
-  kind: 'input';
-}
+const inputStep = question.extend({
+  kind: z.literal('input'),
+});
+export type InputStep = z.output<typeof inputStep>;
 
-export interface TriggerStep extends StepBase {
-  kind: 'trigger';
-  pipeline: string;
-  async: boolean;
-  softFail: ExitStatuses;
-  build: {
-    branch?: string | undefined;
-    commit?: string | undefined;
-    message?: string | undefined;
-    env: Variables;
-    metaData: Variables;
-  };
-}
+export const storedTriggerStep = stepBase.extend({
+  kind: z.literal('trigger'),
+  pipeline: z.string(),
+  async: z.boolean(),
+  softFail: exitStatuses,
+  build: z.object({
+    branch: z.string().optional(),
+    commit: z.string().optional(),
+    message: z.string().optional(),
+    env: stringMap,
+    metaData: stringMap,
+  }),
+});
+export type TriggerStep = z.output<typeof storedTriggerStep>;
+
+/** What a group may hold. */
+const memberStep = z.discriminatedUnion('kind', [commandStep, waitStep, storedBlockStep, inputStep, storedTriggerStep]);
+export type MemberStep = z.output<typeof memberStep>;
 
 /** The members of a skipped group are skipped too. */
-export interface GroupStep extends StepBase {
-  kind: 'group';
-  steps: MemberStep[];
-}
+const groupStep = stepBase.extend({
+  kind: z.literal('group'),
+  steps: z.array(memberStep),
+});
+export type GroupStep = z.output<typeof groupStep>;
+
+export type Step = MemberStep | GroupStep;
+
+export const storedPipeline = z.object({
+  env: stringMap,
+  steps: z.array(z.discriminatedUnion('kind', [memberStep, groupStep])),
+  /** In the order in which they start. */
+  services: z.array(storedService),
+});
+export type Pipeline = z.output<typeof storedPipeline>;
 
 /** What generators and `if_changed` may ask of the commit that is built. */
 export interface Checkout {

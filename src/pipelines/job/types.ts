@@ -1,27 +1,32 @@
 import type { Readable } from 'node:stream';
+import { z } from 'zod';
 import type { Grants } from '../../config/settings/policy.ts';
+import { stringMap } from '../../lib/json-shapes.ts';
 import type { Sandbox } from '../../services/scripts/sandbox.ts';
 import type { MakeFifos } from '../../services/scripts/script-calls.ts';
 import type { ResolveSecrets } from '../../services/vault/types.ts';
-import type { Cell, Pipeline, Variables } from '../definition/types.ts';
+import type { Pipeline, Variables } from '../definition/types.ts';
+import { storedCell, storedPipeline } from '../definition/types.ts';
 
 /** One attempt at one cell of a command step. It is plain JSON, and holds the locations of secrets only. */
-export interface Job {
+export const storedJob = z.object({
   /** The step's position, the cell and the attempt, as in `2.1-0-0`. It is the same whenever the build is run again. */
-  id: string;
-  stepId: string;
+  id: z.string(),
+  stepId: z.string(),
   /** How many attempts came before. */
-  retries: number;
-  cell: Cell;
+  retries: z.number(),
+  cell: storedCell,
   /** The pipeline's, the build's, the step's and the runner's variables, merged. */
-  env: Variables;
-}
+  env: stringMap,
+});
+export type Job = z.output<typeof storedJob>;
 
-export interface Upload {
-  pipeline: Pipeline;
+export const storedUpload = z.object({
+  pipeline: storedPipeline,
   /** Whether it takes the place of the steps that have not started. */
-  replace: boolean;
-}
+  replace: z.boolean(),
+});
+export type Upload = z.output<typeof storedUpload>;
 
 /** Plain JSON, with secrets masked. */
 export interface JobEnd {

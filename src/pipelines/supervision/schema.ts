@@ -2,18 +2,25 @@ import { z } from 'zod';
 import { VARIABLE_NAME } from '../../config/secrets-schema.ts';
 import { line, listOf, section, text } from '../../config/values.ts';
 import { parseDuration } from '../../lib/duration.ts';
+import { stringMap, strings } from '../../lib/json-shapes.ts';
 
-export type ReadyTest = { kind: 'process' } | { kind: 'port'; port: number } | { kind: 'http'; url: string };
+const readyTest = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('process') }),
+  z.object({ kind: z.literal('port'), port: z.number() }),
+  z.object({ kind: z.literal('http'), url: z.string() }),
+]);
+export type ReadyTest = z.output<typeof readyTest>;
 
 /** A long-running process that a build needs beside its jobs. */
-export interface Service {
-  name: string;
-  command: string;
-  dependsOn: string[];
-  env: Record<string, string>;
-  ready: ReadyTest;
-  readyTimeoutMs: number;
-}
+export const storedService = z.object({
+  name: z.string(),
+  command: z.string(),
+  dependsOn: strings,
+  env: stringMap,
+  ready: readyTest,
+  readyTimeoutMs: z.number(),
+});
+export type Service = z.output<typeof storedService>;
 
 /** How long a service has between SIGTERM and SIGKILL. */
 export const GRACE_MS = 10_000;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { stringMap, strings } from '../../lib/json-shapes.ts';
 import type { PullRequest } from '../repositories/pull-request.ts';
 import type { Promotion, PromotionWorkload, Workload } from './workload.ts';
 
@@ -8,7 +9,7 @@ const pullRequest: z.ZodType<PullRequest> = z.object({
   title: z.string(),
   description: z.string(),
   author: z.string(),
-  labels: z.array(z.string()),
+  labels: strings,
   url: z.string(),
   base: z.string(),
   head: z.object({ branch: z.string(), commit: z.string(), isFork: z.boolean() }).optional(),
@@ -33,17 +34,17 @@ const base = z.object({
   event: z.string(),
   origin: z.object({ repositoryId: z.number(), fullName: z.string(), branch: z.string() }).optional(),
   name: z.string(),
-  metadata: z.record(z.string(), z.string()),
+  metadata: stringMap,
   privateTo: z.string().optional(),
   // Schemas before the fifth stored neither list.
   pullRequests: z.array(pullRequest).default([]),
-  chain: z.array(z.string()).default([]),
+  chain: strings.default([]),
   isInDoubt: z.boolean().optional(),
 });
 
 const [id, ids] = [z.string().optional(), z.array(z.number()).optional()];
 const published = { build: z.number().optional(), runs: ids };
-const staged = { includes: z.array(z.string()).optional(), sources: ids, promotion: storedPromotion.optional() };
+const staged = { includes: strings.optional(), sources: ids, promotion: storedPromotion.optional() };
 const promotion = base.extend({ kind: z.literal('promotion'), promotion: storedPromotion, sourceChannelId: id });
 
 export const storedPromotionWorkload: z.ZodType<PromotionWorkload> = z.preprocess(upgrade, promotion);

@@ -1,5 +1,9 @@
+import { z } from 'zod';
 import type { Person } from '../../release/channels/people.ts';
 import { json, type Sql } from '../database.ts';
+
+const ids = z.array(z.number());
+const storedPerson = z.object({ id: z.number(), login: z.string(), readable: ids, writable: ids }).nullable();
 
 export interface StoredSession {
   hash: string;
@@ -25,6 +29,7 @@ export async function findSession(sql: Sql, hash: string): Promise<StoredSession
     `select hash, person, sealed_token as "sealedToken", extract(epoch from now() - checked_at)::float8 as "ageSeconds"
      from expeditor.sessions where hash = $1 and expires_at > now()`,
     [hash],
+    { person: storedPerson },
   );
   return session;
 }

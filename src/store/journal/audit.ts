@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { CONTROLS } from '../../release/runs/run.ts';
 import { json, type Sql } from '../database.ts';
 
@@ -15,14 +16,15 @@ export const AUDIT_ACTIONS = [
   'record',
 ] as const;
 
-export interface Actor {
-  name: string;
-  via: (typeof AUDIT_SOURCES)[number];
+export const storedActor = z.object({
+  name: z.string(),
+  via: z.enum(AUDIT_SOURCES),
   /** Their id in Slack or on GitHub, which outlives a change of name. */
-  id?: string | undefined;
+  id: z.string().optional(),
   /** The webhook that they asked by. GitHub gives a redelivery the same id. */
-  delivery?: string | undefined;
-}
+  delivery: z.string().optional(),
+});
+export type Actor = z.output<typeof storedActor>;
 
 export interface NewAuditEntry {
   action: (typeof AUDIT_ACTIONS)[number];
@@ -74,15 +76,16 @@ export function listAudit(
     `${SELECT} where ($1::integer is null or a.project = $1) and ($2::bigint is null or a.id < $2)
      order by a.id desc limit $3`,
     [project ?? null, before ?? null, limit],
+    { actor: storedActor },
   );
 }
 
 /** Oldest first. */
 export function auditOfWorkloads(sql: Sql, keys: string[]): Promise<AuditEntry[]> {
-  return sql.query(`${SELECT} where a.workload = any($1::text[]) order by a.id`, [keys]);
+  return sql.query(`${SELECT} where a.workload = any($1::text[]) order by a.id`, [keys], { actor: storedActor });
 }
 
 /** Oldest first. */
 export function auditOfBuild(sql: Sql, build: number): Promise<AuditEntry[]> {
-  return sql.query(`${SELECT} where a.build = $1 order by a.id`, [build]);
+  return sql.query(`${SELECT} where a.build = $1 order by a.id`, [build], { actor: storedActor });
 }

@@ -1,3 +1,4 @@
+import { storedWorkload } from '../../release/workloads/stored.ts';
 import { happenedIn, type Workload } from '../../release/workloads/workload.ts';
 import { json, type Sql } from '../database.ts';
 import type { Project } from '../projects.ts';
@@ -42,6 +43,7 @@ export async function oldestInInbox(
      from expeditor.inbox i join expeditor.workloads w on w.key = i.workload
      where i.project = $1 and i.outcome is null order by i.position limit 1`,
     [project],
+    { workload: storedWorkload },
   );
   return oldest;
 }
@@ -52,6 +54,7 @@ export async function pendingMerges(sql: Sql, project: Project): Promise<Workloa
     `select w.body from expeditor.inbox i join expeditor.workloads w on w.key = i.workload
      where i.project = $1 and i.outcome is null and w.body->>'event' = 'pull_request_merged' order by i.position`,
     [project.key],
+    { body: storedWorkload },
   );
   return rows.map(({ body }) => body).filter((workload) => happenedIn(workload, project, 'pull_request_merged'));
 }
@@ -63,6 +66,7 @@ export async function unfinishedWorkloads(sql: Sql, project: number): Promise<Wo
        select workload from expeditor.inbox where project = $1 and (outcome is null or staged_in is not null)
        union select workload from expeditor.runs where project = $1 and not committed and state <> 'cancelled')`,
     [project],
+    { body: storedWorkload },
   );
   return rows.map(({ body }) => body);
 }
@@ -120,5 +124,6 @@ export function listWorkloads(sql: Sql, { project, id, before, limit }: InboxQue
        and ($3::bigint is null or i.position < $3)
      order by i.position desc limit $4`,
     [project ?? null, id ?? null, before ?? null, limit],
+    { workload: storedWorkload },
   );
 }

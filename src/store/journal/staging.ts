@@ -1,3 +1,4 @@
+import { storedWorkload } from '../../release/workloads/stored.ts';
 import type { StagingArea } from '../../release/workloads/subscription.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../database.ts';
@@ -56,6 +57,7 @@ export async function emptyStagingArea(sql: Sql, project: number, area: string):
      )
      select w.body from taken join expeditor.workloads w on w.key = taken.workload order by taken.position`,
     [project, area],
+    { body: storedWorkload },
   );
   return rows.map(({ body }) => body);
 }

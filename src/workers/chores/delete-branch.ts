@@ -1,5 +1,5 @@
+import type { DeleteBranch } from '../../features/chores/chore.ts';
 import type { ChoreContext } from '../../features/chores/context.ts';
-import type { DeleteBranch } from '../../features/chores/queries.ts';
 import { getRepository } from '../../store/repositories.ts';
 
 export async function deleteMergedBranch(context: ChoreContext, chore: DeleteBranch): Promise<void> {

@@ -1,6 +1,6 @@
 import type { Config } from '../../config/schema.ts';
+import type { CreateLabels } from '../../features/chores/chore.ts';
 import type { ChoreContext } from '../../features/chores/context.ts';
-import type { CreateLabels } from '../../features/chores/queries.ts';
 
 /** Sorted, and one spelling of each, so that only a change to the set makes a different list. */
 export function labelsNamedIn({ github, changelog, subscriptions }: Config): string[] {

@@ -1,9 +1,9 @@
 import { copyRelease } from '../../features/artifacts/passed-release.ts';
 import { syncPipelines } from '../../features/builds/buildkite/sync.ts';
 import { reportBuild } from '../../features/builds/local/check.ts';
+import type { Chore } from '../../features/chores/chore.ts';
 import type { ChoreContext } from '../../features/chores/context.ts';
 import {
-  type Chore,
   type ChoreEnd,
   claimChore,
   forgetOldChores,

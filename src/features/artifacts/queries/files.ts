@@ -1,7 +1,7 @@
 import type { Artifact, NewArtifact } from '../../../release/artifacts/artifact.ts';
 import type { Package } from '../../../release/artifacts/downloads.ts';
 import { only, type Sql } from '../../../store/database.ts';
-import { SELECT_ARTIFACTS } from './records.ts';
+import { ARTIFACT_JSON, SELECT_ARTIFACTS } from './records.ts';
 
 /** Whose files a request may see besides the public ones: everybody's, one project's, some repositories' or nobody's. */
 export type Viewer = 'admin' | number | { repositories: number[] } | undefined;
@@ -79,7 +79,7 @@ export async function repositoriesDeclaring(sql: Sql, product: string): Promise<
 export async function findFile(sql: Sql, file: Package): Promise<StoredFile | undefined> {
   const { name, version, variant } = asArtifact(file);
   const text = `${SELECT_ARTIFACTS} where a.kind = 'file' and a.name = $1 and a.version = $2 and a.variant = $3`;
-  return (await sql.query<Artifact>(text, [name, version, variant])).map(asFile)[0];
+  return (await sql.query<Artifact>(text, [name, version, variant], ARTIFACT_JSON)).map(asFile)[0];
 }
 
 /** Whether any project that could have files there lets the viewer in. */
@@ -102,7 +102,7 @@ export async function filesOn(
       ? ['a.version = $6', filter.version]
       : ["split_part(a.variant, '/', 1) = any($6::text[])", filter.platforms];
   const text = `${SELECT_ARTIFACTS} where a.name = $5 and ${condition} and ${IS_OFFERED}`;
-  return (await sql.query<Artifact>(text, [...viewing(viewer, channel), product, value])).map(asFile);
+  return (await sql.query<Artifact>(text, [...viewing(viewer, channel), product, value], ARTIFACT_JSON)).map(asFile);
 }
 
 export async function versionsOn(sql: Sql, { product, channel, viewer }: ProductChannel): Promise<string[]> {

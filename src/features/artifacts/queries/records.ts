@@ -1,3 +1,4 @@
+import { stringMap } from '../../../lib/json-shapes.ts';
 import {
   type Artifact,
   type ArtifactKind,
@@ -13,6 +14,8 @@ export const SELECT_ARTIFACTS = `
     (select coalesce(jsonb_agg(channel order by reached_at, channel), '[]')
      from expeditor.artifact_channels where artifact = a.id) as channels
   from expeditor.artifacts a`;
+
+export const ARTIFACT_JSON = { details: stringMap };
 
 /**
  * A new artifact starts in the first channel. Recording one again is harmless, and adds what was not known before.
@@ -37,7 +40,7 @@ export async function recordArtifact(
     [...identity, digest, size, isStored, json(details), FIRST_CHANNEL],
   );
   const text = `${SELECT_ARTIFACTS} where (a.project, a.version, a.kind, a.name, a.variant) = ($1, $2, $3, $4, $5)`;
-  const known = only(await sql.query<Artifact>(text, identity));
+  const known = only(await sql.query<Artifact>(text, identity, ARTIFACT_JSON));
   if (digest !== null && known.digest !== digest) throw new DigestMismatch(known, digest);
   return known;
 }
@@ -47,6 +50,7 @@ export function artifactsOf(sql: Sql, project: number, version: string, kind?: A
     `${SELECT_ARTIFACTS} where a.project = $1 and a.version = $2 and ($3::text is null or a.kind = $3)
      order by a.kind, a.name, a.variant`,
     [project, version, kind ?? null],
+    ARTIFACT_JSON,
   );
 }
 
@@ -69,6 +73,7 @@ export function listArtifacts(sql: Sql, query: ArtifactQuery): Promise<Artifact[
        and ($4::text is null or exists (select from expeditor.artifact_channels where artifact = a.id and channel = $4))
      order by a.id desc limit $6`,
     [project, version, kind, channel, before, limit].map((value) => value ?? null),
+    ARTIFACT_JSON,
   );
 }
 

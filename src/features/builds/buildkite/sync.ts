@@ -1,8 +1,8 @@
 import { LastingFault, messageOf } from '../../../lib/faults.ts';
 import { chooseRunner } from '../../../release/builds/build.ts';
 import { activeProjectKey, getProject } from '../../../store/projects.ts';
+import type { SyncPipelines } from '../../chores/chore.ts';
 import type { ChoreContext } from '../../chores/context.ts';
-import type { SyncPipelines } from '../../chores/queries.ts';
 import { ownPipelines } from '../queries/buildkite-pipelines.ts';
 import { archivePipeline, ensurePipeline } from './pipelines.ts';
 import { wantedPipeline } from './wanted.ts';

@@ -1,4 +1,4 @@
-import type { JobEnd, Upload } from '../../../pipelines/job/types.ts';
+import type { JobEnd } from '../../../pipelines/job/types.ts';
 import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import type { BuildServices } from '../../server/services.ts';
@@ -12,6 +12,7 @@ import {
   type StoredJob,
   stopJobs,
 } from '../queries/jobs.ts';
+import type { Plan } from '../queries/local-builds.ts';
 import { findLocalBuild, type LocalBuild, markDue, readPlan, saveProgress } from '../queries/local-builds.ts';
 import { recordBuildUpdate } from '../updates.ts';
 import { awaitApproval } from './approval.ts';
@@ -22,7 +23,6 @@ import { placesOf } from './line.ts';
 import { type Replay, replay } from './replay.ts';
 import { superviseServices } from './services.ts';
 import { toBuildUpdate } from './status.ts';
-import type { Plan } from './types.ts';
 import { buildEnvironment } from './variables.ts';
 
 const RUNNING: BuildUpdate = { state: 'running' };
@@ -69,7 +69,7 @@ async function goOn(locked: LockedBuild): Promise<BuildUpdate> {
   const { sql, services, build, local, jobs } = locked;
   const unapproved = local.setup.needsApproval && (await awaitApproval(sql, services, build, jobs));
   if (unapproved) return unapproved;
-  const plan = await readPlan<Plan>(sql, build.id);
+  const plan = await readPlan(sql, build.id);
   return plan ? follow(locked, plan) : awaitPlan(locked);
 }
 
@@ -99,7 +99,7 @@ async function follow(locked: LockedBuild, plan: Plan): Promise<BuildUpdate> {
 }
 
 async function endsOf({ sql, build, jobs }: LockedBuild): Promise<Map<string, JobEnd>> {
-  const uploads = await readUploads<Upload>(sql, build.id);
+  const uploads = await readUploads(sql, build.id);
   return new Map(
     jobs.flatMap(({ id, slot, outcome }) => (outcome ? [[slot, { ...outcome, uploads: uploads.get(id) }]] : [])),
   );

@@ -1,4 +1,6 @@
-import type { BlockStep, Field } from '../../../pipelines/definition/types.ts';
+import type { z } from 'zod';
+import type { Field } from '../../../pipelines/definition/types.ts';
+import { storedBlockStep } from '../../../pipelines/definition/types.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import { getProject } from '../../../store/projects.ts';
@@ -11,7 +13,9 @@ import { describeField } from './fields.ts';
 
 const FIELDS_SHOWN = 20;
 
-type Question = Pick<BlockStep, 'key' | 'label' | 'prompt' | 'fields'>;
+/** An approval is asked for as a block is, and has only these. */
+const question = storedBlockStep.pick({ key: true, label: true, prompt: true, fields: true });
+type Question = z.output<typeof question>;
 
 /** Asks in the project's channels for a block to be released. A pull request's shows in its check instead. */
 export async function announceBlock(
@@ -21,7 +25,7 @@ export async function announceBlock(
   job: number,
 ): Promise<void> {
   if (!slack || build.pullRequest !== null) return;
-  const text = blockText(build, await readTask<Question>(sql, job), buildUrl(settings, build.id));
+  const text = blockText(build, await readTask(sql, job, question), buildUrl(settings, build.id));
   for (const channel of new Set((await getProject(sql, build.projectKey)).summary?.notifyChannels)) {
     await addReport(sql, { run: build.run, build: build.id, channel, text, job });
   }

@@ -4,8 +4,7 @@ import type { JobEnd } from '../../../pipelines/job/types.ts';
 import { type BuildEvent, type BuildHost, type BuildResult, runBuild } from '../../../pipelines/runner/index.ts';
 import { locksOf } from '../../../pipelines/runner/jobs.ts';
 import type { NewJob } from '../queries/jobs.ts';
-import type { StepState } from '../queries/local-builds.ts';
-import type { Plan } from './types.ts';
+import type { Plan, StepState } from '../queries/local-builds.ts';
 
 // No process keeps a build in memory. Whenever something has happened, the build is played again from its start with
 // the ends that are stored, in their order, and whatever it then asks for is what comes next.

@@ -12,7 +12,7 @@ import { addJob, currentJobs, isUnderWay, stopJobs, vacateSlot } from '../querie
 import { markDue, readPlan } from '../queries/local-builds.ts';
 import { cloneFor, withCheckout } from './jobs/checkout.ts';
 import { endJob } from './jobs/endings.ts';
-import type { Assignment, JobCompletion, Plan } from './types.ts';
+import type { Assignment, JobCompletion } from './types.ts';
 import { buildEnvironment } from './variables.ts';
 
 // A build's services run as a job of their own, so holding, stopping and recovery work as for any other job.
@@ -45,7 +45,7 @@ export async function superviseServices(sql: Sql, build: Build): Promise<void> {
 export async function keepServices(assignment: Assignment): Promise<JobCompletion> {
   const { services, build, job, signal, write } = assignment;
   const { database, sandbox, queue } = services;
-  const plan = await readPlan<Plan>(database, build.id);
+  const plan = await readPlan(database, build.id);
   const declared = plan?.pipeline.services ?? [];
   const variables = { ...plan?.pipeline.env, ...buildEnvironment(build), ...plan?.variables };
   await withCheckout(assignment, await cloneFor(assignment), async ({ view, home }, stateDirectory) => {

@@ -1,18 +1,10 @@
 import type { RunLog } from '../../../engine/log.ts';
-import type { Pipeline, Variables } from '../../../pipelines/definition/types.ts';
 import type { JobEnd } from '../../../pipelines/job/types.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import type { Project } from '../../../store/projects.ts';
 import type { Services } from '../../server/services.ts';
 import type { StoredJob } from '../queries/jobs.ts';
-import type { Setup } from '../queries/local-builds.ts';
-
-/** A build's definition as it was read, once. */
-export interface Plan {
-  pipeline: Pipeline;
-  /** The `BUILDKITE_*` variables that describe the build. */
-  variables: Variables;
-}
+import type { Plan, Setup } from '../queries/local-builds.ts';
 
 /** What a worker needs to run one job. */
 export interface Assignment {

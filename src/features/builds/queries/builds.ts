@@ -1,3 +1,5 @@
+import { z } from 'zod';
+import { stringMap, strings } from '../../../lib/json-shapes.ts';
 import type {
   Build,
   BuildEnd,
@@ -6,6 +8,7 @@ import type {
   BuildUpdate,
   RunnerName,
 } from '../../../release/builds/build.ts';
+import { BUILD_ENDS } from '../../../release/builds/build.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 
 const SELECT = `
@@ -19,6 +22,14 @@ const SELECT = `
     join expeditor.projects p on p.key = b.project
     join expeditor.repositories r on r.id = p.repository_id
     left join expeditor.workloads w on w.key = b.workload`;
+
+const JSON_COLUMNS = {
+  chain: strings,
+  environment: stringMap,
+  ends: z.array(z.enum(BUILD_ENDS)),
+  place: stringMap.nullable(),
+  metaData: stringMap,
+};
 
 type Essentials = 'key' | 'projectKey' | 'pipeline' | 'runner' | 'source' | 'commit' | 'branch';
 
@@ -49,6 +60,7 @@ export async function ensureBuild(sql: Sql, build: NewBuild): Promise<Build> {
   const found = await sql.query<Build>(
     `${SELECT} where b.key = $1 or (b.source = 'action' and b.run = $2 and b.pipeline = $3) order by b.key = $1 desc`,
     [key, run, pipeline],
+    JSON_COLUMNS,
   );
   return only(found);
 }
@@ -59,24 +71,26 @@ export async function discardBuild(sql: Sql, id: number): Promise<void> {
 }
 
 export async function findBuild(sql: Sql, id: number): Promise<Build | undefined> {
-  return (await sql.query<Build>(`${SELECT} where b.id = $1`, [id]))[0];
+  return (await sql.query<Build>(`${SELECT} where b.id = $1`, [id], JSON_COLUMNS))[0];
 }
 
 export async function getBuild(sql: Sql, id: number): Promise<Build> {
-  return only(await sql.query<Build>(`${SELECT} where b.id = $1`, [id]));
+  return only(await sql.query<Build>(`${SELECT} where b.id = $1`, [id], JSON_COLUMNS));
 }
 
 /** Like `findBuild`, and nobody else changes the build until the transaction ends. */
 export async function lockBuild(sql: Sql, id: number): Promise<Build | undefined> {
-  return (await sql.query<Build>(`${SELECT} where b.id = $1 for no key update of b`, [id]))[0];
+  return (await sql.query<Build>(`${SELECT} where b.id = $1 for no key update of b`, [id], JSON_COLUMNS))[0];
 }
 
 export async function findBuildByKey(sql: Sql, key: string): Promise<Build | undefined> {
-  return (await sql.query<Build>(`${SELECT} where b.key = $1`, [key]))[0];
+  return (await sql.query<Build>(`${SELECT} where b.key = $1`, [key], JSON_COLUMNS))[0];
 }
 
 export async function findRemoteBuild(sql: Sql, runner: RunnerName, remoteId: string): Promise<Build | undefined> {
-  return (await sql.query<Build>(`${SELECT} where b.runner = $1 and b.remote_id = $2`, [runner, remoteId]))[0];
+  return (
+    await sql.query<Build>(`${SELECT} where b.runner = $1 and b.remote_id = $2`, [runner, remoteId], JSON_COLUMNS)
+  )[0];
 }
 
 export interface BuildQuery {
@@ -99,6 +113,7 @@ export function listBuilds(sql: Sql, query: BuildQuery): Promise<Build[]> {
        and ($5::integer is null or b.run = $5) and ($6::integer is null or b.id < $6)
      order by b.id desc limit $7`,
     [project, pipeline, state, version, run, before, limit].map((value) => value ?? null),
+    JSON_COLUMNS,
   );
 }
 
@@ -148,6 +163,7 @@ export function buildsWithoutRemoteId(sql: Sql, runner: RunnerName, place: Recor
     `${SELECT} where b.runner = $1 and b.remote_id is null and b.asked_at is not null and b.place = $2
        and b.state in ('starting', 'running') order by b.id`,
     [runner, json(place)],
+    JSON_COLUMNS,
   );
 }
 

@@ -1,5 +1,7 @@
 import type { Sql } from '../../../store/database.ts';
 import type { JobKind, JobLock } from './jobs.ts';
+import { storedLock } from './jobs.ts';
+import { storedPlaces } from './local-builds.ts';
 
 // How workers take jobs and keep them.
 
@@ -55,6 +57,7 @@ export function readLine(sql: Sql, worker: string): Promise<QueuedJob[]> {
      where j.state = 'running' or (j.state = 'queued' and j.due_at <= now() and (not j.needs_services or j.build in (
        select build from expeditor.jobs where state = 'running' and is_ready and not is_stopping and worker = $1)))`,
     [worker],
+    { locks: storedLock.array() },
   );
 }
 
@@ -69,6 +72,8 @@ export function readReservations(sql: Sql): Promise<Reservation[]> {
        select build from expeditor.jobs where state in ('queued', 'running', 'waiting')
        union select build from expeditor.local_builds where is_due
        except select build from expeditor.jobs where state = 'queued' and kind = 'services')`,
+    [],
+    { places: storedPlaces.nullable() },
   );
 }
 

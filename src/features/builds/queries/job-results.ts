@@ -1,3 +1,4 @@
+import { strings } from '../../../lib/json-shapes.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 import { appendTo, readPlain } from '../../../store/journal/logs.ts';
 
@@ -112,5 +113,6 @@ export function listArtifacts(
        is_pruned as "isPruned"
      from expeditor.job_artifacts where build = $1 and id > $2 order by id limit $3`,
     [build, page.after ?? 0, page.limit ?? null],
+    { stepNames: strings },
   );
 }

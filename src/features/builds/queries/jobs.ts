@@ -1,3 +1,6 @@
+import { z } from 'zod';
+import type { Upload } from '../../../pipelines/job/types.ts';
+import { storedUpload } from '../../../pipelines/job/types.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 
 /** Besides a step's own, a build has jobs that wait for a maintainer, read its definition and keep its services. */
@@ -12,18 +15,20 @@ export type JobKind = (typeof JOB_KINDS)[number];
 export type JobVerdict = (typeof JOB_VERDICTS)[number];
 export type JobState = (typeof JOB_STATES)[number];
 
-export interface JobLock {
-  name: string;
-  limit: number;
+export const storedLock = z.object({
+  name: z.string(),
+  limit: z.number(),
   /** The concurrency group in which earlier builds go first, if it is that kind. */
-  ordered?: string | undefined;
-}
+  ordered: z.string().optional(),
+});
+export type JobLock = z.output<typeof storedLock>;
 
-export interface JobExit {
-  exitStatus: number;
-  cause?: 'timed_out' | 'canceled' | 'refused' | undefined;
-  problem?: string | undefined;
-}
+const storedExit = z.object({
+  exitStatus: z.number(),
+  cause: z.enum(['timed_out', 'canceled', 'refused']).optional(),
+  problem: z.string().optional(),
+});
+export type JobExit = z.output<typeof storedExit>;
 
 export interface NewJob {
   slot: string;
@@ -66,6 +71,8 @@ const SELECT = `
     created_at as "createdAt", started_at as "startedAt", finished_at as "finishedAt"
   from expeditor.jobs`;
 
+const JSON_COLUMNS = { outcome: storedExit.nullable() };
+
 export function isUnderWay({ state }: Pick<StoredJob, 'state'>): boolean {
   return state === 'queued' || state === 'running' || state === 'waiting';
 }
@@ -82,11 +89,11 @@ export async function addJob(sql: Sql, build: number, job: NewJob): Promise<numb
 }
 
 export async function findJob(sql: Sql, id: number): Promise<StoredJob | undefined> {
-  return (await sql.query<StoredJob>(`${SELECT} where id = $1`, [id]))[0];
+  return (await sql.query<StoredJob>(`${SELECT} where id = $1`, [id], JSON_COLUMNS))[0];
 }
 
 export async function getJob(sql: Sql, id: number): Promise<StoredJob> {
-  return only(await sql.query<StoredJob>(`${SELECT} where id = $1`, [id]));
+  return only(await sql.query<StoredJob>(`${SELECT} where id = $1`, [id], JSON_COLUMNS));
 }
 
 /** Oldest first. */
@@ -95,26 +102,26 @@ export function listJobs(
   build: number,
   page: { after?: number | undefined; limit?: number } = {},
 ): Promise<StoredJob[]> {
-  return sql.query(`${SELECT} where build = $1 and id > $2 order by id limit $3`, [
-    build,
-    page.after ?? 0,
-    page.limit ?? null,
-  ]);
+  return sql.query(
+    `${SELECT} where build = $1 and id > $2 order by id limit $3`,
+    [build, page.after ?? 0, page.limit ?? null],
+    JSON_COLUMNS,
+  );
 }
 
 /** The latest attempt in each slot, in the order in which they ended. */
 export function currentJobs(sql: Sql, build: number): Promise<StoredJob[]> {
-  return sql.query(`${SELECT} where build = $1 and not is_replaced order by finished_at, id`, [build]);
+  return sql.query(`${SELECT} where build = $1 and not is_replaced order by finished_at, id`, [build], JSON_COLUMNS);
 }
 
-export async function readTask<Task>(sql: Sql, id: number): Promise<Task> {
-  return only(await sql.query<{ task: Task }>('select task from expeditor.jobs where id = $1', [id])).task;
+export async function readTask<Task>(sql: Sql, id: number, task: z.ZodType<Task>): Promise<Task> {
+  return only(await sql.query<{ task: Task }>('select task from expeditor.jobs where id = $1', [id], { task })).task;
 }
 
 /** By job. */
-export async function readUploads<Upload>(sql: Sql, build: number): Promise<Map<number, Upload[]>> {
+export async function readUploads(sql: Sql, build: number): Promise<Map<number, Upload[]>> {
   const text = 'select id, uploads from expeditor.jobs where build = $1 and uploads is not null';
-  const rows = await sql.query<{ id: number; uploads: Upload[] }>(text, [build]);
+  const rows = await sql.query<{ id: number; uploads: Upload[] }>(text, [build], { uploads: storedUpload.array() });
   return new Map(rows.map(({ id, uploads }) => [id, uploads]));
 }
 
@@ -173,10 +180,12 @@ export function finishedTriggers(sql: Sql): Promise<StoredJob[]> {
   return sql.query(
     `${SELECT} j where state = 'waiting' and not exists (
        select from expeditor.builds b where b.id = j.child and b.state in ('starting', 'running', 'blocked'))`,
+    [],
+    JSON_COLUMNS,
   );
 }
 
 /** The running jobs whose hold has lapsed. With `all`, every running job: for a lone process that has just started. */
 export function abandonedJobs(sql: Sql, all: boolean): Promise<StoredJob[]> {
-  return sql.query(`${SELECT} where state = 'running' and ($1 or held_until < now())`, [all]);
+  return sql.query(`${SELECT} where state = 'running' and ($1 or held_until < now())`, [all], JSON_COLUMNS);
 }

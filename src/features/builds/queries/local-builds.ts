@@ -1,34 +1,41 @@
+import { z } from 'zod';
+import { stringMap, strings } from '../../../lib/json-shapes.ts';
+import { storedPipeline } from '../../../pipelines/definition/types.ts';
 import { json, type Sql } from '../../../store/database.ts';
 
-/** What is settled about a local build when it starts. It is stored as it is, so a field may be added but never changed. */
-export interface Setup {
-  definition: string;
+/** What is settled about a local build when it starts. It is stored as JSON, so a new field must be optional. */
+const storedSetup = z.object({
+  definition: z.string(),
   /** Whose code it runs. */
-  origin: 'merged' | 'unmerged' | 'fork';
-  isPublic: boolean;
-  needsApproval: boolean;
+  origin: z.enum(['merged', 'unmerged', 'fork']),
+  isPublic: z.boolean(),
+  needsApproval: z.boolean(),
   /** Those that the config gives to each of the pipeline's jobs, as it has them. */
-  secrets: Record<string, unknown>;
+  secrets: z.record(z.string(), z.unknown()),
   /** Builds of one scope share concurrency groups and sequences. */
-  scope: string;
+  scope: z.string(),
   /** The first build of a chain of trigger steps, and the pipelines of that chain up to this one. */
-  root: number;
-  lineage: string[];
-  message?: string | undefined;
-  labels: string[];
-}
+  root: z.number(),
+  lineage: strings,
+  message: z.string().optional(),
+  labels: strings,
+});
+export type Setup = z.output<typeof storedSetup>;
 
-export interface StepState {
-  id: string;
-  kind: string;
-  key?: string | undefined;
-  label: string;
+const storedStepState = z.object({
+  id: z.string(),
+  kind: z.string(),
+  key: z.string().optional(),
+  label: z.string(),
   /** The ids of the steps that it waits for, and of the one that uploaded it. */
-  needs?: string[];
-  uploader?: string | undefined;
-  state: string;
-  reason?: string | undefined;
-}
+  needs: strings.optional(),
+  uploader: z.string().optional(),
+  state: z.string(),
+  reason: z.string().optional(),
+});
+export type StepState = z.output<typeof storedStepState>;
+
+export const storedPlaces = z.record(z.string(), z.number());
 
 export interface Progress {
   steps: StepState[];
@@ -36,6 +43,14 @@ export interface Progress {
   places: Record<string, number>;
   blockedState: string | null;
 }
+
+/** A build's definition as it was read, once. */
+const storedPlan = z.object({
+  pipeline: storedPipeline,
+  /** The `BUILDKITE_*` variables that describe the build. */
+  variables: stringMap,
+});
+export type Plan = z.output<typeof storedPlan>;
 
 export interface LocalBuild extends Progress {
   setup: Setup;
@@ -59,17 +74,18 @@ export async function findLocalBuild(sql: Sql, build: number): Promise<LocalBuil
     `select setup, steps, places, blocked_state as "blockedState", cancellation, is_obsolete as "isObsolete"
      from expeditor.local_builds where build = $1`,
     [build],
+    { setup: storedSetup, steps: storedStepState.array(), places: storedPlaces },
   );
   return found;
 }
 
-export async function savePlan(sql: Sql, build: number, plan: object): Promise<void> {
+export async function savePlan(sql: Sql, build: number, plan: Plan): Promise<void> {
   await sql.query('update expeditor.local_builds set plan = $2 where build = $1', [build, json(plan)]);
 }
 
-export async function readPlan<Plan>(sql: Sql, build: number): Promise<Plan | undefined> {
+export async function readPlan(sql: Sql, build: number): Promise<Plan | undefined> {
   const text = 'select plan from expeditor.local_builds where build = $1';
-  return (await sql.query<{ plan: Plan | null }>(text, [build]))[0]?.plan ?? undefined;
+  return (await sql.query<{ plan: Plan | null }>(text, [build], { plan: storedPlan.nullable() }))[0]?.plan ?? undefined;
 }
 
 export async function saveProgress(sql: Sql, build: number, { steps, places, blockedState }: Progress): Promise<void> {

@@ -1,3 +1,4 @@
+import { strings } from '../../../lib/json-shapes.ts';
 import type { ChannelLock } from '../../../release/channels/channels.ts';
 import { json, type Sql } from '../../../store/database.ts';
 import { reviewComments } from '../../notifications/queries/release-comments.ts';
@@ -118,6 +119,7 @@ export function listMoves(sql: Sql, { project, channel, version, before, limit }
        and ($4::integer is null or id < $4)
      order by id desc limit $5`,
     [project, channel ?? null, version ?? null, before ?? null, limit],
+    { approvers: strings },
   );
 }
 

@@ -1,8 +1,11 @@
+import { strings } from '../../../lib/json-shapes.ts';
 import type { ReleaseRun } from '../../../release/channels/promotion-checks.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
+import { storedPromotionWorkload } from '../../../release/workloads/stored.ts';
 import type { PromotionWorkload, Workload } from '../../../release/workloads/workload.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 import type { Actor } from '../../../store/journal/audit.ts';
+import { storedActor } from '../../../store/journal/audit.ts';
 
 /** A promotion that somebody has asked for. */
 export interface PromotionRecord {
@@ -19,6 +22,13 @@ export interface PromotionRecord {
 
 const COLUMNS = 'id, project as "projectKey", workload, requester, approvers, state, changelog';
 
+const JSON_COLUMNS = {
+  workload: storedPromotionWorkload,
+  requester: storedActor,
+  approvers: storedActor.array(),
+  changelog: strings,
+};
+
 export async function addPromotion(sql: Sql, record: Omit<PromotionRecord, 'id'>): Promise<PromotionRecord> {
   const { projectKey, workload, requester, state, changelog } = record;
   return only(
@@ -26,6 +36,7 @@ export async function addPromotion(sql: Sql, record: Omit<PromotionRecord, 'id'>
       `insert into expeditor.promotions (project, workload_key, workload, requester, state, changelog)
        values ($1, $2, $3, $4, $5, $6) returning ${COLUMNS}`,
       [projectKey, workload.key, json(workload), json(requester), state, json(changelog)],
+      JSON_COLUMNS,
     ),
   );
 }
@@ -36,12 +47,14 @@ export async function savePromotion(sql: Sql, { id, state, approvers }: Promotio
 }
 
 export async function findPromotion(sql: Sql, id: number): Promise<PromotionRecord | undefined> {
-  return (await sql.query<PromotionRecord>(`select ${COLUMNS} from expeditor.promotions where id = $1`, [id]))[0];
+  return (
+    await sql.query<PromotionRecord>(`select ${COLUMNS} from expeditor.promotions where id = $1`, [id], JSON_COLUMNS)
+  )[0];
 }
 
 export async function promotionOf(sql: Sql, { key }: Workload): Promise<PromotionRecord | undefined> {
   const find = `select ${COLUMNS} from expeditor.promotions where workload_key = $1`;
-  return (await sql.query<PromotionRecord>(find, [key]))[0];
+  return (await sql.query<PromotionRecord>(find, [key], JSON_COLUMNS))[0];
 }
 
 /** The promotions to a channel that await approval or will go on by themselves. A stopped run waits for a person. */
@@ -54,6 +67,7 @@ export function openPromotions(sql: Sql, project: number, channel: string): Prom
                     and (r.state in ('queued', 'running') or r.due_at is not null)))
      order by id`,
     [project, channel],
+    JSON_COLUMNS,
   );
 }
 

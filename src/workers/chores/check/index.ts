@@ -1,8 +1,8 @@
 import { loadProjectConfig } from '../../../actions/catalog.ts';
 import { CONFIG_PATHS } from '../../../config/load.ts';
 import { buildCandidate } from '../../../features/builds/local/pull-requests.ts';
+import type { CheckMergeGroup, CheckPullRequest } from '../../../features/chores/chore.ts';
 import type { ChoreContext } from '../../../features/chores/context.ts';
-import type { CheckMergeGroup, CheckPullRequest } from '../../../features/chores/queries.ts';
 import { loadOptions } from '../../../features/projects/config-source.ts';
 import { LastingFault } from '../../../lib/faults.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';

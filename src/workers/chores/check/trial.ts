@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Snapshot } from '../../../actions/predict/files.ts';
+import type { CheckMergeGroup } from '../../../features/chores/chore.ts';
 import type { ChoreContext } from '../../../features/chores/context.ts';
-import type { CheckMergeGroup } from '../../../features/chores/queries.ts';
 import { Clone } from '../../../services/git/clone.ts';
 import { GitError } from '../../../services/git/command.ts';
 import { listFiles, readFile, searchFiles, treeOf } from '../../../services/git/objects.ts';

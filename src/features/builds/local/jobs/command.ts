@@ -5,6 +5,7 @@ import { LastingFault } from '../../../../lib/faults.ts';
 import { readPipeline } from '../../../../pipelines/definition/index.ts';
 import { executeJob } from '../../../../pipelines/job/index.ts';
 import type { Job, JobPlace } from '../../../../pipelines/job/types.ts';
+import { storedJob } from '../../../../pipelines/job/types.ts';
 import { Masker } from '../../../../services/masker.ts';
 import { engineEnvironment } from '../../../../services/scripts/host-environment.ts';
 import type { ResolveSecrets } from '../../../../services/vault/types.ts';
@@ -58,7 +59,7 @@ async function runInCheckout(assignment: Assignment, job: Job, masked: string[])
 }
 
 async function jobOf({ services, setup, job: { id, attempt } }: Assignment): Promise<Job> {
-  const job = await readTask<Job>(services.database, id);
+  const job = await readTask(services.database, id, storedJob);
   const cell = { ...job.cell, secrets: { ...pipelineSecrets(setup), ...job.cell.secrets } };
   return { ...job, cell, env: { ...job.env, BUILDKITE_RETRY_COUNT: String(job.retries + attempt) } };
 }

@@ -1,5 +1,7 @@
-import type { Cell, TriggerStep } from '../../../../pipelines/definition/types.ts';
-import type { Job, JobEnd } from '../../../../pipelines/job/types.ts';
+import type { Cell } from '../../../../pipelines/definition/types.ts';
+import { storedTriggerStep } from '../../../../pipelines/definition/types.ts';
+import type { JobEnd } from '../../../../pipelines/job/types.ts';
+import { storedJob } from '../../../../pipelines/job/types.ts';
 import { covers } from '../../../../pipelines/runner/verdicts.ts';
 import type { Sql } from '../../../../store/database.ts';
 import type { Services } from '../../../server/services.ts';
@@ -43,7 +45,7 @@ export async function loseJob(sql: Sql, job: StoredJob): Promise<void> {
   // Services are started again whenever a job needs them.
   if (job.isStopping || job.kind === 'services') return endJob(sql, job, CANCELED);
   await endJob(sql, job, { exitStatus: -1, problem: LOST });
-  const isDecided = job.kind === 'command' && hasRuleForLostJob((await readTask<Job>(sql, job.id)).cell);
+  const isDecided = job.kind === 'command' && hasRuleForLostJob((await readTask(sql, job.id, storedJob)).cell);
   if (!isDecided && job.attempt + 1 < MOST_ATTEMPTS) await repeatJob(sql, job.id);
 }
 
@@ -66,6 +68,6 @@ async function verdictOf(sql: Sql, { id, kind }: StoredJob, { exitStatus, cause 
   if (cause === 'canceled') return 'canceled';
   if (exitStatus === 0) return 'passed';
   if (kind !== 'command' && kind !== 'trigger') return 'failed';
-  const task = await readTask<Job | TriggerStep>(sql, id);
+  const task = await readTask(sql, id, storedJob.or(storedTriggerStep));
   return covers(('cell' in task ? task.cell : task).softFail, exitStatus) ? 'soft_failed' : 'failed';
 }

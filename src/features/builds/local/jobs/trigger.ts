@@ -1,6 +1,7 @@
 import { LastingFault } from '../../../../lib/faults.ts';
 import { didYouMean } from '../../../../lib/suggest.ts';
 import type { TriggerStep } from '../../../../pipelines/definition/types.ts';
+import { storedTriggerStep } from '../../../../pipelines/definition/types.ts';
 import { type Build, chooseRunner } from '../../../../release/builds/build.ts';
 import { Branch } from '../../../projects/branch.ts';
 import { ConfigFault } from '../../../projects/config-source.ts';
@@ -18,7 +19,7 @@ import { slugOf } from '../variables.ts';
 /** Starts the build that a trigger step asks for, once. The job then waits for it without a worker. */
 export async function startTriggered(assignment: Assignment): Promise<JobCompletion> {
   const { services, project, build, setup, job, write } = assignment;
-  const step = await readTask<TriggerStep>(services.database, job.id);
+  const step = await readTask(services.database, job.id, storedTriggerStep);
   const branch = new Branch(services, project);
   const tip = await branch.tip();
   const commit = await commitFor(assignment, step, branch);

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import type { Config } from '../../config/schema.ts';
+import { stringMap, strings } from '../../lib/json-shapes.ts';
+import { RUNNERS } from '../../release/builds/build.ts';
+
+const secret = z.object({ path: z.string(), account: z.string(), field: z.string(), value: z.string() }).partial();
+
+const declaredPipeline: z.ZodType<Config['pipelines'][number]> = z.object({
+  name: z.string(),
+  description: z.string().optional(),
+  runner: z.enum(RUNNERS).optional(),
+  definition: z.string(),
+  public: z.boolean(),
+  canary: z.boolean(),
+  trigger: z.enum(['pull_request', 'default']).optional(),
+  env: stringMap,
+  organization: z.string().optional(),
+  secrets: z.record(z.string(), secret).optional(),
+});
+
+/** Chores are stored as JSON, so a new field must be optional. */
+export const storedChore = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('check-pull-request'), number: z.number() }),
+  z.object({
+    kind: z.literal('check-merge-group'),
+    branch: z.string(),
+    /** The group's own ref, its commit, and the commit that it was built on. */
+    ref: z.string(),
+    commit: z.string(),
+    parent: z.string(),
+  }),
+  z.object({
+    kind: z.literal('comment-releases'),
+    /** Its key. */
+    project: z.number(),
+  }),
+  z.object({ kind: z.literal('copy-release'), build: z.number(), version: z.string() }),
+  z.object({ kind: z.literal('create-labels'), branch: z.string(), labels: strings }),
+  z.object({
+    kind: z.literal('delete-branch'),
+    branch: z.string(),
+    /** Where the branch stood when it was merged. */
+    commit: z.string(),
+  }),
+  z.object({ kind: z.literal('report-build'), build: z.number() }),
+  z.object({ kind: z.literal('report-run'), run: z.number() }),
+  z.object({
+    kind: z.literal('sync-pipelines'),
+    branch: z.string(),
+    /** The project's id, which is part of each pipeline's name. */
+    project: z.string(),
+    pipelines: z.array(declaredPipeline),
+  }),
+]);
+
+export type Chore = z.output<typeof storedChore>;
+type OfKind<Kind> = Extract<Chore, { kind: Kind }>;
+
+export type CheckPullRequest = OfKind<'check-pull-request'>;
+export type CheckMergeGroup = OfKind<'check-merge-group'>;
+export type CommentReleases = OfKind<'comment-releases'>;
+export type CopyRelease = OfKind<'copy-release'>;
+export type CreateLabels = OfKind<'create-labels'>;
+export type DeleteBranch = OfKind<'delete-branch'>;
+export type ReportBuild = OfKind<'report-build'>;
+export type ReportRun = OfKind<'report-run'>;
+export type SyncPipelines = OfKind<'sync-pipelines'>;
