@@ -12,7 +12,7 @@ import { decodeText } from '../lib/text-file.ts';
 import { error, type Finding, type Place, warning } from './findings.ts';
 import { copyOf, type Entries, entriesOf, itemsOf, type Tree } from './tree.ts';
 
-const MAX_BYTES = 1024 * 1024;
+export const MAX_BYTES = 1024 * 1024;
 const MAX_DEPTH = 64;
 
 export type Source = Pick<Place, 'file' | 'repository'>;

@@ -60,10 +60,17 @@ describeWorld('checks and chores', {}, (world) => {
   test('a repository is left alone until a pull request adds a config, and only errors fail the check', async () => {
     const { [CONFIG]: _, ...files } = releaseFiles;
     const repository = await world.repository(files);
+    await world.handled(repository, await repository.merge({ title: 'No config yet' }));
+    let asked = 0;
+    world.intercept(world.github, async ({ path }, next) => {
+      if (path === `/repos/${repository.fullName}/pulls/2`) asked++;
+      return next();
+    });
     const unrelated = await repository.open({ title: 'Change something' });
-    const asked = (request) =>
-      request.path.includes(`${repository.fullName}/contents/`) && request.path.includes('config.yaml');
-    await eventually(() => expect(world.github.requests.filter(asked).length).toBeGreaterThan(1));
+    await eventually(async () => {
+      expect(asked).toBe(1);
+      expect(await (await fetch(`${world.url}/metrics`)).text()).toContain('queue_length{queue="chores"} 0');
+    });
     const clones = join(world.dataDir, 'clones', `${repository.id}-checks.git`);
     expect(existsSync(clones)).toBe(false);
 
@@ -88,16 +95,11 @@ describeWorld('checks and chores', {}, (world) => {
   test('the pull request that adds the config is checked while the API is behind git', async () => {
     const { [CONFIG]: added, ...files } = releaseFiles;
     const repository = await world.repository(files);
-    let refusals = 0;
-    world.intercept(world.github, async ({ path }, next) => {
-      const reply = await next();
-      // Only the pull request has a file there.
-      if (!reply.ok || !path.startsWith(`/repos/${repository.fullName}/contents/`) || refusals++ > 0) return reply;
-      return Response.json({ message: 'No commit found for the ref' }, { status: 404 });
-    });
+    world.intercept(world.github, async ({ path }, next) =>
+      path.includes('/contents/') ? Response.json({ message: 'No commit found for the ref' }, { status: 404 }) : next(),
+    );
     const pull = await repository.open({ title: 'Adopt', files: { [CONFIG]: added } });
     await shown(repository, pull.head.sha, { conclusion: 'success' });
-    expect(refusals).toBeGreaterThan(0);
   });
 
   test("it follows only the base branch's base_config, and quotes nothing of it", async () => {
@@ -107,16 +109,24 @@ describeWorld('checks and chores', {}, (world) => {
       github: { version_tag_format: 'secret-{{version}}' },
       secret_key: 1,
     });
-    const shared = await world.repository({ 'base.yml': base[CONFIG], 'other.yml': base[CONFIG] });
-    const inheriting = (file) => ({ [CONFIG]: stringify({ base_config: { repo: shared.fullName, file } }) });
-    const repository = await world.project(inheriting('base.yml'), { fullName: `${shared.fullName}-heir` });
+    const shared = await world.repository({ 'base.yml': base[CONFIG] });
+    const other = await world.repository({ 'base.yml': base[CONFIG] }, { fullName: `${shared.fullName}-other` });
+    const inheriting = ({ fullName }) => ({
+      [CONFIG]: stringify({ base_config: { repo: fullName, file: 'base.yml' } }),
+    });
+    const repository = await world.project(inheriting(shared), { fullName: `${shared.fullName}-heir` });
     const pull = await repository.open({ title: 'Add a flag', labels: ['minor'], files: { 'secret.sh': '' } });
     const check = await shown(repository, pull.head.sha, { title: expect.stringContaining('1.0.0 → 1.1.0') });
     expect(check.summary).toContain('`bash:(inherited)` **skipped**: Its only_if_labels filter');
     await shown(repository, await pull.push({ 'secret.sh': null }), { conclusion: 'failure' });
-    await shown(repository, await pull.push(inheriting('other.yml')), { conclusion: 'neutral' });
+    const paths = [];
+    world.intercept(world.github, async ({ path }, next) => {
+      paths.push(path);
+      return next();
+    });
+    await shown(repository, await pull.push(inheriting(other)), { conclusion: 'neutral' });
     expect(JSON.stringify(repository.checkRuns)).not.toContain('secret');
-    expect(world.github.requests.filter(({ path }) => path.includes('other.yml'))).toEqual([]);
+    expect(paths.filter((path) => path.includes(other.fullName))).toEqual([]);
   });
 
   test("a stuck run tells a public repository nothing of a private base_config, and all of a public one's", async () => {

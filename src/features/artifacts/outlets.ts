@@ -6,9 +6,9 @@ import { Masker } from '../../services/masker.ts';
 import type { WithRegistry } from '../../services/registries/registry.ts';
 import type { Project } from '../../store/projects.ts';
 import { loadOptions } from '../projects/config-source.ts';
+import { withBranchFiles } from '../projects/files.ts';
 import { projectRegistries } from '../projects/registries.ts';
 import type { ConfigServices, SecretServices } from '../server/services.ts';
-import { requireGitHub } from '../server/services.ts';
 
 /** What the actions of a kind would have to go on, for a look or a rollback outside any run. */
 export interface Outlet {
@@ -17,26 +17,27 @@ export interface Outlet {
   withRegistry: WithRegistry;
 }
 
-/** Files are read through GitHub's API, since the process that checks a promotion may have no clone. */
-export async function withOutlet<Result>(
+/** By the files at the tip of the project's branch. */
+export function withOutlet<Result>(
   services: ConfigServices & SecretServices,
-  { repository, branch }: Project,
+  project: Project,
   actions: string[],
   work: (outlet: Outlet) => Promise<Result>,
 ): Promise<Result> {
-  const github = requireGitHub(services).repository(repository);
-  const read = (path: string): Promise<Uint8Array | undefined> => github.readFile(branch, path);
-  const loaded = await loadProjectConfig(read, loadOptions(services, repository));
-  if (loaded.state !== 'loaded') throw new LastingFault(`The config of ${branch} cannot be loaded. Fix it first.`);
-  const { config } = loaded;
-  const entries = config.subscriptions.flatMap((subscription) => subscription.actions);
-  const entry = entries.find(({ action, options }) => actions.includes(action) && options.secrets);
-  const masker = new Masker();
-  const withRegistry = projectRegistries(services, repository, branch, { addSecret: (secret) => masker.add(secret) });
-  const secrets = secretMap.safeParse(entry?.options.secrets).data;
-  // A registry's refusal is quoted, and no run's log is there to mask it.
-  return work({ sources: { repository, config, files: { read } }, secrets, withRegistry }).catch((fault: unknown) => {
-    if (fault instanceof Error) fault.message = masker.mask(fault.message);
-    throw fault;
+  const { repository, branch } = project;
+  return withBranchFiles(services, project, async (read) => {
+    const loaded = await loadProjectConfig(read, loadOptions(services, repository));
+    if (loaded.state !== 'loaded') throw new LastingFault(`The config of ${branch} cannot be loaded. Fix it first.`);
+    const { config } = loaded;
+    const entries = config.subscriptions.flatMap((subscription) => subscription.actions);
+    const entry = entries.find(({ action, options }) => actions.includes(action) && options.secrets);
+    const masker = new Masker();
+    const withRegistry = projectRegistries(services, repository, branch, { addSecret: (secret) => masker.add(secret) });
+    const secrets = secretMap.safeParse(entry?.options.secrets).data;
+    // A registry's refusal is quoted, and no run's log is there to mask it.
+    return work({ sources: { repository, config, files: { read } }, secrets, withRegistry }).catch((fault: unknown) => {
+      if (fault instanceof Error) fault.message = masker.mask(fault.message);
+      throw fault;
+    });
   });
 }

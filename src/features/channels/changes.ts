@@ -7,8 +7,8 @@ import { isLower } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { loadOptions } from '../projects/config-source.ts';
-import type { ConfigServices } from '../server/services.ts';
-import { requireGitHub, type Services } from '../server/services.ts';
+import { withBranchFiles } from '../projects/files.ts';
+import type { ConfigServices, Services } from '../server/services.ts';
 import { recentReleases } from './queries/promotions.ts';
 
 const MOST_RELEASES = 1000;
@@ -46,11 +46,13 @@ export async function releaseLines(sql: Sql, project: Project, range: Range): Pr
   return releases.flatMap(({ pullRequests }) => pullRequests.map(({ title, number }) => `- ${title} #${number}`));
 }
 
-async function readRollup(services: ConfigServices, { repository, branch }: Project, range: Range): Promise<string[]> {
-  const github = requireGitHub(services).repository(repository);
-  const loaded = await loadProjectConfig((path) => github.readFile(branch, path), loadOptions(services, repository));
-  if (loaded.state !== 'loaded') return [];
-  const settings = changelogSettings({ config: loaded.config, repository });
-  const bytes = await github.readFile(branch, settings.file);
-  return bytes ? changesBetween(decodeText(bytes).text, range, settings) : [];
+function readRollup(services: ConfigServices, project: Project, range: Range): Promise<string[]> {
+  const { repository } = project;
+  return withBranchFiles(services, project, async (read) => {
+    const loaded = await loadProjectConfig(read, loadOptions(services, repository));
+    if (loaded.state !== 'loaded') return [];
+    const settings = changelogSettings({ config: loaded.config, repository });
+    const bytes = await read(settings.file);
+    return bytes ? changesBetween(decodeText(bytes).text, range, settings) : [];
+  });
 }

@@ -6,6 +6,7 @@ import type { LoadedConfig, ReadFile } from '../../config/load.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { findRepository } from '../../store/repositories.ts';
 import { loadOptions } from '../projects/config-source.ts';
+import { tipOf, withFiles } from '../projects/files.ts';
 import type { ChoreContext } from './context.ts';
 
 // A check is as public as its pull request. It names no team's member, and nothing that another repository holds.
@@ -28,8 +29,14 @@ export function redactStep(step: PredictedStep, own: LoadedConfig | undefined): 
  * Whether a public repository's config builds on a private one's. It is read anew, since what is stored of a
  * project is its last good config, and the one that is broken may be the first to have such a base.
  */
-export async function hasHiddenBase({ services, repository }: ChoreContext, read: ReadFile): Promise<boolean> {
+export async function hasHiddenBase(context: ChoreContext, branch: string, commit: string | null): Promise<boolean> {
+  const { services, repository } = context;
   if (repository.private) return false;
+  const at = commit ?? (await tipOf(services, { repository, branch }));
+  return at !== undefined && withFiles(services, repository, (filesAt) => inheritsPrivately(context, filesAt(at)));
+}
+
+async function inheritsPrivately({ services, repository }: ChoreContext, read: ReadFile): Promise<boolean> {
   const options = loadOptions(services, repository);
   let isHidden = false;
   const readRepository: typeof options.readRepository = async (fullName, path) => {

@@ -1,6 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
 import { isScript } from '../../actions/steps.ts';
-import type { ReadFile } from '../../config/load.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import type { MergedPullRequest, PullRequest } from '../../release/repositories/pull-request.ts';
 import { needsPerson, type Step, stuckStep } from '../../release/runs/run.ts';
@@ -38,17 +37,12 @@ export async function reportRun(context: ChoreContext, chore: ReportRun): Promis
   // A check may be run again after retention has removed its run.
   if (!run) return;
   const project = await getProject(database, run.projectKey);
-  const isRedacted = needsPerson(run.state) && (await hasHiddenBase(context, filesOf(context, run, project.branch)));
+  const isRedacted = needsPerson(run.state) && (await hasHiddenBase(context, project.branch, run.base));
   const report = { run, url: runUrl(context.services.settings, run.id), isRedacted };
   const merged = mergesReleasedBy(run.workload, project).at(-1);
   if (merged) return reportOnMerged(context, merged, report);
   const open = openPullRequestOf(run.workload, project);
   if (open) await reportOnOpen(context, open, report);
-}
-
-/** A commit that the API has yet to hear of must not pass for one with no config, and so with nothing to hide. */
-function filesOf({ github }: ChoreContext, { base }: Run, branch: string): ReadFile {
-  return (path) => (base ? github.readFileOfCommit(base, path) : github.readFile(branch, path));
 }
 
 /** By one comment if the run is stuck, and by a check. */

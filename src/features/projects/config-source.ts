@@ -1,13 +1,21 @@
+import { loadProjectConfig } from '../../actions/catalog.ts';
 import { describeFinding, type Finding, isError } from '../../config/findings.ts';
-import type { LoadOptions } from '../../config/load.ts';
+import type { ReadFile } from '../../config/inherit.ts';
+import type { LoadedConfig, LoadOptions } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
+import { MAX_BYTES } from '../../config/yaml-file.ts';
 import { LastingFault } from '../../lib/faults.ts';
+import { Memory } from '../../lib/memory.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { findRepository } from '../../store/repositories.ts';
 import type { ConfigServices } from '../server/services.ts';
-import { requireGitHub } from '../server/services.ts';
+import type { BranchName } from './files.ts';
+import { tipOf, withBranchFiles, withFiles } from './files.ts';
 
 const FINDINGS_SHOWN = 10;
+
+/** Each release of each heir loads its base, whose repository may have no clone here. */
+const bases = new Memory<Uint8Array | undefined>();
 
 /** A run that fails with this resumes by itself once the config is fixed. */
 export class ConfigFault extends LastingFault {
@@ -46,7 +54,22 @@ export function loadOptions(services: ConfigServices, { installationId }: Reposi
     compat: services.settings.compat,
     async readRepository(fullName, path) {
       const other = await findRepository(services.database, installationId, fullName);
-      return other && requireGitHub(services).repository(other).readFile(other.defaultBranch, path);
+      return other && readBase(services, other, path);
     },
   };
+}
+
+async function readBase(services: ConfigServices, repository: Repository, path: string): ReturnType<ReadFile> {
+  const tip = await tipOf(services, { repository, branch: repository.defaultBranch });
+  if (!tip) return undefined;
+  return bases.recall([repository.id, tip, path], async () => {
+    const bytes = await withFiles(services, repository, (filesAt) => filesAt(tip)(path));
+    // The loader refuses an oversized file by its length, so there is no need to keep all of it.
+    return bytes && Buffer.from(bytes.subarray(0, MAX_BYTES + 1));
+  });
+}
+
+/** The config at the tip of a branch, for whoever has no run's `Branch`. */
+export function loadBranchConfig(services: ConfigServices, branch: BranchName): Promise<LoadedConfig> {
+  return withBranchFiles(services, branch, (read) => loadProjectConfig(read, loadOptions(services, branch.repository)));
 }

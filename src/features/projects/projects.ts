@@ -1,13 +1,11 @@
 import { z } from 'zod';
-import { loadProjectConfig } from '../../actions/catalog.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
 import { findProject, type Project, projectNames, versionInChannel } from '../../store/projects.ts';
 import { channelsOf, whyFrozen, whyHeld } from '../channels/rules.ts';
 import type { ConfigServices } from '../server/services.ts';
-import { requireGitHub } from '../server/services.ts';
-import { loadOptions } from './config-source.ts';
+import { loadBranchConfig } from './config-source.ts';
 
 const NAMES_SHOWN = 10;
 
@@ -43,11 +41,9 @@ export async function requireActiveProject(sql: Sql, name: string, verb: string)
 
 /** A broken config leaves the last good list standing, and the edit that broke it may have been meant to narrow that. */
 export async function requireReadableConfig(services: ConfigServices, project: Project): Promise<void> {
-  const { id, active, reason, repository, branch } = project;
+  const { id, active, reason } = project;
   if (!active || !reason) return;
-  const github = requireGitHub(services).repository(repository);
-  const { state } = await loadProjectConfig((path) => github.readFile(branch, path), loadOptions(services, repository));
-  if (state === 'loaded') return;
+  if ((await loadBranchConfig(services, project)).state === 'loaded') return;
   throw new Refusal(
     'broken_config',
     `Nobody may do this to ${id} without the admin token until its config is fixed.\n${reason}`,

@@ -20,19 +20,7 @@ export class FileTooLarge extends LastingFault {}
 
 /** Reads a file without a clone; nothing if there is none. */
 export async function readFile(octokit: Octokit, address: FileAddress): Promise<Buffer | undefined> {
-  return bytesOf(octokit, address, await unless([404], octokit.repos.getContent({ ...address })));
-}
-
-/** The same at a commit that git has shown. The API can be behind git, and that 404 must not pass for a missing file. */
-export async function readFileOfCommit(octokit: Octokit, address: FileAddress): Promise<Buffer | undefined> {
-  const request = octokit.repos.getContent({ ...address }).catch((cause: unknown) => {
-    if (!/No commit found/i.test(messageOf(cause))) throw cause;
-    throw new PassingFault(`GitHub's API does not show commit ${address.ref} yet.`, { cause });
-  });
-  return bytesOf(octokit, address, await unless([404], request));
-}
-
-async function bytesOf(octokit: Octokit, address: FileAddress, reply?: { data: unknown }): Promise<Buffer | undefined> {
+  const reply = await unless([404], octokit.repos.getContent({ ...address }));
   const file = filePayload.safeParse(reply?.data).data;
   if (!file) return undefined;
   if (file.content || file.size === 0) return Buffer.from(file.content, 'base64');

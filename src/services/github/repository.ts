@@ -7,7 +7,7 @@ import { Remote } from '../git/remote.ts';
 import { withRetries } from '../retries.ts';
 import { type Api, branchPath, unless } from './api.ts';
 import { type Check, putCheck } from './checks.ts';
-import { readFile, readFileOfCommit, readPublicFile } from './contents.ts';
+import { readFile, readPublicFile } from './contents.ts';
 import type { TagDraft } from './git-data.ts';
 import * as issues from './issues.ts';
 import { ensureLabels } from './labels.ts';
@@ -50,11 +50,6 @@ export class RepositoryClient {
   /** Reads a file without a clone; nothing if there is none. Throws `FileTooLarge`. */
   readFile(ref: string, path: string): Promise<Buffer | undefined> {
     return readFile(this.#api.octokit, { ...this.#api.name, path, ref });
-  }
-
-  /** The same at a commit that is known to exist. */
-  readFileOfCommit(commit: string, path: string): Promise<Buffer | undefined> {
-    return readFileOfCommit(this.#api.octokit, { ...this.#api.name, path, ref: commit });
   }
 
   /** The same for another repository, if that is public. */

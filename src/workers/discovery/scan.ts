@@ -1,11 +1,10 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
-import { Branch } from '../../features/projects/branch.ts';
 import { loadOptions } from '../../features/projects/config-source.ts';
+import { withFiles } from '../../features/projects/files.ts';
 import type { ConfigServices } from '../../features/server/services.ts';
 import { requireGitHub, type Services, whyNotServed } from '../../features/server/services.ts';
-import { PassingFault } from '../../lib/faults.ts';
 import type { ReleaseBranch, Repository } from '../../release/repositories/repository.ts';
 import type { Database, Sql } from '../../store/database.ts';
 import { reopenRecent } from '../../store/journal/inbox.ts';
@@ -23,7 +22,7 @@ import { getRepository, outdateInheritors, type Scan, saveScan } from '../../sto
 import { readProject, storeReading } from '../reading.ts';
 import { followRename } from './renames.ts';
 
-/** A repository as it stands on GitHub, read without a clone. */
+/** A repository as it stands on GitHub. */
 interface View {
   repository: Repository;
   tips: Map<string, string>;
@@ -33,8 +32,8 @@ interface View {
 
 /**
  * Brings one repository's projects up to date, and returns why each other branch that we know of is not one. `since`
- * is where the history of a new project begins. Git says which branches have moved, so a repository that stands still
- * costs no API quota.
+ * is where the history of a new project begins. Only git is asked, so it costs no API quota, and only the files of
+ * branches that have moved are read.
  */
 export async function scanRepository(services: Services, id: number, since: Date): Promise<Map<string, string>> {
   const { database } = services;
@@ -43,15 +42,17 @@ export async function scanRepository(services: Services, id: number, since: Date
   const refusal = whyNotServed(services, repository.fullName);
   if (refusal)
     return stopProjects(services.database, known, new Map([...known.keys()].map((branch) => [branch, refusal])));
-  const view = await openView(services, repository);
-  const declared = await declaredBranches(services, view, scan, [...known.values()]);
-  const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
-  for (const branch of declared) {
-    const reason = await adopt(services, view, { branch, known, scan, since });
-    if (reason) reasons.set(branch.name, reason);
-    else reasons.delete(branch.name);
-  }
-  return stopProjects(services.database, known, reasons);
+  return withFiles(services, repository, async (filesAt) => {
+    const view = await openView(services, repository, filesAt);
+    const declared = await declaredBranches(services, view, scan);
+    const reasons = new Map([...known.keys()].map((branch) => [branch, whyUndeclared(branch, declared, repository)]));
+    for (const branch of declared) {
+      const reason = await adopt(services, view, { branch, known, scan, since });
+      if (reason) reasons.set(branch.name, reason);
+      else reasons.delete(branch.name);
+    }
+    return stopProjects(database, known, reasons);
+  });
 }
 
 async function stopProjects(
@@ -75,16 +76,11 @@ export function releaseBranchesOf(config: Config | undefined, { defaultBranch }:
   );
 }
 
-async function openView(services: ConfigServices, repository: Repository): Promise<View> {
-  const client = requireGitHub(services).repository(repository);
+async function openView(services: ConfigServices, repository: Repository, filesAt: View['filesAt']): Promise<View> {
   const configs = new Map<string, LoadedConfig>();
-  const filesAt =
-    (commit: string): ReadFile =>
-    (path) =>
-      client.readFileOfCommit(commit, path);
   return {
     repository,
-    tips: await client.remote.branches(),
+    tips: await requireGitHub(services).repository(repository).remote.branches(),
     filesAt,
     async configAt(commit) {
       const loaded =
@@ -95,26 +91,12 @@ async function openView(services: ConfigServices, repository: Repository): Promi
   };
 }
 
-/** The API also answers 404 when access lapses for a moment, so ask git before stopping a project. */
-async function confirmAbsent(services: Services, { repository }: View, name: string, commit: string): Promise<void> {
-  const branch = new Branch(services, { repository, branch: name });
-  if ((await branch.holds(commit)) && (await branch.loadConfig(commit)).state === 'absent') return;
-  throw new PassingFault(`GitHub's API does not show the ${CONFIG_PATH} of ${repository.fullName}:${name} yet.`);
-}
-
-async function declaredBranches(
-  services: Services,
-  view: View,
-  last: Scan,
-  known: Project[],
-): Promise<ReleaseBranch[]> {
+async function declaredBranches(services: Services, view: View, last: Scan): Promise<ReleaseBranch[]> {
   const { database, queue } = services;
   const commit = view.tips.get(view.repository.defaultBranch);
   if (!commit) return [];
   if (commit === last.commit) return last.releaseBranches;
   const loaded = await view.configAt(commit);
-  if (loaded.state === 'absent' && known.some(({ active }) => active))
-    await confirmAbsent(services, view, view.repository.defaultBranch, commit);
   const releaseBranches = branchesIn(loaded, view.repository, last);
   await saveScan(database, view.repository.id, { commit, releaseBranches });
   // A first scan outdates no config that inherits from it. Otherwise two that inherit from each other would rescan for
@@ -153,7 +135,6 @@ async function adopt(services: Services, view: View, adoption: Adoption): Promis
     known.versionConstraint === branch.versionConstraint;
   if (isCurrent) return undefined;
   const loaded = await view.configAt(tip);
-  if (loaded.state === 'absent' && known?.active) await confirmAbsent(services, view, branch.name, tip);
   if (loaded.state === 'absent') return `The branch ${branch.name} has no ${CONFIG_PATH}.`;
   const reading = await readProject(services, known, { tip, loaded, read: view.filesAt(tip) });
   await services.database.transaction(async (sql) => {

@@ -10,6 +10,7 @@ import {
 import { channelsOf } from '../../../features/channels/rules.ts';
 import { type ChannelView, viewChannels } from '../../../features/channels/views.ts';
 import type { Services } from '../../../features/server/services.ts';
+import type { Memory } from '../../../lib/memory.ts';
 import type { Artifact } from '../../../release/artifacts/artifact.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import { finalChannel } from '../../../release/channels/channels.ts';
@@ -17,7 +18,6 @@ import { measurePace, type Pace, WEEK_MS } from '../../../release/channels/pace.
 import type { Sql } from '../../../store/database.ts';
 import type { Project } from '../../../store/projects.ts';
 import { listRuns, type Run } from '../../../store/runs.ts';
-import type { Memory } from './memory.ts';
 import { findUnshipped, type Unshipped } from './unshipped.ts';
 
 const WEEKS = 12;

@@ -1,6 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
 import type { Services } from '../../../features/server/services.ts';
+import { Memory } from '../../../lib/memory.ts';
 import { firstLine } from '../../../lib/text.ts';
 import { projectPath } from '../../../release/pages.ts';
 import { findProject, type Project } from '../../../store/projects.ts';
@@ -8,7 +9,6 @@ import { formOf } from '../forms.ts';
 import { requireReader, type SignedIn } from '../viewer.ts';
 import { act } from './act.ts';
 import { gatherFacts, type PageCaches } from './facts.ts';
-import { Memory } from './memory.ts';
 import { ProjectPage } from './page.tsx';
 
 /** The colon tells a project from a download in a channel that is called `projects`. */

@@ -1,10 +1,10 @@
 import { changelogBetween, type Range, releaseLines } from '../../../features/channels/changes.ts';
 import { channelsOf } from '../../../features/channels/rules.ts';
 import type { Services } from '../../../features/server/services.ts';
+import type { Memory } from '../../../lib/memory.ts';
 import { atMost } from '../../../lib/timing.ts';
 import { FIRST_CHANNEL, finalChannel, isLower } from '../../../release/channels/channels.ts';
 import { type Project, versionInChannel } from '../../../store/projects.ts';
-import type { Memory } from './memory.ts';
 
 /** The changelog comes from GitHub, and the page does not wait for that. Its next refresh has it. */
 const PATIENCE_MS = 20;

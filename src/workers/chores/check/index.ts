@@ -1,9 +1,9 @@
-import { loadProjectConfig } from '../../../actions/catalog.ts';
 import { CONFIG_PATHS } from '../../../config/load.ts';
 import { buildCandidate } from '../../../features/builds/local/pull-requests.ts';
 import type { CheckMergeGroup, CheckPullRequest } from '../../../features/chores/chore.ts';
 import type { ChoreContext } from '../../../features/chores/context.ts';
-import { loadOptions } from '../../../features/projects/config-source.ts';
+import { loadBranchConfig } from '../../../features/projects/config-source.ts';
+import { withFiles } from '../../../features/projects/files.ts';
 import { LastingFault } from '../../../lib/faults.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import { unless } from '../../../services/github/api.ts';
@@ -59,19 +59,15 @@ async function report(
   if (dco) await context.putCheck({ ...dco, commit });
 }
 
-/** Whether the branch is a project, or this merge may make it one. Nothing is cloned to find out. */
-async function concernsUs(
-  { services, repository, github }: ChoreContext,
-  branch: string,
-  commit: string,
-): Promise<boolean> {
+/** Whether the branch is a project, or this merge may make it one. No history is fetched to find out. */
+async function concernsUs({ services, repository }: ChoreContext, branch: string, commit: string): Promise<boolean> {
   if (await activeProjectKey(services.database, repository.id, branch)) return true;
-  const { defaultBranch } = repository;
-  if (branch !== defaultBranch) {
-    const read = (path: string): Promise<Buffer | undefined> => github.readFile(defaultBranch, path);
-    const loaded = await loadProjectConfig(read, loadOptions(services, repository));
+  if (branch !== repository.defaultBranch) {
+    const loaded = await loadBranchConfig(services, { repository, branch: repository.defaultBranch });
     if (loaded.state !== 'loaded' || !loaded.config.release_branches.some(({ name }) => name === branch)) return false;
   }
-  for (const path of CONFIG_PATHS) if (await github.readFileOfCommit(commit, path)) return true;
-  return false;
+  return withFiles(services, repository, async (filesAt) => {
+    for (const path of CONFIG_PATHS) if (await filesAt(commit)(path)) return true;
+    return false;
+  });
 }

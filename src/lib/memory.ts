@@ -1,7 +1,7 @@
 const KEPT_MS = 10 * 60_000;
 const MOST_KEPT = 200;
 
-/** Keeps what is costly to find for a while, since a page that is open is fetched again every few seconds. */
+/** Keeps what is costly to find for a while. */
 export class Memory<Value> {
   readonly #kept = new Map<string, { value: Promise<Value>; until: number }>();
 
