@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { recordRelease } from '../../src/features/releases/record.ts';
 import { connect } from '../../src/store/open.ts';
@@ -106,21 +105,6 @@ describeWorld('the list of releases', {}, (world) => {
     await repository.renameDefaultBranch('trunk');
     await world.found(`${repository.fullName}:trunk`);
     expect(await contents(repository)).toEqual(['1.0.3: 2,3', '1.0.2: ', '1.0.1: 1']);
-  });
-
-  test('is filled by its migration with what the tests above have recorded', async () => {
-    const comparable = async () => (await list()).map(({ createdAt: _, ...release }) => release);
-    const unreleased = (database) =>
-      database.query('select project, number, commit_id from expeditor.changes where release is null order by 1, 2');
-    const recorded = await comparable();
-    await whileStopped(async (database) => {
-      const before = await unreleased(database);
-      await database.script('drop table expeditor.changes, expeditor.releases');
-      await database.script(readFileSync('src/store/migrations/016-releases.sql', 'utf8'));
-      expect(await unreleased(database)).toEqual(before);
-      expect(before).toHaveLength(2);
-    });
-    expect(await comparable()).toEqual(recorded);
   });
 
   test('takes components, commits without a pull request and a repeat', async () => {

@@ -19,6 +19,7 @@ export class World {
   url = '';
   #repositories = 0;
   #description;
+  #program;
   #closers = [];
   #interceptors = [];
 
@@ -43,9 +44,12 @@ export class World {
   }
 
   /** Starts a server process. Unless it is a worker, the stand-ins and `api` turn to it. */
-  async serve({ role = 'all', settings = {} } = {}) {
+  async serve({ role = 'all', settings = {}, program = executable } = {}) {
+    // Another program has another API.
+    if (program !== this.#program) this.#description = undefined;
+    this.#program = program;
     const env = { PATH: process.env.PATH, ...this.settings, ...settings };
-    const args = [loopbackOnly, executable, 'serve', '--role', role];
+    const args = [loopbackOnly, program, 'serve', '--role', role];
     const server = await startProgram(process.execPath, args, {
       cwd: this.directory,
       env,
