@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { StoredArtifact } from '../../features/builds/queries/job-results.ts';
 import { JOB_KINDS, JOB_STATES, readTask, type StoredJob } from '../../features/builds/queries/jobs.ts';
 import { time } from '../../features/server/time.ts';
-import { storedBlockStep } from '../../pipelines/definition/types.ts';
+import { storedQuestion } from '../../pipelines/definition/types.ts';
 import type { Database } from '../../store/database.ts';
 
 // What the API shows of local builds. Promised to outside programs, like the other views.
@@ -67,7 +67,7 @@ export type ArtifactView = z.output<typeof artifactView>;
 
 export async function viewJob(database: Database, job: StoredJob): Promise<JobView> {
   const { id, build, kind, step, key, label, state, outcome } = job;
-  const block = kind === 'block' ? await readTask(database, id, storedBlockStep) : undefined;
+  const block = kind === 'block' ? await readTask(database, id, storedQuestion) : undefined;
   return {
     ...{ id, build, kind, step, key, label, state },
     exitStatus: outcome?.exitStatus ?? null,

@@ -4,7 +4,7 @@ import { findBuild, getBuild } from '../../features/builds/queries/builds.ts';
 import { findJob, readTask, type StoredJob } from '../../features/builds/queries/jobs.ts';
 import { requireReadableConfig } from '../../features/projects/projects.ts';
 import type { Services } from '../../features/server/services.ts';
-import { storedBlockStep } from '../../pipelines/definition/types.ts';
+import { storedQuestion } from '../../pipelines/definition/types.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { unescapeSlack } from '../../release/slack-text.ts';
@@ -79,7 +79,7 @@ async function release(
     await requireInTeams(
       services.slack,
       member,
-      (await readTask(services.database, job.id, storedBlockStep)).allowedTeams,
+      (await readTask(services.database, job.id, storedQuestion)).allowedTeams,
     );
   return told(build, member, await unblockJob(services, job, answers, member.actor));
 }

@@ -1,4 +1,4 @@
-import { storedBlockStep } from '../../pipelines/definition/types.ts';
+import { storedQuestion } from '../../pipelines/definition/types.ts';
 import { storedJob } from '../../pipelines/job/types.ts';
 import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
@@ -64,7 +64,7 @@ export function unblockJob(
       throw new Refusal('not_blocked', `${label} in build ${build} does not wait for a person. Its state is ${state}.`);
     if (cancellation)
       throw new Refusal('not_blocked', `Build ${build} was cancelled, so nothing of it can be released.`);
-    const values = fillFields(kind === 'block' ? (await readTask(sql, id, storedBlockStep)).fields : [], answers);
+    const values = fillFields(kind === 'block' ? (await readTask(sql, id, storedQuestion)).fields : [], answers);
     await addMetaData(sql, build, values);
     await saveEnd(sql, id, 'passed', { exitStatus: 0 });
     await appendJobLog(sql, id, `Released by ${actor.name} (${actor.via}).\n`);

@@ -158,19 +158,20 @@ const field = z.object({
 });
 export type Field = z.output<typeof field>;
 
-const question = stepBase.extend({
+/** What block steps and input steps share. Either becomes a job of the kind `block`. */
+export const storedQuestion = stepBase.extend({
   prompt: z.string().optional(),
   fields: z.array(field),
   blockedState: z.enum(['passed', 'failed', 'running']),
   allowedTeams: strings,
 });
 
-export const storedBlockStep = question.extend({
+const blockStep = storedQuestion.extend({
   kind: z.literal('block'),
 });
-export type BlockStep = z.output<typeof storedBlockStep>;
+export type BlockStep = z.output<typeof blockStep>;
 
-const inputStep = question.extend({
+const inputStep = storedQuestion.extend({
   kind: z.literal('input'),
 });
 export type InputStep = z.output<typeof inputStep>;
@@ -191,7 +192,7 @@ export const storedTriggerStep = stepBase.extend({
 export type TriggerStep = z.output<typeof storedTriggerStep>;
 
 /** What a group may hold. */
-const memberStep = z.discriminatedUnion('kind', [commandStep, waitStep, storedBlockStep, inputStep, storedTriggerStep]);
+const memberStep = z.discriminatedUnion('kind', [commandStep, waitStep, blockStep, inputStep, storedTriggerStep]);
 export type MemberStep = z.output<typeof memberStep>;
 
 /** The members of a skipped group are skipped too. */

@@ -8,7 +8,7 @@ import { type Element, Form } from '../parts.tsx';
 /** A job that waits for a person. An approval has no step. */
 export interface Block {
   job: StoredJob;
-  step: BlockStep | undefined;
+  step: Omit<BlockStep, 'kind'> | undefined;
 }
 
 /** A field's key may be any text, such as the name of the form's token. */

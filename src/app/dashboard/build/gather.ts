@@ -3,7 +3,7 @@ import { whyNotRetryable } from '../../../features/builds/controls.ts';
 import { listAnnotations, listArtifacts } from '../../../features/builds/queries/job-results.ts';
 import { isUnderWay, listJobs, readTask, type StoredJob } from '../../../features/builds/queries/jobs.ts';
 import { findLocalBuild, type LocalBuild } from '../../../features/builds/queries/local-builds.ts';
-import { storedBlockStep } from '../../../pipelines/definition/types.ts';
+import { storedQuestion } from '../../../pipelines/definition/types.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import { buildPath } from '../../../release/pages.ts';
 import type { Sql } from '../../../store/database.ts';
@@ -50,7 +50,7 @@ export async function gatherBuild(sql: Sql, viewer: Viewer, named: NamedBuild, a
 }
 
 export async function readBlock(sql: Sql, job: StoredJob): Promise<Block> {
-  return { job, step: job.kind === 'block' ? await readTask(sql, job.id, storedBlockStep) : undefined };
+  return { job, step: job.kind === 'block' ? await readTask(sql, job.id, storedQuestion) : undefined };
 }
 
 async function localDetails(

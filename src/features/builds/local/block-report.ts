@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { Field } from '../../../pipelines/definition/types.ts';
-import { storedBlockStep } from '../../../pipelines/definition/types.ts';
+import { storedQuestion } from '../../../pipelines/definition/types.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import { getProject } from '../../../store/projects.ts';
@@ -14,7 +14,7 @@ import { describeField } from './fields.ts';
 const FIELDS_SHOWN = 20;
 
 /** An approval is asked for as a block is, and has only these. */
-const question = storedBlockStep.pick({ key: true, label: true, prompt: true, fields: true });
+const question = storedQuestion.pick({ key: true, label: true, prompt: true, fields: true });
 type Question = z.output<typeof question>;
 
 /** Asks in the project's channels for a block to be released. A pull request's shows in its check instead. */
