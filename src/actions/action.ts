@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import type { Config } from '../config/schema.ts';
 import type { Move } from '../release/channels/move.ts';
+import type { Component } from '../release/component.ts';
+import type { MergeFacts, PlannedRelease, ReleasePlan } from '../release/plan.ts';
 import type { PullRequest } from '../release/repositories/pull-request.ts';
 import type { Repository } from '../release/repositories/repository.ts';
 import type { Phase } from '../release/runs/run.ts';
@@ -18,34 +20,6 @@ export interface Files {
   list(): Promise<string[]>;
   /** The paths of the text files that contain `text`. */
   containing(text: string): Promise<string[]>;
-}
-
-/** What the branch's history says about the merges that a run is handling. */
-export interface MergeHistory {
-  /** What each merge that changed the file did to it, oldest first. */
-  changesTo(path: string): Promise<FileChange[]>;
-  /** Whether another subscription has already made a commit for this workload. */
-  hasOtherCommit: boolean;
-  hasTag(name: string): Promise<boolean>;
-  /** What has happened on the branch since. A prediction has none. */
-  since?: SinceMerge;
-}
-
-export interface SinceMerge {
-  /** The version that another subscription has released for this workload. */
-  releasedAs: string | undefined;
-  /** The version that an earlier attempt of this run chose, and that a script then pushed without its tag. */
-  untagged: string | undefined;
-  /** What later merges that are still to be released did to the file. */
-  laterChangesTo(path: string): Promise<FileChange[]>;
-  /** Whether a later merge has been released first. */
-  isOvertaken(): Promise<boolean>;
-}
-
-export interface FileChange {
-  /** Absent if the merge added the file. */
-  before: Uint8Array | undefined;
-  after: Uint8Array;
 }
 
 export interface ScriptCall extends Pick<SecretsRequest, 'secrets' | 'accounts' | 'signIn'> {
@@ -79,10 +53,12 @@ export interface ActionContext {
   variables: Variables;
   repository: Repository;
   config: Config;
+  component: Component;
   date: Date;
   files: Files;
-  /** Absent unless the workload is about merges into this project. */
-  merge: MergeHistory | undefined;
+  /** What the run is to release, for the pull requests that the step's filters allow. */
+  plan(): Promise<ReleasePlan>;
+  mergeFacts(): Promise<MergeFacts>;
   /** What an earlier step of this run decided to release. */
   release: Release | undefined;
   /** The version and the channels that a step which publishes acts on. */
@@ -98,8 +74,8 @@ export interface Outcome {
   reason: string;
   /** Given if it changed files. The first one in a run is the subject of the commit. */
   subject?: string | undefined;
-  /** Asks for a commit, even an empty one, with this tag. */
-  release?: Release;
+  /** Asks for a commit, even an empty one, with their tags. */
+  releases?: PlannedRelease[];
   /** Asks for this staging area to be unlocked, together with the step's record. */
   unlock?: string;
 }
@@ -117,6 +93,12 @@ export interface Action<Options = unknown> {
    * `unknown`: it runs the repository's code, so repeating it may do harm.
    */
   effect: 'files' | 'outside' | 'unavailable' | 'unknown';
+  /** It takes up the plan, so a run that has it plans before its first step. */
+  releases?: true;
+  /** It works on what only a server has, so `expeditor release` names it and leaves it out. */
+  needsServer?: true;
+  /** Its only result is in the artifact store, which a CI job does not keep. A job that resumes a run repeats it. */
+  fillsStore?: true;
   /** It is for the final release, so it skips on a move to an earlier channel. */
   finalOnly?: true;
   /** It takes artifacts to `move.target`. It skips if that is closed, and after a build its success moves the channel. */

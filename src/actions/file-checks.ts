@@ -9,7 +9,7 @@ import { type BlockName, findBlock, marker } from '../release/changelog/blocks.t
 import { holds, lineNumberAt, lineText } from '../release/changelog/lines.ts';
 import { Markdown } from '../release/changelog/markdown.ts';
 import { parseCurrent } from '../release/versions/bump.ts';
-import { versionIn } from './release-files.ts';
+import { versionIn } from '../release/versions/version-file.ts';
 import { fileNamedBy } from './steps.ts';
 import { checkWorkflows } from './workflow-checks.ts';
 

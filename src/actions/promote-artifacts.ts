@@ -11,6 +11,7 @@ export const promoteArtifacts = defineAction({
   summary: "Adds the target channel to the version's files in [our own store](artifacts.md).",
   phase: 'post-commit',
   effect: 'outside',
+  needsServer: true,
   movesChannel: true,
   options: z.strictObject({}),
   run: (context) => inOwnStore(context, versionOf(context)),

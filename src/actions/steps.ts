@@ -18,7 +18,7 @@ export function planSteps(entries: ActionEntry[]): Step[] {
 
 /** Whether a step may be run again without asking, after a crash or a lost race. */
 export function isRepeatable(step: Step, workload: Workload): boolean {
-  if (actions.get(splitAction(step.action).key)?.effect !== 'unknown') return true;
+  if (actionOf(step)?.effect !== 'unknown') return true;
   return flag.safeParse(step.options.retry_safe).data ?? (step.phase === 'pre-commit' && !workload.promotion);
 }
 
@@ -46,12 +46,12 @@ export async function performStep(step: Step, context: Omit<ActionContext, 'acti
   return unfit ? skipped(unfit) : action.run({ ...context, action: step.action, argument }, options.data);
 }
 
-export function movesChannel({ action }: Step): boolean {
-  return actions.get(splitAction(action).key)?.movesChannel ?? false;
+export function actionOf({ action }: { action: string }): Action | undefined {
+  return actions.get(splitAction(action).key);
 }
 
 export function isFinalOnly(action: string): boolean {
-  return actions.get(splitAction(action).key)?.finalOnly ?? false;
+  return actionOf({ action })?.finalOnly ?? false;
 }
 
 function whyNotFor(action: Action, move: Move): string | undefined {

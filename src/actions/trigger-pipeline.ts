@@ -16,6 +16,7 @@ export const triggerPipeline = defineAction({
   argument: 'pipeline',
   phase: 'post-commit',
   effect: 'outside',
+  needsServer: true,
   options: z.strictObject({}),
   async run({ argument, variables, config: { pipelines }, outside }) {
     const name = fillTemplate(argument, variables).trim();

@@ -9,6 +9,7 @@ export const unlockStagingArea = defineAction({
   argument: 'area',
   phase: 'post-commit',
   effect: 'outside',
+  needsServer: true,
   options: z.strictObject({}),
   async run({ argument, variables, config }) {
     const area = fillTemplate(argument, variables);

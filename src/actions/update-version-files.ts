@@ -3,8 +3,9 @@ import { listOf, repositoryPath } from '../config/values.ts';
 import { LastingFault } from '../lib/faults.ts';
 import { pathMatcher } from '../lib/glob.ts';
 import { formatOf, isCopied, MARK, updateVersions } from '../release/manifests/index.ts';
+import { FIT_VERSION, requireVersion } from '../release/versions/version-file.ts';
 import { type ActionContext, defineAction, skipped } from './action.ts';
-import { FIT_VERSION, requireVersionFile, versionBeforeMerge } from './release-files.ts';
+import { readVersionOf } from './release-files.ts';
 import { readTextFiles, textsOf } from './text-files.ts';
 
 const MOST_NAMED = 10;
@@ -21,10 +22,10 @@ export const updateVersionFiles = defineAction({
   async run(context, options) {
     const version = await currentVersion(context);
     const { release } = context;
-    const previous = release?.previous ?? (await versionBeforeMerge(context));
+    const previous = release?.previous ?? (await context.mergeFacts()).setByMerge?.previous;
     const { paths, named } = await findFiles(context, options.files ?? []);
     const files = await readTextFiles(context.files, paths);
-    const versionFile = context.config.github.version_file;
+    const { versionFile } = context.component;
     const edits = updateVersions(textsOf(files), { version, previous, versionFile, named });
     if (edits.size === 0) return skipped(`No manifest or marked line needs changing to ${version}.`);
 
@@ -39,20 +40,20 @@ export const updateVersionFiles = defineAction({
 
 /** From the file and not from the bump, since a script may have rewritten it since. */
 async function currentVersion(context: ActionContext): Promise<string> {
-  const { version } = await requireVersionFile(context);
+  const version = requireVersion(await readVersionOf(context));
   if (FIT_VERSION.test(version)) return version;
   throw new LastingFault(
-    `${context.config.github.version_file} holds ${JSON.stringify(version.slice(0, 60))}, which is not a version. ` +
+    `${context.component.versionFile} holds ${JSON.stringify(version.slice(0, 60))}, which is not a version. ` +
       'Set it to one, such as 1.2.3.',
   );
 }
 
 /** The files to look at, and those of them that the config asks for. */
 async function findFiles(
-  { files, config }: ActionContext,
+  { files, component }: ActionContext,
   patterns: string[],
 ): Promise<{ paths: string[]; named: string[] | undefined }> {
-  const { version_file: versionFile, changelog_file: changelog } = config.github;
+  const { versionFile, changelogFile: changelog } = component;
   const all = await files.list();
   const manifests = all.filter((path) => formatOf(path) && !isCopied(path));
   // Anyone can get the mark into the changelog, by way of a title.

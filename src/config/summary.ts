@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { strings } from '../lib/json-shapes.ts';
 import { FIRST_CHANNEL, inOrder } from '../release/channels/channels.ts';
-import type { Filters } from '../release/runs/action-entry.ts';
+import { storedFilters } from '../release/runs/stored.ts';
 import type { ChannelRules } from './channel-schema.ts';
 import type { Config } from './schema.ts';
 
@@ -14,22 +14,11 @@ const channelRules: z.ZodType<ChannelRules> = z.object({
   frozen: z.boolean(),
 });
 
-const condition = z.object({
-  value_one: z.string(),
-  operator: z.enum(['equals', 'not_equals']),
-  value_two: z.string(),
-});
-
-/** Every filter is a list of strings or a flag, apart from the conditions. */
-const filters: z.ZodType<Filters> = z
-  .object({ only_if_conditions: z.array(condition).optional() })
-  .catchall(z.union([strings, z.boolean()]));
-
 /** A subscription as the dashboard draws it. Its actions' options are left out, since they may hold an address's key. */
 const subscriptionSummary = z.object({
   pattern: z.string(),
   delayMs: z.number().optional(),
-  actions: z.array(z.object({ action: z.string(), filters })),
+  actions: z.array(z.object({ action: z.string(), filters: storedFilters })),
 });
 export type SubscriptionSummary = z.output<typeof subscriptionSummary>;
 

@@ -63,3 +63,7 @@ function encodeMixed(text: string): Buffer {
     STAND_IN.test(part) ? Buffer.of(part.charCodeAt(0) - STAND_IN_BASE) : Buffer.from(part);
   return Buffer.concat(text.split(STAND_IN).map(encodePart));
 }
+
+export function areSame(one: Uint8Array | undefined, other: Uint8Array | undefined): boolean {
+  return one && other ? Buffer.compare(one, other) === 0 : one === other;
+}

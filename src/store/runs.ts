@@ -1,32 +1,15 @@
-import type { RunState, Step } from '../release/runs/run.ts';
+import type { Progress, RunRecord, RunState, Step } from '../release/runs/run.ts';
+import { storedPlan, storedSteps } from '../release/runs/stored.ts';
+import { storedWorkload } from '../release/workloads/stored.ts';
 import type { Workload } from '../release/workloads/workload.ts';
+import type { JsonColumns } from './database.ts';
 import { json, only, type Sql } from './database.ts';
 
-/** The part of a run that changes as it goes. */
-export interface Progress {
-  /** Null if the config could not be read, so that nothing has been matched yet. */
-  subscription: string | null;
-  state: RunState;
-  steps: Step[];
-  /** The tip that the latest attempt started from. */
-  base: string | null;
-  /** The commit was pushed, or there was nothing to commit. From here on the run resumes and never starts over. */
-  committed: boolean;
-  /** It failed on the config, and resumes once that is mended. */
-  awaitsConfig: boolean;
-  commit: string | null;
-  version: string | null;
-  tag: string | null;
-}
-
-export interface Run extends Progress {
-  id: number;
+export interface Run extends RunRecord {
   projectKey: number;
   project: string;
-  workload: Workload;
   /** How often it has stopped for a person. */
   stops: number;
-  createdAt: Date;
   finishedAt: Date | null;
 }
 
@@ -41,11 +24,18 @@ export interface RunQuery {
 const SELECT = `
   select run.id, run.project as "projectKey", r.full_name || ':' || p.branch as project, w.body as workload,
     run.subscription, run.state, run.steps, run.base, run.committed, run.commit_id as commit, run.version, run.tag,
+    run.plan, run.signed_commit as "signedCommit", run.is_accounted_for as "isAccountedFor",
     run.stops, run.awaits_config as "awaitsConfig", run.created_at as "createdAt", run.finished_at as "finishedAt"
   from expeditor.runs run
     join expeditor.workloads w on w.key = run.workload
     join expeditor.projects p on p.key = run.project
     join expeditor.repositories r on r.id = p.repository_id`;
+
+const COLUMNS: JsonColumns<Run> = { workload: storedWorkload, steps: storedSteps, plan: storedPlan.nullable() };
+
+function select(sql: Sql, clauses: string, values: unknown[] = []): Promise<Run[]> {
+  return sql.query<Run>(`${SELECT} ${clauses}`, values, COLUMNS);
+}
 
 export async function createRun(
   sql: Sql,
@@ -76,7 +66,8 @@ export async function createRun(
 export async function saveRun(sql: Sql, run: Progress & { id: number }): Promise<boolean> {
   const saved = await sql.query(
     `update expeditor.runs set subscription = $2, state = $3, steps = $4, base = $5, committed = $6, commit_id = $7,
-       version = $8, tag = $9, awaits_config = $10, due_at = null,
+       version = $8, tag = $9, awaits_config = $10, plan = $11, signed_commit = $12, is_accounted_for = $13,
+       due_at = null,
        queued_at = case when state in ('queued', 'running') then queued_at else now() end,
        finished_at = case when $3 in ('succeeded', 'failed', 'cancelled') then now() end
      where id = $1 and (state <> 'cancelled' or $3 = 'cancelled') returning id`,
@@ -91,6 +82,9 @@ export async function saveRun(sql: Sql, run: Progress & { id: number }): Promise
       run.version,
       run.tag,
       run.awaitsConfig,
+      run.plan && json(run.plan),
+      run.signedCommit,
+      run.isAccountedFor,
     ],
   );
   return saved.length > 0;
@@ -107,22 +101,23 @@ export async function countStop(sql: Sql, id: number): Promise<number> {
 }
 
 export async function findRun(sql: Sql, id: number): Promise<Run | undefined> {
-  return (await sql.query<Run>(`${SELECT} where run.id = $1`, [id]))[0];
+  return (await select(sql, 'where run.id = $1', [id]))[0];
 }
 
 export async function getRun(sql: Sql, id: number): Promise<Run> {
-  return only(await sql.query<Run>(`${SELECT} where run.id = $1`, [id]));
+  return only(await select(sql, 'where run.id = $1', [id]));
 }
 
 /** Like `findRun`, and nobody else changes the run until the transaction ends. */
 export async function lockRun(sql: Sql, id: number): Promise<Run | undefined> {
-  return (await sql.query<Run>(`${SELECT} where run.id = $1 for no key update of run`, [id]))[0];
+  return (await select(sql, 'where run.id = $1 for no key update of run', [id]))[0];
 }
 
 /** The run whose turn it is: one that was cut off, or else the oldest in line. */
 export async function nextRun(sql: Sql, project: number): Promise<Run | undefined> {
-  const [run] = await sql.query<Run>(
-    `${SELECT} where run.project = $1 and run.state in ('queued', 'running')
+  const [run] = await select(
+    sql,
+    `where run.project = $1 and run.state in ('queued', 'running')
      order by run.state = 'running' desc, run.id limit 1`,
     [project],
   );
@@ -130,9 +125,9 @@ export async function nextRun(sql: Sql, project: number): Promise<Run | undefine
 }
 
 export function listRuns(sql: Sql, { project, state, workload, before, limit }: RunQuery): Promise<Run[]> {
-  return sql.query(
-    `${SELECT}
-     where ($1::integer is null or run.project = $1) and ($2::text is null or run.state = $2)
+  return select(
+    sql,
+    `where ($1::integer is null or run.project = $1) and ($2::text is null or run.state = $2)
        and ($3::text is null or w.id = $3) and ($4::bigint is null or run.id < $4)
      order by run.id desc limit $5`,
     [project ?? null, state ?? null, workload ?? null, before ?? null, limit],
@@ -140,20 +135,22 @@ export function listRuns(sql: Sql, { project, state, workload, before, limit }: 
 }
 
 export function runsOfWorkload(sql: Sql, project: number, workload: Workload): Promise<Run[]> {
-  return sql.query(`${SELECT} where run.project = $1 and run.workload = $2 order by run.id`, [project, workload.key]);
+  return select(sql, 'where run.project = $1 and run.workload = $2 order by run.id', [project, workload.key]);
 }
 
 /** The runs of each of these workloads in the project beside it. Oldest first. */
 export function runsOfArrivals(sql: Sql, arrivals: { project: number; workload: string }[]): Promise<Run[]> {
-  return sql.query(
-    `${SELECT} where (run.project, run.workload) in (select * from unnest($1::integer[], $2::text[])) order by run.id`,
+  return select(
+    sql,
+    'where (run.project, run.workload) in (select * from unnest($1::integer[], $2::text[])) order by run.id',
     [arrivals.map(({ project }) => project), arrivals.map(({ workload }) => workload)],
   );
 }
 
 export function stoppedRunsOfMerge(sql: Sql, repositoryId: number, commit: string): Promise<Run[]> {
-  return sql.query(
-    `${SELECT} where r.id = $1 and w.body->'metadata'->>'merge_commit' = $2
+  return select(
+    sql,
+    `where r.id = $1 and w.body->'metadata'->>'merge_commit' = $2
        and w.body->>'event' in ('pull_request_merged', 'staged_workload_released')
        and w.body->'origin'->>'branch' = p.branch and run.stops > 0 and run.state in ('failed', 'waiting')
      order by run.id`,
@@ -163,7 +160,30 @@ export function stoppedRunsOfMerge(sql: Sql, repositoryId: number, commit: strin
 
 /** Nobody else changes them until the transaction ends. */
 export function runsAwaitingConfig(sql: Sql, project: number): Promise<Run[]> {
-  return sql.query(`${SELECT} where run.project = $1 and run.awaits_config for no key update of run`, [project]);
+  return select(sql, 'where run.project = $1 and run.awaits_config for no key update of run', [project]);
+}
+
+export function unfinishedRuns(sql: Sql): Promise<Run[]> {
+  return select(sql, `where run.state in ('queued', 'running', 'waiting') order by run.id`);
+}
+
+/** Those that planned a version and did not release it, and that were not over before the latest release began. */
+export function unreleasedRuns(sql: Sql, project: number): Promise<Run[]> {
+  return select(
+    sql,
+    `where run.project = $1 and run.plan is not null and (not run.committed or run.version is null)
+       and run.plan->'releases' <> '[]' and run.proposed is null
+       and (run.finished_at < (select created_at from expeditor.runs where project = $1 and version is not null
+         order by id desc limit 1)) is not true
+     order by run.id`,
+    [project],
+  );
+}
+
+/** Those of the commits that a run of the project had GitHub sign. */
+export async function signedAmong(sql: Sql, project: number, commits: string[]): Promise<Set<string>> {
+  const find = 'select signed_commit as id from expeditor.runs where signed_commit = any($2::text[]) and project = $1';
+  return new Set((await sql.query<{ id: string }>(find, [project, commits])).map(({ id }) => id));
 }
 
 export async function endDelays(sql: Sql): Promise<void> {

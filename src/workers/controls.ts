@@ -18,7 +18,7 @@ import { appendLog } from '../store/journal/logs.ts';
 import { getProject } from '../store/projects.ts';
 import { getRun, lockRun, type Run, saveRun } from '../store/runs.ts';
 import { announce } from './announce.ts';
-import { logFields, noteEnd } from './run/ending.ts';
+import { logFields, noteEnd } from './run/logging.ts';
 
 export interface ControlRequest {
   control: Control;
@@ -66,7 +66,8 @@ async function applyControl(sql: Sql, services: Services, request: ControlReques
   const { run, message } = CHANGES[control](found, actor);
   if (control !== 'cancel') await requireUnsuperseded(sql, run);
   const { projectKey, workload } = run;
-  await saveRun(sql, { ...run, awaitsConfig: false });
+  // Whoever lets a run go on has seen its steps, so a restore is no longer a reason to hold a script back.
+  await saveRun(sql, { ...run, awaitsConfig: false, isAccountedFor: run.subscription === null ? null : true });
   await recordAudit(sql, { action: control, actor, projectKey, run: id, workloadKey: workload.key, detail: message });
   await appendLog(sql, id, `=== ${message} Asked by ${actor.name} (${actor.via}) at ${new Date().toISOString()}\n`);
   if (control === 'cancel') {

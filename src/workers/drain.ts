@@ -11,11 +11,9 @@ import { Lease, LeaseLost } from '../store/journal/leases.ts';
 import { getProject } from '../store/projects.ts';
 import { nextRun, type Run } from '../store/runs.ts';
 import { takeIn, takeInUnmatched } from './intake.ts';
+import { LeasedProject } from './leased-project.ts';
 import { firstInLine } from './matching.ts';
-import { carryOut } from './run/carry-out.ts';
-import { failRun, postponeRun } from './run/ending.ts';
-import { RunRecord } from './run/record.ts';
-import { Turn } from './turn.ts';
+import { WorkerRun } from './run/carry-out.ts';
 
 /** How long a passing fault may keep its place in line before it is taken for a lasting one. */
 const PATIENCE_MS = 3_600_000;
@@ -25,14 +23,14 @@ export async function drain(services: Services, key: number, shutdown: Shutdown)
   const lease = shutdown.begun.aborted ? undefined : await Lease.take(services.database, key);
   if (!lease) return;
   const signal = AbortSignal.any([lease.signal, shutdown.overdue]);
-  let turn: Turn | undefined;
+  let leased: LeasedProject | undefined;
   try {
     while (!shutdown.begun.aborted) {
       await giveWay();
       const backoff = await findBackoff(services.database, key);
       if (backoff && backoff.remainingMs > 0) return;
-      turn = new Turn(services, lease, signal, await getProject(services.database, key), turn);
-      if (!(await advance(turn, backoff))) return;
+      leased = new LeasedProject(services, lease, signal, await getProject(services.database, key), leased);
+      if (!(await advance(leased, backoff))) return;
       if (backoff) await lease.write((sql) => clearBackoff(sql, key));
     }
   } catch (error) {
@@ -43,47 +41,54 @@ export async function drain(services: Services, key: number, shutdown: Shutdown)
 }
 
 /** Does the project's next piece of work. False if there is none, or if it has to wait. */
-async function advance(turn: Turn, backoff: Backoff | undefined): Promise<boolean> {
-  const { database } = turn.services;
-  const { key } = turn.project;
+async function advance(leased: LeasedProject, backoff: Backoff | undefined): Promise<boolean> {
+  const { database } = leased.services;
+  const { key } = leased.project;
   const run = await nextRun(database, key);
   const oldest = run ? undefined : await oldestInInbox(database, key);
-  turn.begin(oldest?.ageMs);
-  if (run) return advanceRun(turn, run, backoff);
-  return oldest !== undefined && advanceWorkload(turn, oldest.workload, backoff);
+  leased.begin(oldest?.ageMs);
+  if (run) return advanceRun(leased, run, backoff);
+  return oldest !== undefined && advanceWorkload(leased, oldest.workload, backoff);
 }
 
-async function advanceWorkload(turn: Turn, oldest: Workload, backoff: Backoff | undefined): Promise<boolean> {
+async function advanceWorkload(
+  leased: LeasedProject,
+  oldest: Workload,
+  backoff: Backoff | undefined,
+): Promise<boolean> {
   let workload = oldest;
   try {
-    workload = await firstInLine(turn, oldest);
-    await takeIn(turn, workload);
+    workload = await firstInLine(leased, oldest);
+    await takeIn(leased, workload);
   } catch (fault) {
-    const { reason, delayMs } = judge(turn, fault, backoff);
-    if (delayMs) return wait(turn, delayMs, reason);
-    await failRun(new RunRecord(turn, await takeInUnmatched(turn, workload)), reason, fault);
+    const { reason, delayMs } = judge(leased, fault, backoff);
+    if (delayMs) return wait(leased, delayMs, reason);
+    await new WorkerRun(leased, await takeInUnmatched(leased, workload)).fail(reason, fault);
     return true;
   }
-  // The first run goes in the same turn, so that it starts from the tip which was just fetched.
-  const run = await nextRun(turn.services.database, turn.project.key);
-  return !run || advanceRun(turn, run, backoff);
+  // The first run starts at once, from the tip which was just fetched.
+  const run = await nextRun(leased.services.database, leased.project.key);
+  return !run || advanceRun(leased, run, backoff);
 }
 
-async function advanceRun(turn: Turn, run: Run, backoff: Backoff | undefined): Promise<boolean> {
-  const record = new RunRecord(turn, run);
+async function advanceRun(leased: LeasedProject, run: Run, backoff: Backoff | undefined): Promise<boolean> {
+  const work = new WorkerRun(leased, run);
   try {
-    await carryOut(record);
+    await work.carryOut();
     return true;
   } catch (fault) {
-    const { reason, delayMs } = judge(turn, fault, backoff);
-    if (!delayMs) return failRun(record, reason, fault).then(() => true);
-    await postponeRun(record, `${reason}\nIt will be tried again in ${formatDuration(delayMs)}.`);
-    return wait(turn, delayMs, record.log.mask(reason), run.id);
+    const { reason, delayMs } = judge(leased, fault, backoff);
+    if (!delayMs) return work.fail(reason, fault).then(() => true);
+    return wait(leased, delayMs, await work.postpone(reason, delayMs), run.id);
   }
 }
 
 /** Gives a delay if the work is worth another try. A fault of no known kind is, as the database may be restarting. */
-function judge({ signal }: Turn, fault: unknown, backoff: Backoff | undefined): { reason: string; delayMs?: number } {
+function judge(
+  { signal }: LeasedProject,
+  fault: unknown,
+  backoff: Backoff | undefined,
+): { reason: string; delayMs?: number } {
   signal.throwIfAborted();
   const reason = messageOf(fault);
   if (fault instanceof LastingFault) return { reason };
@@ -92,7 +97,12 @@ function judge({ signal }: Turn, fault: unknown, backoff: Backoff | undefined): 
 }
 
 /** The work keeps its place in line, and the sweep wakes the project when the wait is over. */
-async function wait({ services, project, lease }: Turn, delayMs: number, reason: string, run?: number): Promise<false> {
+async function wait(
+  { services, project, lease }: LeasedProject,
+  delayMs: number,
+  reason: string,
+  run?: number,
+): Promise<false> {
   services.log.warn({ project: project.id, run, delayMs }, reason);
   await lease.write((sql) => backOff(sql, project.key, delayMs, reason));
   return false;

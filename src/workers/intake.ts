@@ -2,7 +2,7 @@ import { planSteps } from '../actions/steps.ts';
 import { showProgress } from '../features/channels/progress.ts';
 import { noteMerge } from '../features/notifications/release-comments.ts';
 import { formatDuration } from '../lib/duration.ts';
-import { hasActionsOf, ownStep, type Step } from '../release/runs/run.ts';
+import { hasActionsOf, ownStep } from '../release/runs/run.ts';
 import type { Subscription } from '../release/workloads/subscription.ts';
 import { isPromotionIn, type Workload } from '../release/workloads/workload.ts';
 import { giveWay } from '../services/right-of-way.ts';
@@ -13,30 +13,29 @@ import { type Project, versionInChannel } from '../store/projects.ts';
 import { createRun, getRun, nextRun, type Run, runsOfWorkload, saveRun } from '../store/runs.ts';
 import { choresAfterMerge } from './chores/index.ts';
 import { completeIfDone } from './completion.ts';
-import { withDoubts } from './doubts.ts';
+import type { LeasedProject } from './leased-project.ts';
 import { type Match, matchWorkload } from './matching.ts';
 import { admitPromotion } from './run/admission.ts';
 import { releaseStaged } from './staging.ts';
-import type { Turn } from './turn.ts';
 
 /** Turns the oldest workload of the inbox into a run for each subscription that it matches, or stages it. */
-export async function takeIn(turn: Turn, received: Workload): Promise<void> {
-  const workload = await withChannelHead(turn, received);
-  const match = await matchWorkload(turn, workload);
+export async function takeIn(leased: LeasedProject, received: Workload): Promise<void> {
+  const workload = await withChannelHead(leased, received);
+  const match = await matchWorkload(leased, workload);
   const startsNothing = match.config && !match.area && match.subscriptions.length === 0;
-  if (startsNothing) await admitPromotion(turn, workload);
+  if (startsNothing) await admitPromotion(leased, workload);
   await giveWay();
-  await turn.lease.write(async (sql) => {
-    // If this merge has mended the config, the runs that were waiting for that are older, and go first.
-    if (await nextRun(sql, turn.project.key)) return;
-    await storeMatch(sql, turn, workload, match);
-    if (startsNothing) await completeIfDone(sql, turn.project, workload);
-    if (match.config && !match.area) await showProgress(sql, turn.services, turn.project, workload);
+  await leased.lease.write(async (sql) => {
+    // If this merge has fixed the config, the runs that were waiting for that are older, and go first.
+    if (await nextRun(sql, leased.project.key)) return;
+    await storeMatch(sql, leased, workload, match);
+    if (startsNothing) await completeIfDone(sql, leased.project, workload);
+    if (match.config && !match.area) await showProgress(sql, leased.services, leased.project, workload);
   });
 }
 
 /** A workload that could not be matched still gets a run, so that its failure is seen and can be retried. */
-export async function takeInUnmatched({ lease, project }: Turn, workload: Workload): Promise<Run> {
+export async function takeInUnmatched({ lease, project }: LeasedProject, workload: Workload): Promise<Run> {
   return lease.write(async (sql) => {
     const steps = [ownStep('read_config', 'pre-commit')];
     const id = await createRun(sql, { project: project.key, workload, subscription: null, steps });
@@ -49,9 +48,9 @@ export async function takeInUnmatched({ lease, project }: Turn, workload: Worklo
  * For a run that has no subscription, or whose subscription has left the config: gives it the first one that matches
  * now and has no run yet. If there is none, returns why.
  */
-export async function matchAgain(turn: Turn, run: Run): Promise<string | undefined> {
-  const { project, lease, services } = turn;
-  const match = await matchWorkload(turn, run.workload);
+export async function matchAgain(leased: LeasedProject, run: Run): Promise<string | undefined> {
+  const { project, lease, services } = leased;
+  const match = await matchWorkload(leased, run.workload);
   const runs = await runsOfWorkload(services.database, project.key, run.workload);
   const isTaken = (subscription: Subscription): boolean =>
     runs.some(
@@ -60,11 +59,11 @@ export async function matchAgain(turn: Turn, run: Run): Promise<string | undefin
   const [first, ...others] = match.subscriptions.filter((subscription) => !isTaken(subscription));
   const matched = first && {
     subscription: first.key,
-    steps: run.subscription ? run.steps : await firstSteps(services.database, run.workload, first),
+    steps: run.subscription ? run.steps : planSteps(first.actions),
   };
   await lease.write(async (sql) => {
     await saveRun(sql, { ...run, ...matched });
-    await storeMatch(sql, turn, run.workload, { ...match, subscriptions: others });
+    await storeMatch(sql, leased, run.workload, { ...match, subscriptions: others });
   });
   if (!matched)
     return run.subscription ? `The config no longer has the subscription ${run.subscription}.` : match.outcome;
@@ -73,7 +72,7 @@ export async function matchAgain(turn: Turn, run: Run): Promise<string | undefin
 }
 
 /** What a channel holds may have changed while its promotion waited in line. */
-async function withChannelHead({ project, lease }: Turn, workload: Workload): Promise<Workload> {
+async function withChannelHead({ project, lease }: LeasedProject, workload: Workload): Promise<Workload> {
   if (!isPromotionIn(workload, project)) return workload;
   const { promotion, metadata } = workload;
   if (promotion.promotable !== promotion.sourceChannel) return workload;
@@ -84,7 +83,12 @@ async function withChannelHead({ project, lease }: Turn, workload: Workload): Pr
   return current;
 }
 
-async function storeMatch(sql: Sql, { services, project }: Turn, workload: Workload, match: Match): Promise<void> {
+async function storeMatch(
+  sql: Sql,
+  { services, project }: LeasedProject,
+  workload: Workload,
+  match: Match,
+): Promise<void> {
   const { outcome, subscriptions, area, config, merged } = match;
   await settleInInbox(sql, project.key, workload, outcome);
   for (const subscription of subscriptions) await startRun(sql, project, workload, subscription);
@@ -99,11 +103,7 @@ async function storeMatch(sql: Sql, { services, project }: Turn, workload: Workl
 async function startRun(sql: Sql, project: Project, workload: Workload, subscription: Subscription): Promise<void> {
   const { key, delayMs } = subscription;
   const reason = delayMs ? `It starts after the subscription's delay of ${formatDuration(delayMs)}.` : null;
-  const planned = await firstSteps(sql, workload, subscription);
+  const planned = planSteps(subscription.actions);
   const steps = planned.map((step, index) => (index === 0 ? { ...step, reason } : step));
   await createRun(sql, { project: project.key, workload, subscription: key, steps, delayMs });
-}
-
-function firstSteps(sql: Sql, workload: Workload, { actions }: Subscription): Promise<Step[]> {
-  return withDoubts(sql, workload, planSteps(actions));
 }

@@ -1,8 +1,8 @@
 // The version and changelog actions on workloads other than one merge of our own.
 import { expect, test } from 'vitest';
-import { loadProjectConfig } from '../../src/actions/catalog.ts';
-import { actions } from '../../src/actions/index.ts';
-import { BUMP, ROLLOVER, releaseFiles, UPDATE } from '../support/repositories.ts';
+import { genericWorkload } from '../../src/release/workloads/events.ts';
+import { carryOutOn } from '../support/preview.ts';
+import { BUMP, config, ROLLOVER, releaseFiles, UPDATE } from '../support/repositories.ts';
 
 const merged = (number, more = {}) => ({
   repository: { id: 1 },
@@ -10,30 +10,21 @@ const merged = (number, more = {}) => ({
   title: 'Go',
   author: 'a',
   labels: [],
-  merge: {},
+  base: 'main',
+  url: `https://git.test/acme/kiln/pull/${number}`,
+  merge: { commit: `merge-${number}` },
   ...more,
 });
 
 function project() {
   const files = { ...releaseFiles };
-  const read = async (path) => (path in files ? Buffer.from(files[path]) : undefined);
-  const run = async (names, given) => {
-    const context = {
-      ...{ workload: {}, variables: {}, pullRequests: [], date: new Date(), merge: { changesTo: async () => [] } },
-      config: (await loadProjectConfig(read, { compat: 'default' })).config,
-      repository: { id: 1, htmlUrl: 'https://git.test/acme/kiln' },
-      files: { read, write: async (path, bytes) => void Object.assign(files, { [path]: bytes.toString() }) },
-      ...given,
-    };
-    const reasons = [];
-    for (const name of names) {
-      const outcome = await actions.get(name).run(context, {});
-      context.release ??= outcome.release;
-      reasons.push(outcome.reason);
-    }
-    return reasons;
+  const repository = { id: 1, fullName: 'acme/kiln', htmlUrl: 'https://git.test/acme/kiln' };
+  return async (actions, given) => {
+    Object.assign(files, config({ subscriptions: [{ workload: 'generic_workload_published:*', actions }] }));
+    const workload = { ...genericWorkload('any', {}, '1'), ...given };
+    const [{ steps }] = await carryOutOn(files, { repository, workload });
+    return steps.filter(({ phase }) => phase !== 'commit').map(({ reason }) => reason);
   };
-  return run;
 }
 
 test('several pull requests get one bump, to which those already released add nothing', async () => {
@@ -60,8 +51,8 @@ test("an open pull request and another repository's are not listed", async () =>
 test("a workload's version is rolled over, but not that of a promoted channel", async () => {
   const run = project();
   await run([BUMP, UPDATE], { pullRequests: [merged(1)] });
-  const variables = { version: '1.0.1' };
-  const workload = { promotion: { promotable: 'unstable' } };
-  expect(await run([ROLLOVER], { variables, workload })).toEqual(['"unstable" is not a version.']);
-  expect(await run([ROLLOVER], { variables })).toEqual(['Made 1.0.1 the stable release, with 1 item.']);
+  const metadata = { version: '1.0.1' };
+  const promotion = { promotable: 'unstable', sourceChannel: 'unstable', targetChannel: 'stable' };
+  expect(await run([ROLLOVER], { metadata, promotion })).toEqual(['"unstable" is not a version.']);
+  expect(await run([ROLLOVER], { metadata })).toEqual(['Made 1.0.1 the stable release, with 1 item.']);
 });

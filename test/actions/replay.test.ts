@@ -1,40 +1,31 @@
-// Real commits of Chef's hosted bot, made again by our config loader, filters and actions, with the files in memory.
+// Real commits of Chef's hosted bot, made again by the config loader and the engine, with the files in memory.
 import { expect, test } from 'vitest';
-import { loadProjectConfig } from '../../src/actions/catalog.ts';
-import { performStep, planSteps } from '../../src/actions/steps.ts';
+import { parse } from 'yaml';
 import { CONFIG_PATH } from '../../src/config/load.ts';
-import { judgeStep } from '../../src/release/runs/filters.ts';
+import { promotionWorkload, pullRequestWorkload } from '../../src/release/workloads/events.ts';
 import { corpusLines, hasCorpus } from '../support/corpus.ts';
+import { carryOutOn } from '../support/preview.ts';
 
 async function replay(real) {
-  const readConfig = async (path) => (path === CONFIG_PATH ? Buffer.from(real.config) : undefined);
-  const { config } = await loadProjectConfig(readConfig, { compat: 'chef' });
-  const files = { ...real.before };
-  const read = async (path) => (path in files ? Buffer.from(files[path]) : undefined);
-  const repository = { id: 1, htmlUrl: `https://github.com/${real.repo}` };
-  const merged = real.pull_request && { description: '', ...real.pull_request, repository, merge: {} };
-  const context = {
-    workload: merged ? { pullRequests: [merged] } : { pullRequests: [], promotion: { promotable: real.promotable } },
-    variables: {},
-    move: { cause: 'promotion', final: true },
-    repository,
-    config,
+  const files = { ...real.before, [CONFIG_PATH]: real.config };
+  const repository = { id: 1, fullName: real.repo, htmlUrl: `https://github.com/${real.repo}` };
+  const origin = { repository, branch: real.branch };
+  const merge = { commit: 'merge', at: real.date };
+  const merged = real.pull_request && { description: '', ...real.pull_request, repository, base: real.branch, merge };
+  const promotion = { promotable: real.promotable, sourceChannel: 'unstable', targetChannel: 'stable', promoter: 'a' };
+  const versionFile = parse(real.config).github?.version_file ?? 'VERSION';
+  const [{ commit }] = await carryOutOn(files, {
+    ...origin,
+    compat: 'chef',
     date: new Date(real.date),
-    files: { read, write: async (path, bytes) => void Object.assign(files, { [path]: bytes.toString() }) },
-    merge: merged && {
-      hasTag: async () => false,
-      changesTo: async (path) => (merged.modified_version ? [{ after: await read(path) }] : []),
-    },
-  };
-  let subject: string | undefined;
-  for (const step of planSteps(config.subscriptions[0].actions).filter(({ phase }) => phase === 'pre-commit')) {
-    const { skip, pullRequests } = await judgeStep(step, { ...context, earlier: [] });
-    if (skip) continue;
-    const outcome = await performStep(step, { ...context, pullRequests });
-    subject ??= outcome.subject;
-    context.release ??= outcome.release;
-  }
-  return { after: files, commit_subject: subject, tag: context.release?.tag ?? null };
+    workload: merged
+      ? pullRequestWorkload('pull_request_merged', origin, merged, 'replay')
+      : promotionWorkload(origin, promotion, 'replay'),
+    changeTo: async (path) =>
+      merged.modified_version && path === versionFile ? { after: Buffer.from(files[path]) } : undefined,
+  });
+  const { [CONFIG_PATH]: _config, ...after } = files;
+  return { after, commit_subject: commit.subject, tag: commit.releases[0]?.tag ?? null };
 }
 
 test.skipIf(!hasCorpus)('all 1,200 real commits come out byte for byte under compat: chef', async () => {

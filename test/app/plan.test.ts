@@ -13,9 +13,9 @@ import { dirname, join, resolve } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadProjectConfig } from '../../src/actions/catalog.ts';
-import { predict } from '../../src/actions/predict/index.ts';
 import { LocalCheckout, parseRemote } from '../../src/app/cli/plan/checkout.ts';
 import { imagine } from '../../src/app/cli/plan/situation.ts';
+import { predict } from '../../src/engine/preview/index.ts';
 import { corpusLines, hasCorpus } from '../support/corpus.ts';
 import { BUMP, CONFIG, config, MERGED, releaseFiles, states, step, UPDATE } from '../support/repositories.ts';
 import { execute, loopbackOnly, temporaryDirectory } from '../support/system.ts';
@@ -221,9 +221,9 @@ test.skipIf(!hasCorpus)('it predicts all 1,200 real commits byte for byte', { ti
     const options = { ...merged, label: labels, modified, branch: real.branch };
     const imagined = await imagine({ checkout: local, config: loaded.config, options, assumptions: new Set() });
     const { runs } = await predict({ ...loaded, ...imagined, files, date: new Date(real.date) });
-    const [{ subject, release, changes }] = runs.map((run) => run.commit);
+    const [{ subject, releases, changes }] = runs.map((run) => run.commit);
     const written = Object.fromEntries(changes.map(({ path, after }) => [path, Buffer.from(after).toString()]));
-    expect([{ ...real.before, ...written }, subject, release?.tag ?? null], real.id).toEqual([
+    expect([{ ...real.before, ...written }, subject, releases[0]?.tag ?? null], real.id).toEqual([
       real.after,
       real.commit_subject,
       real.tag,

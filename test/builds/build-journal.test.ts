@@ -30,11 +30,11 @@ import { readPipeline } from '../../src/pipelines/definition/index.ts';
 import { gemPublished } from '../../src/release/workloads/artifact-events.ts';
 import { Buildkite } from '../../src/services/buildkite/client.ts';
 import { Masker } from '../../src/services/masker.ts';
-import { noteRestore, predatesRestore } from '../../src/store/backup/doubts.ts';
+import { noteRestore, predatesRestore } from '../../src/store/backup/after-restore.ts';
 import { oldestInInbox, unfinishedWorkloads } from '../../src/store/journal/inbox.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { ensureProject, getProject } from '../../src/store/projects.ts';
-import { emit } from '../../src/workers/run/run-artifacts.ts';
+import { storeEffect } from '../../src/workers/run/effects.ts';
 import { startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
 import { summaryWith } from '../support/summary.ts';
@@ -195,14 +195,8 @@ test('what a build has published is in doubt as its end is, and so is what a run
     const news = async (event) =>
       (await unfinishedWorkloads(database, project.key)).find((workload) => workload.event === event);
     const current = await news('artifact_published');
-    const effects = [];
-    const record = {
-      run: { id: 1, workload: current },
-      turn: { project },
-      withNextSave: (effect) => effects.push(effect),
-    };
-    emit(record, gemPublished('stable', 'agent', '1.0.1'));
-    await effects[0](database);
+    const publication = gemPublished('stable', 'agent', '1.0.1');
+    await storeEffect(database, project, { id: 1, workload: current }, { kind: 'published', publication });
     return [
       await predatesRestore(database, current),
       await predatesRestore(database, await news('ruby_gem_published')),

@@ -5,7 +5,7 @@ import { runChaos, SHORT } from './run.ts';
 test.each([
   {
     guard: "the look for a run's own commit",
-    patch: { from: 'trailers?.workload === key', to: 'false' },
+    patch: { from: '!namesWorkload(trailers, run.workload)', to: 'true' },
     problem: /#\d+ was released more than once/,
   },
   {

@@ -48,9 +48,10 @@ describeWorld('a script that pushes', {}, (world) => {
   });
 
   test.each([
-    ['a later merge has been released', ['v1.0.2', 'v1.0.3'], (repository) => world.merge(repository)],
+    ['a later merge has been released', ['v1.0.1', 'v1.0.2'], (repository) => world.merge(repository)],
+    ['someone has set another', ['v1.0.1'], (repository) => repository.commit({ files: { VERSION: '1.5.0\n' } })],
     ['the bump has been undone', ['v1.0.1'], (repository) => repository.commit({ files: { VERSION: '1.0.0\n' } })],
-  ])('a bump that a script pushed is not tagged with another version once %s', async (name, expected, moveOn) => {
+  ])('a bump that a script pushed gets its own tag and no other version once %s', async (name, expected, moveOn) => {
     const pushed = join(world.directory, `pushed before ${name}`);
     const repository = await world.project({
       ...config({ merge: [BUMP, UPDATE, 'bash:run.sh'] }),
@@ -58,12 +59,29 @@ describeWorld('a script that pushes', {}, (world) => {
     });
     const failed = await world.merge(repository);
     await moveOn(repository);
-    expect(await world.retry(failed)).toMatchObject({ state: 'succeeded', tag: expected.at(-1) });
+    expect(await world.retry(failed)).toMatchObject({ state: 'succeeded', tag: 'v1.0.1' });
     expect(await tags(repository)).toEqual(expected);
     for (const tag of expected) expect(`v${await repository.read('VERSION', tag)}`).toBe(`${tag}\n`);
   });
 
-  test('a script that pushes the fresh bump as well, and fails again, has that one tagged', async () => {
+  test('a version that a script pushed is tagged by the next release, even if its own run is cancelled', async () => {
+    const ran = join(world.directory, 'pushes once');
+    const repository = await world.project({
+      ...config({ merge: [BUMP, 'bash:run.sh'] }),
+      'run.sh': `[ -e '${ran}' ] && exit; touch '${ran}'; git -c user.email=ci@example.com commit -qam Mine; git push -q; exit 1`,
+    });
+    const failed = await world.merge(repository, { title: 'Pushed' });
+    const pushed = await repository.git('rev-parse', 'main');
+    await world.api(`/runs/${failed.id}/cancel`, {});
+    await world.merge(repository, { title: 'Next' });
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
+    expect((await world.api(`/releases?project=${repository.fullName}`)).body.items).toMatchObject([
+      { version: '1.0.2', changes: [{ title: 'Next' }] },
+      { version: '1.0.1', commit: pushed, changes: [{ title: 'Pushed' }] },
+    ]);
+  });
+
+  test('a script that fails again after its version was overtaken still gets no second one', async () => {
     const ran = join(world.directory, 'pushes twice');
     const repository = await world.project({
       ...config({ merge: [BUMP, UPDATE, 'bash:run.sh'] }),
@@ -72,7 +90,7 @@ describeWorld('a script that pushes', {}, (world) => {
     const failed = await world.merge(repository);
     await world.merge(repository);
     expect((await world.retry(failed)).state).toBe('failed');
-    await world.retry(failed);
-    expect(await tags(repository)).toEqual(['v1.0.2', 'v1.0.3']);
+    expect(await world.retry(failed)).toMatchObject({ state: 'succeeded', tag: 'v1.0.1' });
+    expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2']);
   });
 });

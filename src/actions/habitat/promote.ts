@@ -23,6 +23,7 @@ export const promoteHabitatPackages = defineAction({
   summary: "Promotes the version's [Habitat packages](habitat.md) in Builder, for every target.",
   phase: 'post-commit',
   effect: 'outside',
+  needsServer: true,
   movesChannel: true,
   options: z.strictObject({
     channel: line

@@ -58,7 +58,7 @@ async function provide(
 }
 
 async function build(
-  { config, variables, move }: ActionContext,
+  { component, variables, move }: ActionContext,
   builder: ImageBuilder,
   client: ImageClient,
   recipe: Recipe,
@@ -68,7 +68,7 @@ async function build(
   const values = { channel: move.target, ...variables, version };
   const own = Object.entries(recipe.buildArgs).map(([name, value]) => [name, fillTemplate(value, values)]);
   await builder({
-    gitTag: tagName(config.github.version_tag_format, version),
+    gitTag: tagName(component.tagFormat, version),
     reference: `${client.fullName}:${tagOf(version)}`,
     buildArgs: { VERSION: version, CHANNEL: move.target, ...Object.fromEntries(own) },
     registry: client.registry,

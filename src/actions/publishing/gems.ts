@@ -40,6 +40,7 @@ export const buildGem = defineAction({
   summary: 'Builds the gems of `rubygems` in the sandbox, and keeps them in the store.',
   phase: 'post-commit',
   effect: 'outside',
+  fillsStore: true,
   options: z.strictObject({}),
   async run(context) {
     const { gemspecs, gone } = findGemspecs(context.config.rubygems, await context.files.list());

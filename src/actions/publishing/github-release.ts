@@ -40,7 +40,7 @@ export const createGitHubRelease = defineAction({
       ? fillTemplate(options.title, { ...variables, version, tag })
       : [...(config.product_key?.slice(0, 1) ?? []), tag].join(' ');
     const versionOf = (name = ''): string =>
-      (versionInTag(config.github.version_tag_format, name) ?? name).replace(/^v/, '');
+      (versionInTag(context.component.tagFormat, name) ?? name).replace(/^v/, '');
     const ensured = await github.releases.ensure({
       ...{ tag, title, notes: await notesOf(context, release), isPrerelease: isPrerelease(version) },
       assets: options.assets ? assetsOf(artifacts, await artifacts.list(version)) : [],

@@ -56,6 +56,7 @@ export const buildNpmPackage = defineAction({
   summary: 'Packs the packages of `npm_packages` in the sandbox, and keeps them in the store.',
   phase: 'post-commit',
   effect: 'outside',
+  fillsStore: true,
   options: z.strictObject({}),
   async run(context) {
     const listed = context.config.npm_packages.map(({ path }) => posix.join(path, 'package.json'));

@@ -4,10 +4,11 @@ import { LastingFault } from '../../lib/faults.ts';
 import type { Artifact, NewArtifact } from '../../release/artifacts/artifact.ts';
 import { isSameRelease } from '../../release/artifacts/packages.ts';
 import { tagName } from '../../release/versions/tag.ts';
+import { requireVersion } from '../../release/versions/version-file.ts';
 import type { Upload } from '../../services/registries/http.ts';
 import type { ActionContext, Outcome, Release } from '../action.ts';
 import type { Artifacts, BuiltPackage, PackageBuild } from '../outside.ts';
-import { requireVersionFile } from '../release-files.ts';
+import { readVersionOf } from '../release-files.ts';
 
 // What gems and npm packages share: each is built once, kept in our store, and published from there.
 
@@ -36,12 +37,12 @@ interface Identity extends Pick<NewArtifact, 'name' | 'variant'> {
 
 /** The release that a step acts on. Where the workload names none, a merge goes by the version file. */
 export async function releaseOf(context: ActionContext): Promise<Release> {
-  const { move, config } = context;
+  const { move, component } = context;
   if (move.version === undefined && move.cause !== 'release') {
     throw new LastingFault(`It is not known which version is in ${move.source}. Promote a version by its number.`);
   }
-  const version = move.version ?? (await requireVersionFile(context)).version;
-  return { version, tag: tagName(config.github.version_tag_format, version) };
+  const version = move.version ?? requireVersion(await readVersionOf(context));
+  return { version, tag: tagName(component.tagFormat, version) };
 }
 
 /** Builds those of the sources that the store has no package of. One whose bytes are gone has to come out the same. */

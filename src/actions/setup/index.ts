@@ -5,8 +5,8 @@ import { decodeText } from '../../lib/text-file.ts';
 import { addMarkers, hasMarkers } from '../../release/changelog/index.ts';
 import { formatOf } from '../../release/manifests/index.ts';
 import { parseCurrent } from '../../release/versions/bump.ts';
+import { versionIn } from '../../release/versions/version-file.ts';
 import { loadProjectConfig } from '../catalog.ts';
-import { versionIn } from '../release-files.ts';
 import { configText } from './config-text.ts';
 import { type Detected, detect, type ReadableFiles } from './detect.ts';
 

@@ -1,10 +1,8 @@
 import { execFile } from 'node:child_process';
+import { userEnvironment } from '../../services/git/command.ts';
 
 /** Git writes no index, fetches nothing into a partial clone, and starts no file watcher. */
 const READ_ONLY = { GIT_OPTIONAL_LOCKS: '0', GIT_NO_LAZY_FETCH: '1', GIT_ALLOW_PROTOCOL: 'none' };
-
-/** Git sets these for its hooks. They would turn every command to the repository that the hook runs in. */
-const REDIRECTING = ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_INDEX_FILE', 'GIT_COMMON_DIR', 'GIT_OBJECT_DIRECTORY'];
 
 /**
  * Asks git about a directory, with the user's own git settings, since they decide what is ignored and what has changed.
@@ -18,8 +16,7 @@ export class LocalGit {
   }
 
   bytes(...args: string[]): Promise<Buffer | undefined> {
-    const inherited = Object.entries(process.env).filter(([name]) => !REDIRECTING.includes(name));
-    const options = { cwd: this.#directory, env: { ...Object.fromEntries(inherited), ...READ_ONLY } };
+    const options = { cwd: this.#directory, env: { ...userEnvironment(), ...READ_ONLY } };
     return new Promise((resolve) => {
       execFile(
         'git',

@@ -1,10 +1,11 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
-import { type Prediction, predict, releaseOf, type Situation, wouldFail } from '../../actions/predict/index.ts';
 import { isScript } from '../../actions/steps.ts';
 import { describeFinding, type Finding } from '../../config/findings.ts';
 import { CONFIG_PATH } from '../../config/load.ts';
 import { defaultCompat } from '../../config/settings/default-compat.ts';
 import { SettingsError } from '../../config/settings/environment.ts';
+import { predict, predictedRelease, wouldFail } from '../../engine/preview/index.ts';
+import type { Prediction, Situation } from '../../engine/preview/types.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { LocalCheckout } from './plan/checkout.ts';
 import { formatPlan, planAsJson } from './plan/format.ts';
@@ -26,8 +27,8 @@ export async function plan(directory: string | undefined, options: PlanOptions):
   const { config, findings } = loaded;
   const assumptions = new Set<string>();
   const imagined = await imagine({ checkout, config, options, assumptions });
-  const hasTag = (name: string): Promise<boolean> => checkout.hasTagInHistory(name);
-  const situation = { ...imagined, config, findings, files, date: new Date(), hasTag };
+  const findTag = (name: string): Promise<string | undefined> => checkout.tagInHistory(name);
+  const situation = { ...imagined, config, findings, files, date: new Date(), findTag };
   const prediction = await (options.runScripts ? predictWithScripts(situation, checkout) : predict(situation));
   const result = { situation, prediction, assumptions: [...assumptions, ...(await caveats(prediction, checkout))] };
   const warnings = [
@@ -66,7 +67,7 @@ async function predictWithScripts(situation: Situation, { files }: LocalCheckout
 }
 
 async function caveats(prediction: Prediction, checkout: LocalCheckout): Promise<string[]> {
-  const tag = releaseOf(prediction)?.tag;
+  const tag = predictedRelease(prediction)?.tag;
   const isTaken = tag !== undefined && (await checkout.tags()).includes(tag);
   const leftScripts = prediction.runs
     .flatMap(({ steps }) => steps)

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import type { LoadedConfig } from '../../config/load.ts';
 import type { Settings } from '../../config/settings/settings.ts';
-import { describeErrors } from '../../features/projects/config-source.ts';
+import { describeErrors } from '../../engine/faults.ts';
 import { REMEDIES } from '../../release/repositories/protection.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { git } from '../../services/git/command.ts';

@@ -1,4 +1,5 @@
 import type { Step } from '../../release/runs/run.ts';
+import { storedSteps } from '../../release/runs/stored.ts';
 import { storedPromotion, storedWorkload } from '../../release/workloads/stored.ts';
 import type { Promotion, Workload } from '../../release/workloads/workload.ts';
 import type { JsonColumns, Sql } from '../../store/database.ts';
@@ -64,7 +65,7 @@ export async function findAttention(sql: Sql, { repositories, project, limit }: 
                and it.state in ('failed', 'waiting') and it.due_at is null order by it.id desc limit $3) newest
          join expeditor.runs run using (id) join expeditor.workloads w on w.key = run.workload
        order by id desc`,
-      { workload: storedWorkload },
+      { workload: storedWorkload, steps: storedSteps },
     ),
     approvals: await find<AwaitedApproval>(
       `select it.workload->'promotion' as promotion, it.created_at as at, ${ITEM}

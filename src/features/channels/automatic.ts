@@ -1,7 +1,7 @@
 import { messageOf } from '../../lib/faults.ts';
 import { channelBefore, FIRST_CHANNEL, planMove, Refusal } from '../../release/channels/channels.ts';
 import { failures } from '../../release/channels/promotion-checks.ts';
-import { predatesRestore, wasInBackup } from '../../store/backup/doubts.ts';
+import { predatesRestore, wasInBackup } from '../../store/backup/after-restore.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Actor } from '../../store/journal/audit.ts';
 import { getProject, type Project, versionInChannel } from '../../store/projects.ts';

@@ -1,8 +1,8 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { actions } from '../../actions/index.ts';
-import type { PredictedStep } from '../../actions/predict/index.ts';
 import { splitAction } from '../../actions/steps.ts';
 import type { LoadedConfig, ReadFile } from '../../config/load.ts';
+import type { PredictedStep } from '../../engine/preview/types.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { findRepository } from '../../store/repositories.ts';
 import { loadOptions } from '../projects/config-source.ts';

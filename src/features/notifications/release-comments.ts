@@ -1,7 +1,8 @@
+import { toChange } from '../../release/plan.ts';
 import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
-import { changeOf, noteUnreleased } from '../releases/record.ts';
+import { noteUnreleased } from '../releases/record.ts';
 import type { Services } from '../server/services.ts';
 import { expectComment } from './queries/release-comments.ts';
 
@@ -18,6 +19,6 @@ export async function noteMerge(
   project: Project,
   merged: MergedPullRequest,
 ): Promise<void> {
-  await noteUnreleased(sql, project.key, changeOf(merged));
+  await noteUnreleased(sql, project.key, toChange(merged));
   if (wantsReleaseComments(services, project)) await expectComment(sql, project.key, merged.number);
 }

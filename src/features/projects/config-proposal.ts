@@ -72,7 +72,8 @@ async function pushOnce({ clone, github }: Branch, tip: string, tree: string): P
     await github.deleteBranch(HEAD);
   }
   // GitHub signs it, so that a rule which asks for signatures does not bar the merge.
-  await github.pushSigned(clone, { branch: HEAD, base: '', tree, parents: [tip], message: MESSAGE }).catch((fault) => {
+  const commit = await github.signCommit(clone, { tree, parents: [tip], message: MESSAGE });
+  await github.pushSigned({ branch: { name: HEAD, from: '', to: commit }, tags: [] }).catch((fault) => {
     // Another process got there first.
     if (!(fault instanceof BranchMoved)) throw fault;
   });

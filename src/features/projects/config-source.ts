@@ -12,29 +12,8 @@ import type { ConfigServices } from '../server/services.ts';
 import type { BranchName } from './files.ts';
 import { tipOf, withBranchFiles, withFiles } from './files.ts';
 
-const FINDINGS_SHOWN = 10;
-
-/** Each release of each heir loads its base, whose repository may have no clone here. */
+/** Each release of each project that inherits loads its base, whose repository may have no clone here. */
 const bases = new Memory<Uint8Array | undefined>();
-
-/** A run that fails with this resumes by itself once the config is fixed. */
-export class ConfigFault extends LastingFault {
-  override name = 'ConfigFault';
-  readonly findings: Finding[];
-
-  constructor(findings: Finding[]) {
-    super(describeErrors(findings));
-    this.findings = findings;
-  }
-}
-
-export function describeErrors(findings: Finding[]): string {
-  return findings
-    .filter(({ severity }) => severity === 'error')
-    .slice(0, FINDINGS_SHOWN)
-    .map(describeFinding)
-    .join('\n');
-}
 
 /**
  * The errors of subscriptions whose pattern is broken. A merge that matches no subscription may have been meant for one

@@ -1,25 +1,8 @@
-import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
+import type { Change, PlannedRelease } from '../../release/plan.ts';
 import { json, type Sql } from '../../store/database.ts';
 import { reviewComments } from '../notifications/queries/release-comments.ts';
 
-export interface Change {
-  title: string;
-  /** Of its pull request, if it came by one. */
-  number: number | undefined;
-  commit: string;
-}
-
-export interface NewRelease {
-  run: number;
-  component: string;
-  path: string;
-  previous: string | undefined;
-  version: string;
-  tag: string | undefined;
-  commit: string;
-  /** Those that it was made for, oldest first. */
-  changes: Change[];
-}
+export type NewRelease = Omit<PlannedRelease, 'reason' | 'source'> & { run: number; commit: string };
 
 /** The merge `c` may yet get a version of its own: it is in the inbox, in a staging area, or in a run that has not pushed. */
 const IS_UNDECIDED = `c.commit_id in (
@@ -52,10 +35,6 @@ const RECORD = `
   update expeditor.release_comments set version = $5, run = $8, changed_at = now()
   where project = $1 and version is null and pull_request in (select number from earlier union select number from added)
   returning pull_request`;
-
-export function changeOf({ title, number, merge }: MergedPullRequest): Change {
-  return { title, number, commit: merge.commit };
-}
 
 /** Notes a merge that the project has taken in, so that a later release lists it if it gets no version of its own. */
 export async function noteUnreleased(sql: Sql, project: number, { title, number, commit }: Change): Promise<void> {

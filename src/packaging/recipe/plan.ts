@@ -30,7 +30,7 @@ export function loadPlan(path: string, options: PlanOptions): Plan {
   const { pins, warn } = options;
   const file = findProject(resolve(path));
   const directory = dirname(file);
-  const { tree, overrides } = readProject(file, options);
+  const { tree, overrides } = readProjectState(file, options);
   const target = hostTarget();
   const names = projectNames(tree, target, options.jobs);
   const project = resolveProject(tree, directory, names);
@@ -77,7 +77,7 @@ function findProject(path: string): string {
   throw new SettingsError(`${shown(isFile ? path : join(path, 'project.yml'))} does not exist. ${remedy}`);
 }
 
-function readProject(file: string, options: PlanOptions): { tree: Tree; overrides: Override[] } {
+function readProjectState(file: string, options: PlanOptions): { tree: Tree; overrides: Override[] } {
   if (options.version === '') throw new SettingsError('--version is empty. Give a version, or leave the option out.');
   const written = readDocument(file, options.warn);
   parse(projectSchema, written);

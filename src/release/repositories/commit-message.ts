@@ -31,11 +31,17 @@ export function botIdentity(style: Style): Identity {
   return { name: style.botName, email: BOT_EMAIL };
 }
 
-export function commitMessage(subject: string, { workload, includes = [], subscription, version }: Trailers): string {
-  const trailers = [`${WORKLOAD}: ${workload}`, `${SUBSCRIPTION}: ${subscription}`];
-  trailers.push(...includes.map((key) => `${INCLUDES}: ${key}`));
-  if (version !== undefined) trailers.push(`${VERSION}: ${version}`);
-  return `${subject.replace(/[\r\n]+/g, ' ')}\n\n${OBVIOUS_FIX}\n\n${trailers.join('\n')}\n`;
+export function commitMessage(subject: string, trailers: Trailers): string {
+  return `${subject.replace(/[\r\n]+/g, ' ')}\n\n${OBVIOUS_FIX}\n\n${trailerLines(trailers).join('\n')}\n`;
+}
+
+export function trailerLines({ workload, includes = [], subscription, version }: Trailers): string[] {
+  return [
+    `${WORKLOAD}: ${workload}`,
+    `${SUBSCRIPTION}: ${subscription}`,
+    ...includes.map((key) => `${INCLUDES}: ${key}`),
+    ...(version === undefined ? [] : [`${VERSION}: ${version}`]),
+  ];
 }
 
 /** For a commit that GitHub makes, whose committer is the same as that of any squash. See `isBotCommit`. */
@@ -44,8 +50,8 @@ export function withParent(message: string, purpose: Purpose, [parent]: string[]
 }
 
 /**
- * A commit is the bot's if the bot is its committer, or if it names its own parent, which a commit that quotes it does
- * not. Only the squash of a proposal may have the same parent, and that is why the purposes differ in their trailer.
+ * Whether a commit looks like the bot's: the bot is its committer, or it names its own parent, which a commit that only
+ * quotes the bot does not. A pull request can imitate the second, so this never decides whether something is released.
  */
 export function isBotCommit(
   { committerEmail, parents: [parent], message }: { committerEmail: string; parents: string[]; message: string },

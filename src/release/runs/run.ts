@@ -1,3 +1,5 @@
+import type { ReleasePlan } from '../plan.ts';
+import type { Workload } from '../workloads/workload.ts';
 import type { ActionEntry } from './action-entry.ts';
 
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'cancelled'] as const;
@@ -22,6 +24,47 @@ export interface Step extends ActionEntry {
   patch?: { base64: string; subject?: string | undefined };
   /** A person skipped it, so no later attempt runs it. */
   waived?: true;
+}
+
+/** The part of a run that changes as it goes. */
+export interface Progress {
+  /** Null if the config could not be read, so that nothing has been matched yet. */
+  subscription: string | null;
+  state: RunState;
+  steps: Step[];
+  /** The tip that the latest attempt started from. */
+  base: string | null;
+  /** What it releases. It is stored before any script runs, so a retry knows which version a script may have pushed. */
+  plan: ReleasePlan | null;
+  /** A commit that GitHub has signed for it. It is stored before the push, since nothing in it shows that it is ours. */
+  signedCommit: string | null;
+  /** The commit was pushed, or there was nothing to commit. From here on the run resumes and never starts over. */
+  committed: boolean;
+  /**
+   * Whether this record is known to show every script that has run. True once the run has made a new commit or a person
+   * has retried it. False if git had its commit and the journal knew of no attempt. Otherwise null.
+   */
+  isAccountedFor: boolean | null;
+  /** It failed on the config, and resumes once that is fixed. */
+  awaitsConfig: boolean;
+  commit: string | null;
+  version: string | null;
+  tag: string | null;
+}
+
+/** One action set carried out for one workload. */
+export interface RunRecord extends Progress {
+  id: number;
+  workload: Workload;
+  createdAt: Date;
+}
+
+export function newRun(id: number, workload: Workload, subscription: string, steps: Step[]): RunRecord {
+  return {
+    ...{ id, workload, subscription, steps, state: 'queued', createdAt: new Date() },
+    ...{ base: null, plan: null, signedCommit: null, committed: false, isAccountedFor: null, awaitsConfig: false },
+    ...{ commit: null, version: null, tag: null },
+  };
 }
 
 export function queuedStep(entry: ActionEntry, phase: Phase): Step {

@@ -3,9 +3,9 @@ import { chmod, copyFile, lstat, mkdir, mkdtemp, realpath, writeFile } from 'nod
 import { join } from 'node:path';
 import { LastingFault } from '../../lib/faults.ts';
 import type { Sandbox, View } from '../scripts/sandbox.ts';
-import type { Clone } from './clone.ts';
 import { git, gitBytes, splitAtNul, succeeds } from './command.ts';
 import { hasNoLinks, isInPlace, readPlain, readRef, removeFifos, removeTree } from './leftovers.ts';
+import type { GitRepository } from './repository.ts';
 
 /** Where a script left the release branch. */
 export interface BranchState {
@@ -13,6 +13,15 @@ export interface BranchState {
   local: string;
   /** What the checkout last knew the remote's branch to be, which moves if the script pushed. */
   pushed: string;
+}
+
+export interface CheckoutAt {
+  branch: string;
+  commit: string;
+  /** The files to show. They may differ from the commit's. */
+  tree: string;
+  /** Where the remote has the branch, if not at `commit`. */
+  pushed?: string;
 }
 
 /**
@@ -26,25 +35,20 @@ export class Checkout {
   /** What the server keeps about the checkout, out of a script's sight. */
   readonly #own: string;
   readonly #root: string;
-  readonly #clone: Clone;
+  readonly #clone: GitRepository;
   readonly #cloneDirectory: string;
   readonly #sandbox: Sandbox;
   readonly #branch: string;
 
-  static async create(
-    clone: Clone,
-    sandbox: Sandbox,
-    parent: string,
-    at: { branch: string; commit: string; tree: string },
-  ): Promise<Checkout> {
+  static async create(clone: GitRepository, sandbox: Sandbox, parent: string, at: CheckoutAt): Promise<Checkout> {
     await mkdir(parent, { recursive: true });
     const root = await realpath(await mkdtemp(join(parent, 'checkout-')));
     const checkout = new Checkout(clone, sandbox, { root, clone: await realpath(clone.directory) }, at.branch);
-    await clone.watchForDamage(checkout.#setUp(at.commit, at.tree));
+    await clone.watchForDamage(checkout.#setUp(at));
     return checkout;
   }
 
-  private constructor(clone: Clone, sandbox: Sandbox, real: { root: string; clone: string }, branch: string) {
+  private constructor(clone: GitRepository, sandbox: Sandbox, real: { root: string; clone: string }, branch: string) {
     this.directory = join(real.root, 'repository');
     this.home = join(real.root, 'home');
     this.#own = join(real.root, 'own');
@@ -121,14 +125,30 @@ export class Checkout {
     return { GIT_INDEX_FILE: join(this.#own, 'index') };
   }
 
-  async #setUp(commit: string, tree: string): Promise<void> {
+  /** As `git clone --shared` would, but that needs the branch as a ref, and copies every object of a shallow repository. */
+  async #setUp({ commit, tree, pushed = commit }: CheckoutAt): Promise<void> {
     await Promise.all([mkdir(this.home), mkdir(this.#own)]);
-    const inside = { cwd: this.directory };
-    const flags = ['--quiet', '--shared', '--no-checkout', '--template=', `--branch=${this.#branch}`];
-    await git(['clone', ...flags, '--', this.#cloneDirectory, this.directory]);
-    await git(['remote', 'set-url', '--', 'origin', this.#clone.remote.url], inside);
+    const [inside, gitDir] = [{ cwd: this.directory }, join(this.directory, '.git')];
+    await git(['init', '--quiet', '--template=', `--initial-branch=${this.#branch}`, this.directory]);
+    await this.#borrow(gitDir, this.#borrowed);
+    const branches = '--format=%(objectname) refs/remotes/origin/%(refname:strip=2)';
+    const refs = [
+      await this.#clone.gitBytes(['for-each-ref', branches, 'refs/heads']),
+      await this.#clone.gitBytes(['for-each-ref', '--format=%(objectname) %(refname)', 'refs/tags']),
+    ];
+    await writeFile(join(gitDir, 'packed-refs'), Buffer.concat(refs));
+    await git(['remote', 'add', '--', 'origin', this.#clone.remote.address], inside);
+    await git(['update-ref', `refs/remotes/origin/${this.#branch}`, pushed], inside);
     await this.show(tree);
     await git(['reset', '--quiet', commit], inside);
+    await git(['branch', '--quiet', `--set-upstream-to=refs/remotes/origin/${this.#branch}`], inside);
+  }
+
+  /** Lets the repository in `gitDir` read these objects, as far back as the clone's history goes. */
+  async #borrow(gitDir: string, objects: string): Promise<void> {
+    await writeFile(join(gitDir, 'objects', 'info', 'alternates'), `${objects}\n`);
+    const shallow = join(this.#cloneDirectory, 'shallow');
+    if (existsSync(shallow)) await copyFile(shallow, join(gitDir, 'shallow'));
   }
 
   /** Their paths, a byte to a character, since a name need not be UTF-8. */
@@ -147,9 +167,7 @@ export class Checkout {
 
     const source = join(this.#own, 'source.git');
     await git(['init', '--quiet', '--bare', '--template=', source]);
-    await writeFile(join(source, 'objects', 'info', 'alternates'), `${objects}\n`);
-    const shallow = join(this.#cloneDirectory, 'shallow');
-    if (existsSync(shallow)) await copyFile(shallow, join(source, 'shallow'));
+    await this.#borrow(source, objects);
     const flags = ['--quiet', '--no-tags', '--no-write-fetch-head', '--no-auto-gc', '--no-recurse-submodules'];
     return succeeds(this.#onFiles(['fetch', ...flags, '--', source, ...commits]));
   }

@@ -7,18 +7,32 @@ import type { Command } from '../scripts/sandbox.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
 
-/** No configuration but our own applies, and git neither asks questions nor translates its answers. */
-const ISOLATED = {
-  GIT_CONFIG_GLOBAL: '/dev/null',
-  GIT_CONFIG_NOSYSTEM: '1',
+/** No configuration but our own applies. */
+const ISOLATED = { GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1', GIT_ALLOW_PROTOCOL: 'https:http:file' };
+
+/** Git asks no questions, gives up on a silent server, and does not translate its answers. */
+const UNATTENDED = {
   GIT_TERMINAL_PROMPT: '0',
-  GIT_ALLOW_PROTOCOL: 'https:http:file',
   GIT_HTTP_LOW_SPEED_LIMIT: '1',
   GIT_HTTP_LOW_SPEED_TIME: '60',
   LC_ALL: 'C',
 };
 
+/** Git sets these for its hooks. They would turn every command to the repository that the hook runs in. */
+const REDIRECTING = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY)$/;
+
+/** The environment of whoever started this process, for a git or a script that acts as they would. */
+export function userEnvironment(): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(process.env).flatMap(([name, value]) =>
+      value === undefined || REDIRECTING.test(name) ? [] : [[name, value]],
+    ),
+  );
+}
+
 export interface GitOptions {
+  /** With the user's own git settings, credentials and protocols, instead of none. */
+  asUser?: boolean;
   cwd?: string;
   env?: Record<string, string>;
   input?: string | Uint8Array;
@@ -44,11 +58,11 @@ export class GitError extends Error {
 
 export function spawnGit(
   args: string[],
-  { cwd = '/', env, command = { program: 'git', args, cwd } }: GitOptions,
+  { cwd = '/', env, asUser, command = { program: 'git', args, cwd } }: GitOptions,
 ): ChildProcessWithoutNullStreams {
   const child = spawn(command.program, command.args, {
     cwd: command.cwd,
-    env: { ...hostEnvironment(), ...ISOLATED, ...env },
+    env: { ...(asUser ? userEnvironment() : { ...hostEnvironment(), ...ISOLATED }), ...UNATTENDED, ...env },
     timeout: TIMEOUT_MS,
   });
   // Git may exit before it has read its input; its exit status says why.

@@ -4,8 +4,8 @@ import { rm } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { staysInRepository } from '../../config/values.ts';
 import { LastingFault } from '../../lib/faults.ts';
-import type { Clone } from './clone.ts';
 import { GitError, spawnGit, splitAtNul, succeeds } from './command.ts';
+import type { GitRepository } from './repository.ts';
 import { DIRECTORY, type Entry, isDirectory, nameInTree, parseTree } from './trees.ts';
 
 // Reads and compares git's objects with no checkout, so the cost does not grow with the number of files.
@@ -29,7 +29,12 @@ export interface EntryChange {
 }
 
 /** Reads a file of a commit or tree. A link is followed inside the tree, and never out of it. */
-export async function readFile(clone: Clone, tree: string, path: string, links = 0): Promise<TreeFile | undefined> {
+export async function readFile(
+  clone: GitRepository,
+  tree: string,
+  path: string,
+  links = 0,
+): Promise<TreeFile | undefined> {
   const entry = await findEntry(clone, tree, path);
   if (!entry || !FILE_MODE.test(entry.mode)) return undefined;
   const { mode, id } = entry;
@@ -43,7 +48,7 @@ export async function readFile(clone: Clone, tree: string, path: string, links =
 }
 
 /** Goes down one directory at a time, since git gives the same answer for one that is absent and one that it has lost. */
-async function findEntry(clone: Clone, tree: string, path: string): Promise<Entry | undefined> {
+async function findEntry(clone: GitRepository, tree: string, path: string): Promise<Entry | undefined> {
   let entry: Entry | undefined = { mode: DIRECTORY, id: `${tree}^{tree}` };
   for (const name of posix.normalize(path).split('/')) {
     if (!entry || !isDirectory(entry)) return undefined;
@@ -52,12 +57,12 @@ async function findEntry(clone: Clone, tree: string, path: string): Promise<Entr
   return entry;
 }
 
-export async function listFiles(clone: Clone, tree: string): Promise<string[]> {
+export async function listFiles(clone: GitRepository, tree: string): Promise<string[]> {
   return splitAtNul(await clone.gitBytes(['ls-tree', '-r', '-z', '--name-only', tree]));
 }
 
 /** The text files that contain `text`. */
-export async function searchFiles(clone: Clone, tree: string, text: string): Promise<string[]> {
+export async function searchFiles(clone: GitRepository, tree: string, text: string): Promise<string[]> {
   try {
     const found = await clone.gitBytes([
       'grep',
@@ -76,12 +81,12 @@ export async function searchFiles(clone: Clone, tree: string, text: string): Pro
   }
 }
 
-export async function treeOf(clone: Clone, commit: string): Promise<string> {
+export async function treeOf(clone: GitRepository, commit: string): Promise<string> {
   return (await clone.require(`${commit}^{tree}`)).id;
 }
 
 /** The files, links and submodules in which two trees differ. */
-export async function changedEntries(clone: Clone, from: string, to: string): Promise<EntryChange[]> {
+export async function changedEntries(clone: GitRepository, from: string, to: string): Promise<EntryChange[]> {
   const raw = await clone.git(['diff-tree', '-r', '-z', '--no-renames', '--ignore-submodules=none', from, to]);
   return [...raw.matchAll(/:(\d+) (\d+) \w+ (\w+) (\w)\0([^\0]+)\0/g)].map(
     ([, oldMode = '', mode = '', id, status, path = '']) =>
@@ -89,13 +94,13 @@ export async function changedEntries(clone: Clone, from: string, to: string): Pr
   );
 }
 
-export function diffTrees(clone: Clone, from: string, to: string): Promise<Buffer> {
+export function diffTrees(clone: GitRepository, from: string, to: string): Promise<Buffer> {
   return clone.gitBytes(['diff-tree', '-r', '--patch', '--binary', '--full-index', from, to]);
 }
 
 /** For a person to read: the whole lines within `bytes`. Git is stopped there, however much a script has changed. */
 export async function beginningOfDiff(
-  { directory }: Clone,
+  { directory }: GitRepository,
   from: string,
   to: string,
   bytes: number,
@@ -115,7 +120,7 @@ export async function beginningOfDiff(
 }
 
 /** The tree with the patch applied, or nothing if the two conflict. */
-export async function patchTree(clone: Clone, tree: string, patch: Buffer): Promise<string | undefined> {
+export async function patchTree(clone: GitRepository, tree: string, patch: Buffer): Promise<string | undefined> {
   const env = { GIT_INDEX_FILE: join(clone.directory, `index-${randomUUID()}`) };
   try {
     await clone.git(['read-tree', tree], { env });

@@ -1,23 +1,45 @@
 import { LastingFault, PassingFault } from '../../lib/faults.ts';
 import { REMEDIES } from '../../release/repositories/protection.ts';
 import { withRetries } from '../retries.ts';
-import { type Clone, CloneDiscarded } from './clone.ts';
+import { CloneDiscarded } from './clone.ts';
 import { GitError } from './command.ts';
 import type { Remote } from './remote.ts';
+import type { GitRepository } from './repository.ts';
+import type { Signature } from './writing.ts';
+import { writeTag } from './writing.ts';
 
-export interface Destination {
-  branch: string;
+export interface BranchUpdate {
+  name: string;
   /** The tip that the commit was made on. Empty for a branch that must not exist yet. */
-  base: string;
+  from: string;
+  to: string;
 }
 
-export interface Push extends Destination {
+export interface Tag {
+  name: string;
   commit: string;
-  tag?: { name: string; object: string } | undefined;
+  message: string;
 }
 
-/** The branch is no longer where it was fetched. Our own push may be what moved it, if only the reply was lost. */
-export class BranchMoved extends PassingFault {
+/** What one delivery changes on the remote. */
+export interface RefUpdate {
+  branch?: BranchUpdate | undefined;
+  tags: Tag[];
+}
+
+/** A full ref name and its new object. With `from`, it moves only if it is still there. */
+export interface RefChange {
+  ref: string;
+  to: string;
+  from?: string;
+}
+
+/** A ref is no longer where it was fetched. Our own push may be what moved it, if only the reply was lost. */
+export class RefMoved extends PassingFault {
+  override name = 'RefMoved';
+}
+
+export class BranchMoved extends RefMoved {
   override name = 'BranchMoved';
 
   constructor(branch: string) {
@@ -25,35 +47,43 @@ export class BranchMoved extends PassingFault {
   }
 }
 
-/** Pushes the commit and its tag, both or neither, and only onto `base`. */
-export async function push(clone: Clone, wanted: Push): Promise<void> {
-  const { branch, base, commit, tag } = wanted;
-  const { remote } = clone;
-  const head = `refs/heads/${branch}`;
-  const refs = { [head]: commit, ...(tag && { [`refs/tags/${tag.name}`]: tag.object }) };
-  // The lease forces nothing, as the commit descends from base. It stops a plain fast-forward from bringing back
+/** Writes the tags' objects, and says what each ref is to become. */
+export async function refChanges(
+  repository: GitRepository,
+  { branch, tags }: RefUpdate,
+  tagger: Signature,
+): Promise<RefChange[]> {
+  const changes: RefChange[] = branch ? [{ ref: `refs/heads/${branch.name}`, from: branch.from, to: branch.to }] : [];
+  for (const tag of tags) changes.push({ ref: `refs/tags/${tag.name}`, to: await writeTag(repository, tag, tagger) });
+  return changes;
+}
+
+/** Makes all of the changes or none. They are those of `update`, which explains a refusal, and may be more. */
+export async function push(repository: GitRepository, update: RefUpdate, changes: RefChange[]): Promise<void> {
+  const { remote } = repository;
+  // A branch's lease forces nothing, since the commit descends from it. But a plain fast-forward would bring back
   // commits that someone has just force-pushed away, or a branch that was just deleted.
-  const flags = ['--atomic', '--porcelain', `--force-with-lease=${head}:${base}`];
-  const refspecs = Object.entries(refs).map(([ref, id]) => `${id}:${ref}`);
+  const leases = changes.flatMap(({ ref, from }) => (from === undefined ? [] : `--force-with-lease=${ref}:${from}`));
+  const refspecs = changes.map(({ ref, to }) => `${to}:${ref}`);
+  const args = ['push', '--atomic', '--porcelain', '--no-verify', ...leases, '--', remote.url, ...refspecs];
   const send = async (): Promise<void> => {
     try {
-      const args = ['push', ...flags, '--', remote.url, ...refspecs];
-      await clone.watchForDamage(remote.git(args, { env: { GIT_DIR: clone.directory } }));
+      await repository.watchForDamage(remote.git(args, repository.inside()));
     } catch (error) {
-      throw error instanceof GitError ? await diagnose(remote, wanted, error) : error;
+      throw error instanceof GitError ? await diagnose(remote, update, error) : error;
     }
   };
-  await withRetries(send, (fault) => !(fault instanceof BranchMoved || fault instanceof CloneDiscarded));
-  await clone.noteRefs(refs);
+  await withRetries(send, (fault) => !(fault instanceof RefMoved || fault instanceof CloneDiscarded));
 }
 
-export async function requireUnmoved(remote: Remote, { branch, base }: Destination): Promise<void> {
-  if (((await remote.branches()).get(branch) ?? '') !== base) throw new BranchMoved(branch);
+/** Throws if the branch has moved, or if the remote has one of the tags on another commit. */
+export async function requireApplicable(remote: Remote, { branch, tags }: RefUpdate): Promise<void> {
+  if (branch && ((await remote.branches()).get(branch.name) ?? '') !== branch.from) throw new BranchMoved(branch.name);
+  const existing = tags.length > 0 ? await remote.tags() : undefined;
+  for (const tag of tags) requireFreeTag(tag, existing?.get(tag.name));
 }
 
-/** Refuses a tag that the remote has on any commit but this one. */
-export async function requireFreeTag(remote: Remote, name: string, commit: string): Promise<void> {
-  const tagged = (await remote.tags()).get(name) ?? commit;
+export function requireFreeTag({ name, commit }: Tag, tagged = commit): void {
   if (tagged === commit) return;
   throw new LastingFault(
     `The tag ${name} already exists, on commit ${tagged}, and a tag is never moved. ` +
@@ -66,11 +96,11 @@ export function pushRefused(branch: string, remedy: string, words: string): Last
 }
 
 /** Asks the remote what it holds, which says more than the wording of its refusal does. */
-async function diagnose(remote: Remote, wanted: Push, error: GitError): Promise<unknown> {
+async function diagnose(remote: Remote, update: RefUpdate, error: GitError): Promise<unknown> {
   const fault = remote.toFault(error);
-  await requireUnmoved(remote, wanted);
-  if (wanted.tag) await requireFreeTag(remote, wanted.tag.name, wanted.commit);
-  return refusal(wanted.branch, error) ?? fault;
+  await requireApplicable(remote, update);
+  if (error.stdout.includes('[rejected] (stale info)')) return new RefMoved('Someone else has pushed meanwhile.');
+  return refusal(update.branch?.name ?? 'the repository', error) ?? fault;
 }
 
 function refusal(branch: string, { stdout, stderr }: GitError): LastingFault | undefined {

@@ -21,16 +21,21 @@ export function authEnvironment(url: string, token: string): Record<string, stri
 /** A repository on GitHub, as git reaches it. */
 export class Remote {
   readonly url: string;
-  readonly #credentials: Credentials;
+  readonly #credentials: Credentials | undefined;
 
-  constructor(url: string, credentials: Credentials) {
+  constructor(url: string, credentials?: Credentials) {
     this.url = url;
     this.#credentials = credentials;
   }
 
+  /** Where another repository on this machine reaches it. */
+  get address(): string {
+    return this.url;
+  }
+
   /** Tries once. A reply that asks for a wait is thrown as a passing fault, and any other failure as git's own. */
   async git(args: string[], options: GitOptions = {}): Promise<string> {
-    const auth = authEnvironment(this.url, await this.#credentials.token());
+    const auth = this.#credentials && authEnvironment(this.url, await this.#credentials.token());
     return git(args, { ...options, env: { ...options.env, ...auth, ...HTTP_TRACE } }).catch((error: unknown) => {
       throw error instanceof GitError ? readTrace(args[0] ?? '', error) : error;
     });
@@ -66,7 +71,7 @@ export class Remote {
   toFault(error: unknown): unknown {
     if (!(error instanceof GitError)) return error;
     // A token that expired or was revoked looks like any other failure, and a new one costs little.
-    this.#credentials.discard();
+    this.#credentials?.discard();
     if (/returned error: 403/.test(error.stderr)) {
       return new LastingFault(
         `${error.message}\nGive the GitHub App read and write access to the repository's contents.`,

@@ -1,4 +1,5 @@
 // A release writes half a dozen small objects. Starting git for each would take longer than the rest of its work.
+
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
@@ -7,9 +8,9 @@ import { promisify } from 'node:util';
 import { constants, deflate } from 'node:zlib';
 import { LastingFault } from '../../lib/faults.ts';
 import type { Identity } from '../../release/repositories/commit-message.ts';
-import { type Clone, CloneDiscarded } from './clone.ts';
 import { succeeds } from './command.ts';
 import type { TreeFile } from './objects.ts';
+import type { GitRepository } from './repository.ts';
 import { DIRECTORY, type Entries, isDirectory, nameInTree, parseTree, treeBytes } from './trees.ts';
 
 /** Git takes every name of this shape, and some others. */
@@ -19,15 +20,21 @@ export interface Signature extends Identity {
   date: Date;
 }
 
-/** A tree like `tree`, with these files in it. */
-export async function writeTree(clone: Clone, tree: string, files: TreeFile[]): Promise<string> {
+export interface CommitDraft {
+  tree: string;
+  parents: string[];
+  message: string;
+}
+
+/** A tree like `tree`, or else a new one, with these files in it. */
+export async function writeTree(clone: GitRepository, tree: string | undefined, files: TreeFile[]): Promise<string> {
   const placed = files.map(({ path, ...file }) => ({ ...file, names: namesIn(path) }));
-  return writeDirectory(clone, parseTree(await clone.require(tree)), placed);
+  return writeDirectory(clone, tree ? parseTree(await clone.require(tree)) : new Map(), placed);
 }
 
 export function writeCommit(
-  clone: Clone,
-  { tree, parents, message }: { tree: string; parents: string[]; message: string },
+  clone: GitRepository,
+  { tree, parents, message }: CommitDraft,
   signature: Signature,
 ): Promise<string> {
   const header = [`tree ${tree}`, ...parents.map((parent) => `parent ${parent}`)];
@@ -37,7 +44,7 @@ export function writeCommit(
 
 /** Writes an annotated tag's object and no ref, so a push that fails leaves no tag behind. */
 export async function writeTag(
-  clone: Clone,
+  clone: GitRepository,
   { name, commit, message }: { name: string; commit: string; message: string },
   signature: Signature,
 ): Promise<string> {
@@ -46,7 +53,7 @@ export async function writeTag(
   return writeObject(clone, 'tag', Buffer.from(`${header}\n\n${message}\n`));
 }
 
-export async function requireTagName(clone: Clone, name: string): Promise<void> {
+export async function requireTagName(clone: GitRepository, name: string): Promise<void> {
   if (PLAIN_TAG_NAME.test(name) || (await succeeds(clone.git(['check-ref-format', `refs/tags/${name}`])))) return;
   throw new LastingFault(`"${name}" is not a valid tag name. Check the version and github.version_tag_format.`);
 }
@@ -59,7 +66,7 @@ function namesIn(path: string): string[] {
   throw new LastingFault(`${JSON.stringify(path)} cannot be a file in a repository. Choose another path.`);
 }
 
-async function writeDirectory(clone: Clone, entries: Entries, files: PlacedFile[]): Promise<string> {
+async function writeDirectory(clone: GitRepository, entries: Entries, files: PlacedFile[]): Promise<string> {
   const deeper = new Map<string, PlacedFile[]>();
   for (const {
     names: [name = '', ...names],
@@ -78,7 +85,7 @@ async function writeDirectory(clone: Clone, entries: Entries, files: PlacedFile[
 }
 
 /** A loose object: its type, size and bytes, compressed into a file that is named by their hash. */
-async function writeObject(clone: Clone, type: string, bytes: Buffer): Promise<string> {
+async function writeObject(clone: GitRepository, type: string, bytes: Buffer): Promise<string> {
   const content = Buffer.concat([Buffer.from(`${type} ${bytes.length}\0`), bytes]);
   const id = createHash('sha1').update(content).digest('hex');
   const path = join(clone.directory, 'objects', id.slice(0, 2), id.slice(2));
@@ -93,7 +100,7 @@ async function writeObject(clone: Clone, type: string, bytes: Buffer): Promise<s
   } catch (cause) {
     await rm(draft, { force: true });
     if (existsSync(join(clone.directory, 'objects'))) throw cause;
-    throw new CloneDiscarded('The cached clone is gone, so it will be made again.', { cause });
+    return clone.damaged('is gone');
   }
 }
 

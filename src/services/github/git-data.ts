@@ -1,8 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import { LastingFault } from '../../lib/faults.ts';
-import type { Clone } from '../git/clone.ts';
 import { changedEntries, type EntryChange, treeOf } from '../git/objects.ts';
+import type { Tag } from '../git/push.ts';
+import type { GitRepository } from '../git/repository.ts';
+import type { CommitDraft } from '../git/writing.ts';
 import type { Api } from './api.ts';
 
 // Writes git's objects through the API. No ref moves here, so each call may be repeated.
@@ -11,19 +13,6 @@ const LONGEST_INLINE_BYTES = 2 ** 20;
 
 const objectPayload = z.object({ sha: z.string().regex(/^[0-9a-f]{40,64}$/) });
 const entryMode = z.enum(['100644', '100755', '120000', '160000']).catch('100644');
-
-export interface CommitDraft {
-  /** A tree in the clone. */
-  tree: string;
-  /** Commits that GitHub has. */
-  parents: string[];
-  message: string;
-}
-
-export interface TagDraft {
-  name: string;
-  message: string;
-}
 
 interface TreeEntry {
   path: string;
@@ -34,18 +23,22 @@ interface TreeEntry {
 }
 
 /** GitHub signs an App's commit only if it is given no author, committer or signature. */
-export async function createCommit(api: Api, clone: Clone, { tree, parents, message }: CommitDraft): Promise<string> {
+export async function createCommit(
+  api: Api,
+  clone: GitRepository,
+  { tree, parents, message }: CommitDraft,
+): Promise<string> {
   await copyTree(api, clone, await treeOf(clone, parents.at(-1) ?? ''), tree);
   return idOf(await api.octokit.git.createCommit({ ...api.name, message, tree, parents }));
 }
 
-export async function createTagObject({ octokit, name }: Api, tag: TagDraft, commit: string): Promise<string> {
+export async function createTagObject({ octokit, name }: Api, tag: Tag): Promise<string> {
   const message = `${tag.message}\n`;
-  return idOf(await octokit.git.createTag({ ...name, tag: tag.name, message, object: commit, type: 'commit' }));
+  return idOf(await octokit.git.createTag({ ...name, tag: tag.name, message, object: tag.commit, type: 'commit' }));
 }
 
 /** A tree's id follows from its content, so the same id proves that every byte and mode has arrived. */
-async function copyTree(api: Api, clone: Clone, known: string, tree: string): Promise<void> {
+async function copyTree(api: Api, clone: GitRepository, known: string, tree: string): Promise<void> {
   if (tree === known) return;
   const changes = await changedEntries(clone, known, tree);
   const entries: TreeEntry[] = [];
@@ -62,7 +55,11 @@ async function copyTree(api: Api, clone: Clone, known: string, tree: string): Pr
 }
 
 /** Text goes inside the tree's request, since GitHub takes only 80 writes a minute. */
-async function toEntry({ octokit, name }: Api, clone: Clone, { path, id, ...change }: EntryChange): Promise<TreeEntry> {
+async function toEntry(
+  { octokit, name }: Api,
+  clone: GitRepository,
+  { path, id, ...change }: EntryChange,
+): Promise<TreeEntry> {
   const mode = entryMode.parse(change.mode);
   const entry = { path, mode, type: mode === '160000' ? 'commit' : 'blob' } as const;
   if (!id || entry.type === 'commit') return { ...entry, sha: id ?? null };

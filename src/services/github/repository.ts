@@ -2,20 +2,22 @@ import { z } from 'zod';
 import type { Obstacle } from '../../release/repositories/protection.ts';
 import type { PullRequest } from '../../release/repositories/pull-request.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
-import type { Clone } from '../git/clone.ts';
+import type { RefUpdate } from '../git/push.ts';
 import { Remote } from '../git/remote.ts';
+import type { GitRepository } from '../git/repository.ts';
+import type { CommitDraft } from '../git/writing.ts';
 import { withRetries } from '../retries.ts';
 import { type Api, branchPath, unless } from './api.ts';
 import { type Check, putCheck } from './checks.ts';
 import { readFile, readPublicFile } from './contents.ts';
-import type { TagDraft } from './git-data.ts';
+import { createCommit } from './git-data.ts';
 import * as issues from './issues.ts';
 import { ensureLabels } from './labels.ts';
 import { createInstallationOctokit } from './octokit.ts';
 import { findObstacles } from './protection.ts';
 import * as pullRequests from './pull-requests.ts';
 import { Releases } from './releases.ts';
-import { ensureTag, pushSigned, type SignedPush } from './signed-push.ts';
+import { pushSigned } from './signed-push.ts';
 import type { Throttle } from './throttle.ts';
 import type { RenewedToken } from './tokens.ts';
 import { Workflows } from './workflows.ts';
@@ -96,13 +98,13 @@ export class RepositoryClient {
     return withRetries(() => pullRequests.ensurePullRequest(this.#api, proposal));
   }
 
-  /** Puts a tree of the clone on a branch as a commit that GitHub signs, tags it, and returns its id. */
-  pushSigned(clone: Clone, push: SignedPush): Promise<string> {
-    return pushSigned(this.#api, clone, push);
+  /** Has GitHub make and sign a commit of a tree in `source`, and returns its id. No ref moves. */
+  signCommit(source: GitRepository, draft: CommitDraft): Promise<string> {
+    return createCommit(this.#api, source, draft);
   }
 
-  ensureTag(tag: TagDraft, commit: string): Promise<void> {
-    return ensureTag(this.#api, this.remote, tag, commit);
+  pushSigned(update: RefUpdate): Promise<void> {
+    return pushSigned(this.#api, this.remote, update);
   }
 
   /** What would refuse a push to the branch. It never fails: what GitHub does not tell is left out. */

@@ -11,7 +11,7 @@ export { hasDueChores } from '../../features/chores/queries.ts';
 export { doChores } from './loop.ts';
 
 /** Called, in the same transaction, whenever a project's config has been read at a new tip. */
-export async function choresAfterReading(sql: Sql, { id, repository, branch }: Project, config: Config): Promise<void> {
+export async function choresAfterConfig(sql: Sql, { id, repository, branch }: Project, config: Config): Promise<void> {
   await requestChangedChore(sql, repository.id, { kind: 'create-labels', branch, labels: labelsNamedIn(config) });
   await requestChangedChore(sql, repository.id, {
     kind: 'sync-pipelines',

@@ -1,6 +1,6 @@
 import type { Branch } from '../../features/projects/branch.ts';
 import type { Services } from '../../features/server/services.ts';
-import { isBotCommit } from '../../release/repositories/commit-message.ts';
+import { BOT_EMAIL } from '../../release/repositories/commit-message.ts';
 import { type PullRequest, wasMergedBefore } from '../../release/repositories/pull-request.ts';
 import { pullRequestWorkload } from '../../release/workloads/events.ts';
 import { onBranch, type Workload } from '../../release/workloads/workload.ts';
@@ -11,6 +11,7 @@ import { knownMergeCommits, pendingMerges, replaceWorkload } from '../../store/j
 import { publishWorkload } from '../../store/journal/routes.ts';
 import { type Project, saveCaughtUp } from '../../store/projects.ts';
 import { getRepository } from '../../store/repositories.ts';
+import { signedAmong } from '../../store/runs.ts';
 import { forgetApiLag, hasApiCaughtUp } from './api-lag.ts';
 
 /** A commit's date is set by whoever made it, and that clock may be ahead of GitHub's. */
@@ -47,7 +48,7 @@ export async function catchUp(
   const begins = merges.size > 0 && !(await branch.clone.objects.read(from)) ? project.foundAt : null;
   // Once GitHub knows of a merge, it knows of those before it. A commit after that may yet turn out to be one.
   const latest = commits.findLastIndex(({ id }) => known.has(id) || merges.has(id));
-  const doubtful = commits.findIndex((commit, at) => at > latest && !isBotCommit(commit));
+  const doubtful = commits.findIndex((commit, at) => at > latest && onLine.unexplained.includes(commit));
   const isApiCurrent = doubtful < 0 || hasApiCaughtUp(project.key, tip, askedAt);
   await giveWay();
   const concerned = await database.transaction(async (sql) => {
@@ -86,7 +87,10 @@ export async function earliestMerge(
 async function explain(sql: Sql, project: Project, branch: Branch, commits: LoggedCommit[]): Promise<Explanation> {
   const ids = commits.map(({ id }) => id);
   const known = await knownMergeCommits(sql, project.key, ids);
-  const unexplained = commits.filter((commit) => !isBotCommit(commit) && !known.has(commit.id));
+  const others = commits.filter(({ id, committerEmail }) => committerEmail !== BOT_EMAIL && !known.has(id));
+  // A merged commit can imitate one that GitHub signed for us, so the journal is asked and not the commit's message.
+  const signed = others.length > 0 ? await signedAmong(sql, project.key, ids) : new Set();
+  const unexplained = others.filter(({ id }) => !signed.has(id));
   return { known, unexplained, merges: await findMerges(sql, project, branch, unexplained) };
 }
 

@@ -19,7 +19,7 @@ import {
   stopProject,
 } from '../../store/projects.ts';
 import { getRepository, outdateInheritors, type Scan, saveScan } from '../../store/repositories.ts';
-import { readProject, storeReading } from '../reading.ts';
+import { readProjectState, storeProjectState } from '../project-state.ts';
 import { followRename } from './renames.ts';
 
 /** A repository as it stands on GitHub. */
@@ -136,14 +136,14 @@ async function adopt(services: Services, view: View, adoption: Adoption): Promis
   if (isCurrent) return undefined;
   const loaded = await view.configAt(tip);
   if (loaded.state === 'absent') return `The branch ${branch.name} has no ${CONFIG_PATH}.`;
-  const reading = await readProject(services, known, { tip, loaded, read: view.filesAt(tip) });
+  const state = await readProjectState(services, known, { tip, loaded, read: view.filesAt(tip) });
   await services.database.transaction(async (sql) => {
     const key = await ensureProject(sql, view.repository.id, branch.name);
     await startHistory(sql, view, await getProject(sql, key), { ...adoption, tip });
     await activateProject(sql, key, branch.versionConstraint);
     const project = await getProject(sql, key);
     // A run may have stored a fresher reading while this one was being made.
-    if (project.tip === (known?.tip ?? null)) await storeReading(sql, project, reading);
+    if (project.tip === (known?.tip ?? null)) await storeProjectState(sql, project, state);
   });
   return undefined;
 }

@@ -12,21 +12,21 @@ import {
   type Workload,
 } from '../../release/workloads/workload.ts';
 import type { Project } from '../../store/projects.ts';
-import type { Turn } from '../turn.ts';
+import type { LeasedProject } from '../leased-project.ts';
 
 /**
  * Checks a promotion again now that it has its turn, and throws a lasting fault if it may not go on. Once it has been
  * admitted only a freeze stops it: what is half done has to be finished.
  */
-export async function admitPromotion(turn: Turn, workload: Workload): Promise<Check[]> {
-  if (!isPromotionIn(workload, turn.project)) return [];
-  await turn.reloadProject();
-  return admit(turn, workload).catch((error: unknown) => {
+export async function admitPromotion(leased: LeasedProject, workload: Workload): Promise<Check[]> {
+  if (!isPromotionIn(workload, leased.project)) return [];
+  await leased.reloadProject();
+  return admit(leased, workload).catch((error: unknown) => {
     throw error instanceof Refusal ? new LastingFault(`The promotion was stopped. ${error.message}`) : error;
   });
 }
 
-async function admit({ services, project, lease }: Turn, workload: PromotionWorkload): Promise<Check[]> {
+async function admit({ services, project, lease }: LeasedProject, workload: PromotionWorkload): Promise<Check[]> {
   requireUnfrozen(project, workload.promotion.targetChannel);
   const record = await promotionOf(services.database, workload);
   if (record?.state !== 'started') return [];

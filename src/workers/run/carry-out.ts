@@ -1,125 +1,131 @@
-import { BOT } from '../../features/channels/moves.ts';
-import { moveChannel } from '../../features/channels/queries/channels.ts';
+import { cancelRun, concludeRun, failRun } from '../../engine/ending.ts';
+import { Execution } from '../../engine/execution.ts';
+import { Cancelled } from '../../engine/faults.ts';
+import { carryOut } from '../../engine/run.ts';
 import { ROLLBACK } from '../../features/channels/rollback-steps.ts';
 import { whySuperseded } from '../../features/channels/superseded.ts';
-import { changeOf, recordRelease } from '../../features/releases/record.ts';
-import { LastingFault } from '../../lib/faults.ts';
-import { FIRST_CHANNEL, isLower } from '../../release/channels/channels.ts';
-import { mergesReleasedBy } from '../../release/workloads/workload.ts';
-import { BranchMoved } from '../../services/git/push.ts';
-import { findScriptCommits } from '../history.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { isUnderWay, stepsForCancel } from '../../release/runs/run.ts';
+import { runSeconds } from '../../services/metrics.ts';
+import type { Sql } from '../../store/database.ts';
+import { blameBackoff } from '../../store/journal/backoffs.ts';
+import type { Run } from '../../store/runs.ts';
+import { isCancelled, lockRun, saveRun } from '../../store/runs.ts';
+import { announce } from '../announce.ts';
+import { completeIfDone } from '../completion.ts';
 import { matchAgain } from '../intake.ts';
-import { readProject, storeReading } from '../reading.ts';
+import type { LeasedProject } from '../leased-project.ts';
 import { admitPromotion } from './admission.ts';
-import { attemptCommit } from './attempt.ts';
-import { Cancelled } from './cancellation.ts';
-import { keepDiff } from './diff.ts';
-import { cancelRun, endRun, logFields } from './ending.ts';
+import { BY_A_PERSON, SqlJournal } from './journal.ts';
+import { logFields, noteEnd } from './logging.ts';
 import { moveArtifactsBack } from './move-back.ts';
-import type { RunRecord } from './record.ts';
-import { advanceStep, isWaiting } from './steps.ts';
-import { inWorkspace } from './workspace.ts';
+import { serverPorts } from './ports.ts';
 
-/** How many lost races are answered at once. After that the branch is too busy, and the run backs off. */
-const QUICK_REDOS = 5;
+const CANCEL_POLL_MS = 500;
 
-/** Takes a run from wherever it stands to its end: pre-commit steps, the commit, post-commit steps. */
-export async function carryOut(record: RunRecord): Promise<void> {
-  const { run, turn } = record;
-  run.state = 'running';
-  turn.services.log.info(logFields(run), `Run ${run.id}: started.`);
-  // Whoever retries it may have followed a remedy that names a permission.
-  if (run.stops > 0) turn.services.github?.discardTokens(turn.project.repository);
-  try {
-    const superseded = await whySuperseded(turn.services.database, turn.project, run);
+/** A stored run in a worker's hands: the engine, with the server's ports and its own ways to start and to stop. */
+export class WorkerRun {
+  readonly #leased: LeasedProject;
+  readonly #run: Run;
+  readonly #journal: SqlJournal;
+  readonly #execution: Execution;
+  readonly #cancellation = new AbortController();
+  readonly #takenAt = performance.now();
+
+  constructor(leased: LeasedProject, run: Run) {
+    this.#leased = leased;
+    this.#run = run;
+    this.#journal = new SqlJournal(leased, run);
+    const signal = AbortSignal.any([leased.signal, this.#cancellation.signal]);
+    this.#execution = new Execution(serverPorts(leased, this.#journal, run, signal), run);
+  }
+
+  /** Takes the run to its end and stores that. A fault between steps is thrown, for `fail` or `postpone`. */
+  async carryOut(): Promise<void> {
+    // Any process may cancel a run, so the journal is what is watched. A look that fails is made up for by the next.
+    const watch = setInterval(() => this.#lookForCancel().catch(() => undefined), CANCEL_POLL_MS);
+    try {
+      await this.#start();
+      await (this.#run.subscription === ROLLBACK
+        ? moveArtifactsBack(this.#leased, this.#execution)
+        : carryOut(this.#execution));
+      concludeRun(this.#execution);
+    } catch (fault) {
+      const cancelled = [fault, this.#cancellation.signal.reason].find((each) => each instanceof Cancelled);
+      if (!cancelled) throw fault;
+      cancelRun(this.#execution, cancelled.message);
+    } finally {
+      clearInterval(watch);
+    }
+    await this.#finish();
+  }
+
+  fail(reason: string, fault: unknown): Promise<void> {
+    failRun(this.#execution, reason, fault, 'The run goes on by itself once the config is fixed.');
+    return this.#finish();
+  }
+
+  /** Puts the run back in line after a passing fault. Returns the reason with its secrets masked. */
+  async postpone(reason: string, delayMs: number): Promise<string> {
+    const { log } = this.#execution;
+    const text = `${reason}\nIt will be tried again in ${formatDuration(delayMs)}.`;
+    const next = this.#run.steps.find(isUnderWay);
+    if (next) next.reason = log.mask(text);
+    log.line(text);
+    this.#run.state = 'queued';
+    await this.#journal.write(this.#execution, async (sql) => {
+      await this.#saveUnlessCancelled(sql);
+      await blameBackoff(sql, this.#run.projectKey, this.#run.id);
+    });
+    return log.mask(reason);
+  }
+
+  /** Throws `Cancelled` if the run has nothing left to do. */
+  async #start(): Promise<void> {
+    const [leased, run] = [this.#leased, this.#run];
+    const { services, project } = leased;
+    run.state = 'running';
+    services.log.info(logFields(run), `Run ${run.id}: started.`);
+    // Whoever retries it may have followed a remedy that names a permission, which only a new token has.
+    if (run.stops > 0) services.github?.discardTokens(project.repository);
+    const superseded = await whySuperseded(services.database, project, run);
     if (superseded) throw new Cancelled(superseded);
-    const unmatched = run.subscription === null && (await matchAgain(turn, run));
+    const unmatched = run.subscription === null && (await matchAgain(leased, run));
     if (unmatched) throw new Cancelled(unmatched);
-    if (run.subscription === ROLLBACK) return await moveArtifactsBack(record).then(() => endRun(record));
-    for (const { name, state, reason } of await admitPromotion(turn, run.workload))
-      record.log.line(`Check ${name}: ${state}. ${reason}`);
-    if (run.committed) await resume(record);
-    else await reachCommit(record);
-  } catch (error) {
-    if (error instanceof Cancelled) return cancelRun(record, error.message);
-    throw error;
+    for (const { name, state, reason } of await admitPromotion(leased, run.workload)) {
+      this.#execution.log.line(`Check ${name}: ${state}. ${reason}`);
+    }
   }
-  await runPostCommit(record);
-  await endRun(record);
-}
 
-async function reachCommit(record: RunRecord, redos = 0): Promise<void> {
-  try {
-    await attemptCommit(record);
-  } catch (fault) {
-    if (!(fault instanceof BranchMoved) || redos === QUICK_REDOS) throw fault;
-    record.log.line(`${fault.message} Starting again from its new tip.`);
-    record.turn.branch.forgetTip();
-    if (redos > 0) await refuseRaceWithItself(record);
-    return reachCommit(record, redos + 1);
+  async #lookForCancel(): Promise<void> {
+    if (await isCancelled(this.#leased.services.database, this.#run.id))
+      this.#cancellation.abort(new Cancelled(BY_A_PERSON));
   }
-  await recordCommit(record);
-}
 
-/** A script that pushes behind the run's back would win every race. */
-async function refuseRaceWithItself({ run, turn: { branch } }: RunRecord): Promise<void> {
-  if ((await findScriptCommits(branch, run.base)).length === 0) return;
-  throw new LastingFault(
-    `A script keeps pushing to ${branch.name} from a clone of its own, so the run can never push. ` +
-      'Have it commit in the checkout that it is given, or give it post_commit: true.',
-  );
-}
-
-/** A new version starts in the first channel. */
-async function recordCommit(record: RunRecord): Promise<void> {
-  const { branch, project } = record.turn;
-  const { base, commit, version } = record.run;
-  if (!base || !commit) return;
-  // Should what follows fail, the run is stored as committed and never comes here again.
-  if (version) {
-    const move = { project: project.key, channel: FIRST_CHANNEL, version, by: BOT, reason: record.run.workload.name };
-    record.withNextSave(async (sql) => void (await moveChannel(sql, { ...move, kind: 'release' })));
-    const release = {
-      run: record.run.id,
-      component: project.repository.fullName.replace(/.*\//, ''),
-      path: '.',
-      previous: [project.version ?? undefined].find((previous) => isLower(previous, version)),
-      version,
-      tag: record.run.tag ?? undefined,
-      commit,
-      changes: mergesReleasedBy(record.run.workload, project).map(changeOf),
-    };
-    record.withNextSave((sql) => recordRelease(sql, project, release));
+  /** The outcome and its announcement are stored together, so that neither can exist without the other. */
+  async #finish(): Promise<void> {
+    const run = this.#run;
+    const { project, services } = this.#leased;
+    const isOurs = await this.#journal.write(this.#execution, async (sql) => {
+      if (!(await this.#saveUnlessCancelled(sql))) return false;
+      if (run.state === 'succeeded') await completeIfDone(sql, project, run.workload);
+      await announce(sql, services, project, run);
+      return true;
+    });
+    if (services.slack && project.summary?.notifyChannels.length) services.queue.add({ kind: 'report' });
+    const durationMs = Math.round(performance.now() - this.#takenAt);
+    runSeconds.observe({ outcome: run.state }, durationMs / 1000);
+    if (isOurs) noteEnd(services, run, durationMs);
   }
-  await keepDiff(record, base, commit);
-  const reading = await readProject(record.turn.services, project, {
-    tip: commit,
-    loaded: await branch.requireConfig(base),
-    read: branch.filesAt(commit),
-  });
-  await record.save((sql) => storeReading(sql, project, reading));
-}
 
-/** The clone may be gone or behind. A run with no commit of its own moves to the tip, where a script may be mended. */
-async function resume({ run, turn }: RunRecord): Promise<void> {
-  const { clone, name } = turn.branch;
-  const tip = await turn.branch.tip();
-  if (!run.commit) run.base = tip;
-  else if (!(await clone.objects.read(run.commit)) && run.steps.some(({ phase }) => phase === 'post-commit')) {
-    await clone.requireHistory(tip);
-    throw new LastingFault(
-      `The run's commit ${run.commit} is no longer on ${name}; was the branch force-pushed? Put it back and retry the run, or cancel the run.`,
-    );
+  /** False if a person has cancelled the run meanwhile. That stands, and what was done by then is stored with it. */
+  async #saveUnlessCancelled(sql: Sql): Promise<boolean> {
+    const run = this.#run;
+    const wasCancelled = (await lockRun(sql, run.id))?.state === 'cancelled';
+    if (wasCancelled) {
+      Object.assign(run, { state: 'cancelled', awaitsConfig: false, steps: stepsForCancel(run.steps, BY_A_PERSON) });
+    }
+    await saveRun(sql, run);
+    return !wasCancelled;
   }
-}
-
-async function runPostCommit(record: RunRecord): Promise<void> {
-  const { run, turn } = record;
-  const steps = run.steps.filter((step) => step.phase === 'post-commit');
-  if (steps.length === 0 || !run.base) return;
-  const { config } = await turn.branch.requireConfig(run.base);
-  const release = run.version && run.tag ? { version: run.version, tag: run.tag } : undefined;
-  await inWorkspace(record, run.commit ?? run.base, async (workspace) => {
-    for (const step of steps) if (!isWaiting(record)) await advanceStep({ record, config, workspace, release }, step);
-  });
 }

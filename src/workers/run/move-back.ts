@@ -1,23 +1,25 @@
 import { type Outcome, skipped } from '../../actions/action.ts';
+import type { Execution } from '../../engine/execution.ts';
+import { execute } from '../../engine/steps.ts';
 import { kinds } from '../../features/artifacts/kinds/index.ts';
 import type { VersionArtifacts } from '../../features/artifacts/kinds/kind.ts';
 import { artifactsOf } from '../../features/artifacts/queries/records.ts';
 import { heldVersion } from '../../features/channels/queries/channels.ts';
 import { moveBackStep } from '../../features/channels/rollback-steps.ts';
 import { ARTIFACT_KINDS, type ArtifactKind } from '../../release/artifacts/artifact.ts';
+import type { RunRecord } from '../../release/runs/run.ts';
 import { isUnderWay } from '../../release/runs/run.ts';
-import type { RunRecord } from './record.ts';
-import { execute } from './steps.ts';
+import type { LeasedProject } from '../leased-project.ts';
 
 /** Each kind has its turn whatever became of the one before, and all are safe to repeat. */
-export async function moveArtifactsBack(record: RunRecord): Promise<void> {
+export async function moveArtifactsBack(leased: LeasedProject, execution: Execution): Promise<void> {
   for (const kind of ARTIFACT_KINDS) {
-    const step = record.run.steps.find(({ action }) => action === moveBackStep(kind).action);
-    if (step && isUnderWay(step)) await execute(record, step, () => moveBack(record, kind));
+    const step = execution.run.steps.find(({ action }) => action === moveBackStep(kind).action);
+    if (step && isUnderWay(step)) await execute(execution, step, () => moveBack(leased, execution.run, kind));
   }
 }
 
-async function moveBack({ run, turn: { services, project } }: RunRecord, kind: ArtifactKind): Promise<Outcome> {
+async function moveBack({ services, project }: LeasedProject, run: RunRecord, kind: ArtifactKind): Promise<Outcome> {
   const { channel = '', version = '', previous_version: previous = '' } = run.workload.metadata;
   const holding = async (of: string): Promise<VersionArtifacts> => ({
     version: of,

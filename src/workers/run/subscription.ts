@@ -1,25 +1,25 @@
 import type { Config } from '../../config/schema.ts';
+import { Cancelled } from '../../engine/faults.ts';
 import { hasActionsOf } from '../../release/runs/run.ts';
 import { matchesWorkload, type Subscription } from '../../release/workloads/subscription.ts';
 import { chainLink, underName, whyCutOff } from '../../release/workloads/workload.ts';
 import { agentOf } from '../../store/projects.ts';
+import type { Run } from '../../store/runs.ts';
 import { runsOfWorkload } from '../../store/runs.ts';
 import { matchAgain } from '../intake.ts';
-import { Cancelled } from './cancellation.ts';
-import type { RunRecord } from './record.ts';
+import type { LeasedProject } from '../leased-project.ts';
 
 /** The run's subscription in the config as it is now, which may have been edited while the run waited. */
-export async function requireSubscription(record: RunRecord, config: Config): Promise<Subscription> {
-  const { run, turn } = record;
-  const subscription = (await recognise(record, config)) ?? (await takeAnother(record, config));
-  const cutOff = whyCutOff(run.workload, chainLink(turn.project.id, run.subscription ?? ''));
+export async function requireSubscription(leased: LeasedProject, run: Run, config: Config): Promise<Subscription> {
+  const subscription = (await recognise(leased, run, config)) ?? (await takeAnother(leased, run, config));
+  const cutOff = whyCutOff(run.workload, chainLink(leased.project.id, run.subscription ?? ''));
   if (cutOff) throw new Cancelled(cutOff);
   return subscription;
 }
 
 /** Subscriptions that share a pattern are numbered, and an edit can shift the numbers. Their actions tell them apart. */
-async function recognise({ run, turn }: RunRecord, config: Config): Promise<Subscription | undefined> {
-  const { project, services } = turn;
+async function recognise(leased: LeasedProject, run: Run, config: Config): Promise<Subscription | undefined> {
+  const { project, services } = leased;
   const workload = underName(run.workload, project.repository);
   const matching = config.subscriptions.filter(({ pattern }) => matchesWorkload(pattern, agentOf(project), workload));
   const keyed = config.subscriptions.find(({ key }) => key === run.subscription);
@@ -33,8 +33,8 @@ async function recognise({ run, turn }: RunRecord, config: Config): Promise<Subs
   );
 }
 
-async function takeAnother({ run, turn }: RunRecord, config: Config): Promise<Subscription> {
-  const unmatched = await matchAgain(turn, run);
+async function takeAnother(leased: LeasedProject, run: Run, config: Config): Promise<Subscription> {
+  const unmatched = await matchAgain(leased, run);
   const subscription = unmatched ? undefined : config.subscriptions.find(({ key }) => key === run.subscription);
   if (!subscription) throw new Cancelled(unmatched);
   return subscription;

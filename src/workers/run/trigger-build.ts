@@ -1,3 +1,5 @@
+import type { Execution } from '../../engine/execution.ts';
+import { earliestAttempt } from '../../engine/outside.ts';
 import { releaseVariables } from '../../features/artifacts/passed-release.ts';
 import { buildKey } from '../../features/builds/key.ts';
 import { ensureBuild, findBuild } from '../../features/builds/queries/builds.ts';
@@ -5,10 +7,12 @@ import type { DeclaredPipeline } from '../../features/builds/runner.ts';
 import { secretLocations } from '../../features/builds/secret-locations.ts';
 import { startBuild } from '../../features/builds/start.ts';
 import { type Build, chooseRunner, isOfBranch } from '../../release/builds/build.ts';
+import type { RunRecord } from '../../release/runs/run.ts';
+import type { Variables } from '../../release/workloads/template.ts';
 import { chainLink, toEnvironment } from '../../release/workloads/workload.ts';
-import { predatesRestore } from '../../store/backup/doubts.ts';
+import { predatesRestore } from '../../store/backup/after-restore.ts';
 import { runsOfWorkload } from '../../store/runs.ts';
-import type { RunRecord } from './record.ts';
+import type { LeasedProject } from '../leased-project.ts';
 
 /** A pull request's description can be longer than a process's variable or a workflow's inputs may be. */
 const LONGEST_VARIABLE = 16_000;
@@ -16,10 +20,13 @@ const LONGEST_VARIABLE = 16_000;
 type Target = Pick<Build, 'commit' | 'version' | 'tag'>;
 
 /** Starts a run's build of a pipeline, or finds the one that an earlier attempt started. */
-export async function triggerBuild(record: RunRecord, pipeline: DeclaredPipeline, since: Date): Promise<Build> {
-  const { run, turn } = record;
-  const { services, project, branch, lease } = turn;
-  const target = await targetOf(record);
+export async function triggerBuild(
+  leased: LeasedProject,
+  { run, variables }: Execution,
+  pipeline: DeclaredPipeline,
+): Promise<Build> {
+  const { services, project, branch, lease } = leased;
+  const target = await targetOf(leased, run);
   const identity = JSON.stringify([
     project.repository.id,
     project.branch,
@@ -40,18 +47,25 @@ export async function triggerBuild(record: RunRecord, pipeline: DeclaredPipeline
       run: run.id,
       workloadKey: run.workload.key,
       chain: [...run.workload.chain, chainLink(project.id, run.subscription ?? '')],
-      environment: { ...environmentOf(record, pipeline, target), ...ofRelease },
+      environment: { ...environmentOf(leased, variables, pipeline, target), ...ofRelease },
     }),
   );
   const isInDoubt = await predatesRestore(services.database, run.workload);
-  return startBuild(services, { build, project, pipeline, read: branch.filesAt(build.commit), since, isInDoubt });
+  return startBuild(services, {
+    build,
+    project,
+    pipeline,
+    read: branch.filesAt(build.commit),
+    since: earliestAttempt(run),
+    isInDoubt,
+  });
 }
 
 /**
  * The run's own commit. If it made none: what another subscription released for the same workload, or what the build
  * that it follows was made from, so that chained pipelines share a commit. Otherwise the tip that it ran on.
  */
-async function targetOf({ run, turn: { services, project, branch } }: RunRecord): Promise<Target> {
+async function targetOf({ services, project, branch }: LeasedProject, run: RunRecord): Promise<Target> {
   const { database } = services;
   if (run.commit) return { commit: run.commit, version: run.version, tag: run.tag };
   const release = (await runsOfWorkload(database, project.key, run.workload)).findLast(
@@ -67,17 +81,18 @@ async function targetOf({ run, turn: { services, project, branch } }: RunRecord)
 }
 
 function environmentOf(
-  record: RunRecord,
+  { services, project }: LeasedProject,
+  ofWorkload: Variables,
   pipeline: DeclaredPipeline,
   { version, tag }: Target,
 ): Record<string, string> {
-  const variables = { ...(version && { version }), ...(tag && { tag }), ...record.variables };
+  const variables = { ...(version && { version }), ...(tag && { tag }), ...ofWorkload };
   const fitting = Object.entries(variables).map(([name, value]) => [name, value.slice(0, LONGEST_VARIABLE)]);
-  const { hasPublicUrl, url } = record.turn.services.settings;
+  const { hasPublicUrl, url } = services.settings;
   return {
     ...pipeline.env,
     ...toEnvironment(Object.fromEntries(fitting)),
     ...(hasPublicUrl && { EXPEDITOR_ARTIFACT_URL: url }),
-    ...secretLocations(pipeline, record.turn.project),
+    ...secretLocations(pipeline, project),
   };
 }

@@ -74,8 +74,9 @@ export class LocalCheckout {
   }
 
   /** A tag on a later commit says only that the checkout is behind. */
-  async hasTagInHistory(name: string): Promise<boolean> {
-    return (await this.#git?.bytes('merge-base', '--is-ancestor', `refs/tags/${name}`, 'HEAD')) !== undefined;
+  async tagInHistory(name: string): Promise<string | undefined> {
+    const isInHistory = await this.#git?.bytes('merge-base', '--is-ancestor', `refs/tags/${name}`, 'HEAD');
+    return isInHistory && this.#git?.line('rev-parse', `refs/tags/${name}^{commit}`);
   }
 
   async #refsOf(branch: string): Promise<string[]> {

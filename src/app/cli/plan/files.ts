@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { join, posix, relative, sep } from 'node:path';
-import { holdsText, type Snapshot } from '../../../actions/predict/files.ts';
 import { staysInRepository } from '../../../config/values.ts';
+import { holdsText, type Snapshot } from '../../../engine/preview/draft.ts';
 import { LastingFault } from '../../../lib/faults.ts';
 import { LocalGit } from '../local-git.ts';
 import { walk } from '../walk.ts';

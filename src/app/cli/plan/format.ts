@@ -1,11 +1,6 @@
-import {
-  type PredictedRun,
-  type Prediction,
-  releaseOf,
-  type Situation,
-  wouldFail,
-} from '../../../actions/predict/index.ts';
-import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
+import { predictedRelease, wouldFail } from '../../../engine/preview/index.ts';
+import { describeOptions, describeRelease, describeState } from '../../../engine/preview/text.ts';
+import type { PredictedRun, Prediction, Situation } from '../../../engine/preview/types.ts';
 import { unifiedDiff } from '../../../lib/diff.ts';
 import { projectId } from '../../../release/workloads/template.ts';
 
@@ -31,7 +26,7 @@ export function formatPlan({ situation, prediction, assumptions }: Plan): string
 }
 
 export function planAsJson({ situation, prediction, assumptions }: Plan): object {
-  const release = releaseOf(prediction);
+  const release = predictedRelease(prediction);
   return {
     project: projectId(situation.agent),
     workload: situation.workload.id,
@@ -84,7 +79,7 @@ function formatRun({ subscription, steps }: PredictedRun): string {
 }
 
 function describeVersion(prediction: Prediction): string {
-  const release = releaseOf(prediction);
+  const release = predictedRelease(prediction);
   if (release) return `Version: ${describeRelease(prediction)}, tagged ${release.tag}`;
   return 'Version: no new one is tagged';
 }

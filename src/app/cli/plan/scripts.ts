@@ -1,10 +1,10 @@
 import { copyFile, mkdir, mkdtemp, realpath, rm, stat, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
-import type { ScriptResult } from '../../../actions/action.ts';
-import { areSame, type Draft, type Snapshot } from '../../../actions/predict/files.ts';
-import type { ScriptRequest } from '../../../actions/predict/index.ts';
+import type { ScriptCall, ScriptResult } from '../../../actions/action.ts';
 import { staysInRepository } from '../../../config/values.ts';
+import type { Draft, Snapshot } from '../../../engine/preview/draft.ts';
+import { areSame } from '../../../lib/text-file.ts';
 import { BOT_EMAIL } from '../../../release/repositories/commit-message.ts';
 import type { Variables } from '../../../release/workloads/template.ts';
 import { toEnvironment } from '../../../release/workloads/workload.ts';
@@ -41,7 +41,7 @@ export class ThrowawayCopy {
 
   /** Runs a script on the draft's files, and takes what it changes into the draft. */
   async run(
-    { path, args, timeoutMs = TIMEOUT_MS }: ScriptRequest,
+    { path, args, timeoutMs = TIMEOUT_MS }: ScriptCall,
     variables: Variables,
     draft: Draft,
   ): Promise<ScriptResult> {

@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
-import { areSame } from '../../../actions/predict/files.ts';
-import { currentVersion, type Situation } from '../../../actions/predict/index.ts';
 import type { Config } from '../../../config/schema.ts';
 import { summarizeConfig } from '../../../config/summary.ts';
-import { decodeText } from '../../../lib/text-file.ts';
+import { currentVersion } from '../../../engine/preview/index.ts';
+import type { Situation } from '../../../engine/preview/types.ts';
+import { areSame, decodeText } from '../../../lib/text-file.ts';
 import { FIRST_CHANNEL, planMove, requireVersion } from '../../../release/channels/channels.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import type { ReleaseBranch, Repository } from '../../../release/repositories/repository.ts';
@@ -32,7 +32,7 @@ export interface Inquiry {
 }
 
 type Setting = Pick<Situation, 'repository' | 'agent'>;
-type Event = Pick<Situation, 'workload' | 'lookups' | 'changesTo'>;
+type Event = Pick<Situation, 'workload' | 'lookups' | 'changeTo'>;
 
 const NOBODY = 'you';
 const NO_COMMIT = '0'.repeat(40);
@@ -112,13 +112,13 @@ async function imagineMerge(inquiry: Inquiry, { repository, agent }: Setting): P
         return false;
       },
     },
-    async changesTo(path) {
-      if (!paths.includes(path)) return [];
+    async changeTo(path) {
+      if (!paths.includes(path)) return undefined;
       assumeChanges();
       const after = (await checkout.files.find(path))?.bytes;
       const before = fork ? await checkout.readAt(fork.commit, path) : after;
       // The user's word counts even where no difference shows.
-      return after && (stated.length > 0 || !areSame(before, after)) ? [{ before, after }] : [];
+      return after && (stated.length > 0 || !areSame(before, after)) ? { before, after } : undefined;
     },
   };
 }

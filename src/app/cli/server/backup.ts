@@ -8,7 +8,7 @@ import { readEnvironment, SettingsError } from '../../../config/settings/environ
 import { readSettings } from '../../../config/settings/settings.ts';
 import { messageOf } from '../../../lib/faults.ts';
 import { removeAllSessions } from '../../../store/access/sessions.ts';
-import { cancelLocalBuilds, doubtRuns, noteRestore, setPromotionsAside } from '../../../store/backup/doubts.ts';
+import { cancelLocalBuilds, noteRestore, setPromotionsAside } from '../../../store/backup/after-restore.ts';
 import { BadBackup, readBackup, type Summary } from '../../../store/backup/format.ts';
 import { replaceJournal } from '../../../store/backup/restore.ts';
 import { createPrivateFile, writeBackup } from '../../../store/backup/write.ts';
@@ -16,6 +16,8 @@ import type { Database } from '../../../store/database.ts';
 import { DirectoryInUse } from '../../../store/embedded/lock.ts';
 import { migrateTo, refuseNewerSchema } from '../../../store/migrate.ts';
 import { connect, type Location } from '../../../store/open.ts';
+import type { Run } from '../../../store/runs.ts';
+import { unfinishedRuns } from '../../../store/runs.ts';
 import { ApiClient } from '../remote/client.ts';
 
 interface Options {
@@ -86,7 +88,7 @@ async function restoreInto(location: Location, file: string): Promise<Restored> 
       await migrateTo(sql);
       await noteRestore(sql);
       await removeAllSessions(sql);
-      const runsInDoubt = await doubtRuns(sql, isRepeatable);
+      const runsInDoubt = (await unfinishedRuns(sql)).filter(hasScriptsToCome).map(({ id }) => id);
       const buildsCancelled = await cancelLocalBuilds(sql);
       return { ...summary, runsInDoubt, buildsCancelled, promotionsSetAside: await setPromotionsAside(sql) };
     }),
@@ -125,4 +127,8 @@ async function withDatabase<Result>(
 ): Promise<Result> {
   const database = await connect(location, (error) => console.error(messageOf(error)));
   return work(database).finally(() => database.close());
+}
+
+function hasScriptsToCome({ steps, workload }: Run): boolean {
+  return steps.some((step) => step.state === 'queued' && !isRepeatable(step, workload));
 }

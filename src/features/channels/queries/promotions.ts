@@ -1,6 +1,7 @@
 import { strings } from '../../../lib/json-shapes.ts';
 import type { ReleaseRun } from '../../../release/channels/promotion-checks.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
+import { storedSteps } from '../../../release/runs/stored.ts';
 import { storedPromotionWorkload } from '../../../release/workloads/stored.ts';
 import type { PromotionWorkload, Workload } from '../../../release/workloads/workload.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
@@ -109,6 +110,7 @@ export async function releaseRunOf(sql: Sql, project: number, version: string): 
   const [run] = await sql.query<ReleaseRun>(
     'select id, state, steps from expeditor.runs where project = $1 and version = $2 and committed order by id desc limit 1',
     [project, version],
+    { steps: storedSteps },
   );
   return run;
 }

@@ -1,15 +1,18 @@
-import type { FileChange } from '../../../actions/action.ts';
-import { areSame } from '../../../actions/predict/files.ts';
-import { type Prediction, predict } from '../../../actions/predict/index.ts';
 import type { LoadedConfig } from '../../../config/load.ts';
+import { remembering } from '../../../engine/lookups.ts';
+import type { FileChange } from '../../../engine/ports.ts';
+import { predict } from '../../../engine/preview/index.ts';
+import type { Prediction } from '../../../engine/preview/types.ts';
 import type { ChoreContext } from '../../../features/chores/context.ts';
 import { loadOptions } from '../../../features/projects/config-source.ts';
+import { areSame } from '../../../lib/text-file.ts';
 import type { Obstacle } from '../../../release/repositories/protection.ts';
 import type { PullRequest } from '../../../release/repositories/pull-request.ts';
 import type { ReleaseBranch } from '../../../release/repositories/repository.ts';
 import type { Lookups } from '../../../release/runs/filters.ts';
 import { pullRequestWorkload } from '../../../release/workloads/events.ts';
 import { readFile } from '../../../services/git/objects.ts';
+import { findTag } from '../../../services/git/tags.ts';
 import { getRepository } from '../../../store/repositories.ts';
 import { type Configs, readConfigs } from './configs.ts';
 import { snapshotOf, type Trial } from './trial.ts';
@@ -50,7 +53,7 @@ async function foresee(
   open: PullRequest | undefined,
 ): Promise<Examination['outlook']> {
   if (merged.state === 'absent') return 'Merging removes the config, so Expeditor will no longer act on this branch';
-  if (merged.state === 'broken') return 'Nothing will be released until the config is mended';
+  if (merged.state === 'broken') return 'Nothing will be released until the config is fixed';
   if (hasNewBase) return 'The new base_config is read only once it is merged, so there is no prediction';
   if (!open) return 'The config is valid';
   const { services, repository } = context;
@@ -71,8 +74,8 @@ async function foresee(
     date,
     files: snapshotOf(trial.clone, trial.tree),
     lookups: lookupsFor(context, trial, teamsIn(base)),
-    hasTag: async (name) => (await trial.clone.objects.read(`refs/tags/${name}`)) !== undefined,
-    changesTo: (path) => changesTo(trial, path),
+    findTag: async (name) => (await findTag(trial.clone, name))?.commit,
+    changeTo: (path) => changeTo(trial, path),
   });
 }
 
@@ -82,16 +85,10 @@ async function declaredBranches({ services, repository }: ChoreContext): Promise
 
 /** Only teams that the base branch names are asked about, or a pull request could probe any team of the organisation. */
 function lookupsFor({ github }: ChoreContext, { clone, before, tree }: Trial, teams: string[]): Lookups {
-  let paths: Promise<string[]> | undefined;
-  const answers = new Map<string, boolean>();
-  return {
-    changedPaths: () => (paths ??= clone.changedPaths([before, tree])),
-    async isTeamMember(team, login) {
-      const isMember = answers.get(team) ?? (teams.includes(team) && (await github.isTeamMember(team, login)));
-      answers.set(team, isMember);
-      return isMember;
-    },
-  };
+  return remembering({
+    changedPaths: () => clone.changedPaths([before, tree]),
+    isTeamMember: async (team, login) => teams.includes(team) && github.isTeamMember(team, login),
+  });
 }
 
 function teamsIn(loaded: LoadedConfig): string[] {
@@ -102,7 +99,7 @@ function teamsIn(loaded: LoadedConfig): string[] {
   ]);
 }
 
-async function changesTo({ clone, before: commit, tree }: Trial, path: string): Promise<FileChange[]> {
+async function changeTo({ clone, before: commit, tree }: Trial, path: string): Promise<FileChange | undefined> {
   const [before, after] = [(await readFile(clone, commit, path))?.bytes, (await readFile(clone, tree, path))?.bytes];
-  return after && !areSame(before, after) ? [{ before, after }] : [];
+  return after && !areSame(before, after) ? { before, after } : undefined;
 }

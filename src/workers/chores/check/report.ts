@@ -1,6 +1,7 @@
-import { type PredictedRun, type Prediction, releaseOf } from '../../../actions/predict/index.ts';
-import { describeOptions, describeRelease, describeState } from '../../../actions/predict/text.ts';
 import type { Finding } from '../../../config/findings.ts';
+import { predictedRelease } from '../../../engine/preview/index.ts';
+import { describeOptions, describeRelease, describeState } from '../../../engine/preview/text.ts';
+import type { PredictedRun, Prediction } from '../../../engine/preview/types.ts';
 import { redactStep } from '../../../features/chores/redact.ts';
 import { code, codeBlock, plain } from '../../../features/notifications/markdown.ts';
 import { addedLines } from '../../../lib/diff.ts';
@@ -65,9 +66,7 @@ function headlineOf(prediction: Prediction): string {
   const release = describeRelease(prediction);
   if (runs.some(failsToCommit)) return 'The run for this merge would fail';
   if (!release) return runs.length > 0 ? 'Merging releases no new version' : 'Merging starts no subscription';
-  const bumps = runs.flatMap(({ steps }) => steps).filter(({ releases }) => releases);
-  // With one bump, its reason is the whole story.
-  return (bumps.length === 1 && bumps[0]?.reason?.replace(/\.$/, '')) || release;
+  return predictedRelease(prediction)?.reason.replace(/\.$/, '') ?? release;
 }
 
 function describeObstacle({ kind, isCertain }: Obstacle, { branch }: Trial): string {
@@ -79,7 +78,7 @@ function describeObstacle({ kind, isCertain }: Obstacle, { branch }: Trial): str
 function describePrediction(prediction: Prediction, examination: Examination): string[] {
   const { stagingArea, runs } = prediction;
   const { own } = examination;
-  const tag = releaseOf(prediction)?.tag;
+  const tag = predictedRelease(prediction)?.tag;
   const line = changelogLine(prediction, examination);
   const area = own ? 'a staging area' : `the staging area ${code(stagingArea ?? '')}`;
   return [

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Snapshot } from '../../../actions/predict/files.ts';
+import type { Snapshot } from '../../../engine/preview/draft.ts';
 import type { CheckMergeGroup } from '../../../features/chores/chore.ts';
 import type { ChoreContext } from '../../../features/chores/context.ts';
 import { Clone } from '../../../services/git/clone.ts';

@@ -1,0 +1,126 @@
+import type { Outcome } from '../actions/action.ts';
+import { skipped } from '../actions/action.ts';
+import type { Config } from '../config/schema.ts';
+import type { PlannedRelease } from '../release/plan.ts';
+import type { Purpose } from '../release/repositories/commit-message.ts';
+import { botIdentity, commitMessage, withParent } from '../release/repositories/commit-message.ts';
+import type { Runner } from '../release/repositories/tag-message.ts';
+import { tagMessage } from '../release/repositories/tag-message.ts';
+import type { RunRecord } from '../release/runs/run.ts';
+import { styles } from '../release/style.ts';
+import type { RefUpdate, Tag } from '../services/git/push.ts';
+import type { FoundTag } from '../services/git/tags.ts';
+import type { CommitDraft } from '../services/git/writing.ts';
+import type { Execution, RunPhase } from './execution.ts';
+import { isTagOf, trailersOf } from './own-commits.ts';
+import type { Author } from './ports.ts';
+import { findOwedTags } from './script-pushes.ts';
+
+export const NOTHING_CHANGED = 'Nothing changed.';
+
+/** Commits what the pre-commit steps changed, tags the releases, and pushes it all at once. */
+export async function deliver(phase: RunPhase): Promise<Outcome> {
+  const { execution, workspace, releases } = phase;
+  const { run, ports } = execution;
+  const { git, agent, runner } = ports;
+  const needsCommit = releases.some(({ commit }) => !commit) || (await workspace.hasChanges());
+  if (!needsCommit && releases.length === 0) {
+    Object.assign(run, { committed: true, base: workspace.base });
+    return skipped(NOTHING_CHANGED);
+  }
+  const tagged = await findOwnTags(phase);
+  const commit = needsCommit ? await commitFor(phase, tagged) : workspace.base;
+  const owed = releases.length > 0 ? await findOwedTags(phase) : [];
+  const untagged = releases.filter(({ tag }) => !tagged.some(({ name }) => name === tag));
+  const update: RefUpdate = {
+    branch: needsCommit ? { name: agent.branch, from: workspace.base, to: commit } : undefined,
+    tags: [
+      ...owed.map((each) => tagFor(each.run, each.release, each.commit, runner)),
+      ...untagged.map((release) => tagFor(run, release, release.commit ?? commit, runner)),
+    ],
+  };
+  ports.signal.throwIfAborted();
+  if (update.branch || update.tags.length > 0) await git.push(update, authorOf(execution, phase.config));
+
+  for (const { run: planner, release, commit } of owed) {
+    execution.log.line(`Tagged ${release.tag} too, which a script had pushed for ${planner.workload.name}.`);
+    execution.effects.push({ kind: 'released', run: planner.id, release, commit });
+  }
+  // The commit is new, so no journal that a restore replaced can have run the steps after it.
+  run.isAccountedFor = true;
+  noteDelivery(execution, commit, releases);
+  const what = describeCommit(run);
+  return { state: 'succeeded', reason: needsCommit ? `Pushed ${what} to ${agent.branch}.` : `The release is ${what}.` };
+}
+
+/** From here on the run never starts over, and its later steps work on this commit. */
+export function noteDelivery({ run, effects }: Execution, commit: string, releases: PlannedRelease[]): void {
+  const [first] = releases;
+  const { version = null, tag = null } = first ?? {};
+  Object.assign(run, { committed: true, commit: first?.commit ?? commit, version, tag });
+  effects.push({ kind: 'changed', from: run.base ?? commit, to: commit });
+  for (const release of releases) {
+    effects.push({ kind: 'released', run: run.id, release, commit: release.commit ?? commit });
+  }
+}
+
+/** Those of the planned tags that are out already, because an earlier attempt or a later run has pushed them. */
+async function findOwnTags({ execution: { run, ports }, releases }: RunPhase): Promise<FoundTag[]> {
+  const tags = await Promise.all(releases.map(({ tag }) => ports.git.tag(tag)));
+  return tags.flatMap((tag) => (tag && isTagOf(run, tag) ? tag : []));
+}
+
+/** A force-push may have taken a tagged commit off the branch. It is put back, or made again if the branch has moved on. */
+async function commitFor(phase: RunPhase, tagged: FoundTag[]): Promise<string> {
+  const { execution, workspace, releases } = phase;
+  const { git, agent } = execution.ports;
+  const made = releases.filter(({ commit }) => !commit);
+  const lost = tagged.find(({ name }) => made.some(({ tag }) => tag === name))?.commit;
+  if (lost) {
+    execution.log.line(
+      `This run has already tagged ${lost}, which ${agent.branch} has lost. The tag stays where it is.`,
+    );
+    if (await git.isAncestor(workspace.base, lost)) return lost;
+  }
+  const message = commitMessage(subjectOf(phase), trailersOf(execution.run, made[0]?.version));
+  return makeCommit(phase, 'release', { tree: await workspace.tree(), parents: [parentOf(phase)], message });
+}
+
+/** Makes a commit in the way that the config says. No ref moves yet. */
+export async function makeCommit(
+  { execution, config }: RunPhase,
+  purpose: Purpose,
+  draft: CommitDraft,
+): Promise<string> {
+  const { run, ports } = execution;
+  const author = authorOf(execution, config);
+  if (!author.isSigned) return ports.git.commit(draft, author);
+  const commit = await ports.git.commit(
+    { ...draft, message: withParent(draft.message, purpose, draft.parents) },
+    author,
+  );
+  run.signedCommit = commit;
+  await execution.save();
+  return commit;
+}
+
+/** A script's own commits cannot be signed, so a signed commit takes their changes in and leaves them out. */
+export function parentOf({ config, workspace }: RunPhase): string {
+  return config.github.commit_via === 'api' ? workspace.base : workspace.parent;
+}
+
+export function subjectOf({ subject, execution }: RunPhase): string {
+  return subject ?? `Record the changes made for ${execution.run.workload.name}`;
+}
+
+export function authorOf({ ports }: Execution, config: Config): Author {
+  return { ...botIdentity(styles[config.compat]), date: ports.clock(), isSigned: config.github.commit_via === 'api' };
+}
+
+export function tagFor(run: RunRecord, { tag, version }: PlannedRelease, commit: string, runner: Runner): Tag {
+  return { name: tag, commit, message: tagMessage(version, trailersOf(run), runner) };
+}
+
+export function describeCommit({ commit, tag }: RunRecord): string {
+  return `commit ${commit?.slice(0, 7)}${tag ? ` with the tag ${tag}` : ''}`;
+}

@@ -1,0 +1,23 @@
+import type { Artifact, ArtifactKind } from '../release/artifacts/artifact.ts';
+import type { Move } from '../release/channels/move.ts';
+import type { PlannedRelease } from '../release/plan.ts';
+import type { Publication } from '../release/workloads/artifact-events.ts';
+
+/** What a run has done, or wants done, besides changing its own state. It is stored exactly if that state is. */
+export type Effect =
+  /** `run` planned it. That is another run if this one only pushed the tag that a script's push left missing. */
+  | { kind: 'released'; run: number; release: PlannedRelease; commit: string }
+  /** The run has pushed the difference between two commits or trees. */
+  | { kind: 'changed'; from: string; to: string }
+  | { kind: 'proposed'; pullRequest: number }
+  | { kind: 'unlock'; area: string }
+  /** A step has taken artifacts to the move's target. */
+  | { kind: 'moved'; move: Move; action: string; channels: string[] }
+  | { kind: 'published'; publication: Publication }
+  | { kind: 'reached'; artifacts: Artifact[]; channel: string }
+  | { kind: 'withdrawn'; artifactKind: ArtifactKind; version: string; channel: string }
+  | { kind: 'slack'; channel: string; text: string }
+  /** An HTTP notification that could not be sent now. */
+  | { kind: 'notify'; endpoint: string; body: string };
+
+export type EffectOf<Kind extends Effect['kind']> = Extract<Effect, { kind: Kind }>;

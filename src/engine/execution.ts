@@ -1,0 +1,73 @@
+import { actionOf } from '../actions/steps.ts';
+import type { Config } from '../config/schema.ts';
+import type { PlannedRelease } from '../release/plan.ts';
+import type { MergedPullRequest } from '../release/repositories/pull-request.ts';
+import { isMergedInto } from '../release/repositories/pull-request.ts';
+import type { RunRecord, Step, StepState } from '../release/runs/run.ts';
+import type { Variables } from '../release/workloads/template.ts';
+import { workloadVariables } from '../release/workloads/workload.ts';
+import type { Effect } from './effects.ts';
+import type { Planner } from './gather.ts';
+import { RunLog } from './log.ts';
+import type { Ports, Workspace } from './ports.ts';
+
+/** A run while it is carried out. Its changes gather here, and reach the journal at each `save`. */
+export class Execution {
+  readonly ports: Ports;
+  readonly run: RunRecord;
+  readonly log: RunLog;
+  /** Those that are not stored yet. The journal takes them out once they are. */
+  readonly effects: Effect[] = [];
+
+  constructor(ports: Ports, run: RunRecord) {
+    this.ports = ports;
+    this.run = run;
+    this.log = new RunLog((text) => ports.journal.appendLog(text));
+  }
+
+  get variables(): Variables {
+    return workloadVariables(this.run.workload, this.ports.agent, this.run.subscription);
+  }
+
+  /** The workload's pull requests that were merged into the project's branch, oldest first. */
+  get merges(): MergedPullRequest[] {
+    const { repository, agent } = this.ports;
+    return this.run.workload.pullRequests.filter((each) => isMergedInto(each, repository.id, agent.branch));
+  }
+
+  /** Stores that a step has begun before it does anything, so that a crash can be told from a step never started. */
+  async begin(step: Step): Promise<void> {
+    this.ports.signal.throwIfAborted();
+    const before = { ...step };
+    Object.assign(step, { state: 'running', reason: null, startedAt: new Date().toISOString(), finishedAt: null });
+    this.log.line(`--- ${step.action}`);
+    // An edit in memory leaves nothing behind after a crash, so there is nothing to store.
+    if (actionOf(step)?.effect === 'files') return;
+    await this.save().catch((error: unknown) => {
+      Object.assign(step, before);
+      throw error;
+    });
+  }
+
+  settle(step: Step, state: StepState, reason: string): void {
+    if (step.state !== 'running') this.log.line(`--- ${step.action}`);
+    Object.assign(step, { state, reason: this.log.mask(reason), finishedAt: new Date().toISOString() });
+    this.log.line(`${state}: ${reason}`);
+  }
+
+  save(): Promise<void> {
+    return this.ports.journal.save(this);
+  }
+}
+
+/** What the steps before the commit share, or those after it. */
+export interface RunPhase {
+  execution: Execution;
+  config: Config;
+  workspace: Workspace;
+  planner: Planner;
+  /** What the first step that changed anything proposed for the commit. */
+  subject?: string | undefined;
+  /** Empty until a step has taken up the plan. */
+  releases: PlannedRelease[];
+}

@@ -1,0 +1,168 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { loadProjectConfig, missingFiles } from '../../actions/catalog.ts';
+import type { Finding } from '../../config/findings.ts';
+import type { ReadFile } from '../../config/inherit.ts';
+import type { LoadedConfig, LoadOptions } from '../../config/load.ts';
+import { CONFIG_PATH } from '../../config/load.ts';
+import { readIfFit } from '../../config/read-if-fit.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { areSame } from '../../lib/text-file.ts';
+import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
+import type { LoggedCommit } from '../../services/git/commits.ts';
+import { readFile } from '../../services/git/objects.ts';
+import type { RefChange, RefUpdate } from '../../services/git/push.ts';
+import { refChanges } from '../../services/git/push.ts';
+import type { GitRepository } from '../../services/git/repository.ts';
+import type { FoundTag } from '../../services/git/tags.ts';
+import { findTag, tagsAt } from '../../services/git/tags.ts';
+import type { CommitDraft } from '../../services/git/writing.ts';
+import { requireTagName, writeCommit } from '../../services/git/writing.ts';
+import { ConfigFault } from '../faults.ts';
+import type { Author, FileChange, Forge, Git, Mention } from '../ports.ts';
+import { commitBefore } from './merge.ts';
+
+/** GitHub's webhooks can be a moment ahead of its git servers. */
+const MERGE_WAITS_MS = [500, 1500, 3000];
+
+/** A release branch in a real repository. How it is fetched and pushed is up to the server or the CI job. */
+export abstract class GitBranch implements Git {
+  readonly name: string;
+  abstract readonly clone: GitRepository;
+  abstract readonly forge: Forge;
+  protected readonly configs = new Map<string, LoadedConfig>();
+  protected knownTip: string | undefined;
+  readonly #loadOptions: LoadOptions;
+
+  constructor(name: string, loadOptions: LoadOptions) {
+    this.name = name;
+    this.#loadOptions = loadOptions;
+  }
+
+  /** Brings a branch of the repository up to date, and returns its tip. Nothing if it does not exist. */
+  abstract fetch(branch: string): Promise<string | undefined>;
+
+  /** Pushes with git, all or nothing. */
+  protected abstract send(update: RefUpdate, changes: RefChange[]): Promise<void>;
+
+  /** Called before a script runs, since that may push. */
+  expectOtherPushes(): void {}
+
+  async tip(): Promise<string> {
+    this.knownTip ??= await this.fetch(this.name);
+    if (this.knownTip) return this.knownTip;
+    throw new LastingFault(`The branch ${this.name} no longer exists. Restore it, then retry the run.`);
+  }
+
+  forgetTip(): void {
+    this.knownTip = undefined;
+  }
+
+  async holds(commit: string): Promise<boolean> {
+    const tip = await this.tip();
+    return (await this.clone.walker.walk({ tip, base: commit })) !== undefined || this.isAncestor(commit, tip);
+  }
+
+  async requireMerge(commit: string, signal: AbortSignal): Promise<void> {
+    for (const wait of [...MERGE_WAITS_MS, 0]) {
+      if (await this.holds(commit)) return;
+      await sleep(wait, undefined, { signal });
+      this.forgetTip();
+    }
+    await this.clone.requireHistory(await this.tip());
+    throw new LastingFault(
+      `The merge commit ${commit} is not on ${this.name}; was the branch force-pushed? If it comes back, retry the run.`,
+    );
+  }
+
+  async has(commit: string): Promise<boolean> {
+    if (await this.clone.objects.read(commit)) return true;
+    await this.clone.requireHistory(await this.tip());
+    return false;
+  }
+
+  isAncestor(ancestor: string, descendant: string): Promise<boolean> {
+    return this.clone.isAncestor(ancestor, descendant);
+  }
+
+  filesAt(commit: string): ReadFile {
+    return async (path) => (await readFile(this.clone, commit, path))?.bytes;
+  }
+
+  async loadConfig(commit: string): Promise<LoadedConfig> {
+    const loaded = this.configs.get(commit) ?? (await loadProjectConfig(this.filesAt(commit), this.#loadOptions));
+    this.configs.set(commit, loaded);
+    return loaded;
+  }
+
+  async requireConfig(commit: string): Promise<Extract<LoadedConfig, { state: 'loaded' }>> {
+    const loaded = await this.loadConfig(commit);
+    if (loaded.state === 'loaded') return loaded;
+    if (loaded.state === 'broken') throw new ConfigFault(loaded.findings);
+    throw new LastingFault(`The branch ${this.name} has no ${CONFIG_PATH}. Restore it, then retry the run.`);
+  }
+
+  missingFiles(commit: string): Promise<Finding[]> {
+    return missingFiles(this.filesAt(commit), this.#loadOptions);
+  }
+
+  async changeBy(merge: MergedPullRequest, path: string): Promise<FileChange | undefined> {
+    const parent = await commitBefore(this, merge);
+    const before = parent ? await readIfFit(this.filesAt(parent), path) : undefined;
+    const after = await readIfFit(this.filesAt(merge.merge.commit), path);
+    return after && !areSame(before, after) ? { before, after } : undefined;
+  }
+
+  /** From git, because GitHub's list of a pull request's files ends at 3,000. */
+  async changedPaths(pullRequest: MergedPullRequest): Promise<string[]> {
+    const parent = await commitBefore(this, pullRequest);
+    return this.clone.changedPaths([...(parent ? [parent] : []), pullRequest.merge.commit]);
+  }
+
+  async since(commit: string, path?: string): Promise<LoggedCommit[]> {
+    const tip = await this.tip();
+    if (tip === commit) return [];
+    if (!path) return (await this.clone.line({ tip, base: commit })).reverse();
+    return this.clone.log(['--first-parent', '--reverse', '--ignore-missing', tip, `^${commit}`], [path]);
+  }
+
+  async mentioning(texts: string[], after: string | Date): Promise<Mention[]> {
+    const tip = await this.tip();
+    // Usually the history since is one short line, which is read without starting git.
+    const line = typeof after === 'string' ? await this.clone.walker.walk({ tip, base: after }) : undefined;
+    if (line?.every(({ parents }) => parents.length === 1)) {
+      const found = line.filter(({ message }) => texts.some((text) => message.includes(text)));
+      return found.map((commit) => ({ ...commit, isOnLine: true }));
+    }
+    const bound = typeof after === 'string' ? `^${after}` : `--since=${after.toISOString()}`;
+    const selection = ['--ignore-missing', '--fixed-strings', ...texts.map((text) => `--grep=${text}`), tip, bound];
+    const found = await this.clone.log(selection);
+    const onLine = found.length > 0 ? await this.clone.log(['--first-parent', ...selection]) : [];
+    return found.map((commit) => ({ ...commit, isOnLine: onLine.some(({ id }) => id === commit.id) }));
+  }
+
+  tag(name: string): Promise<FoundTag | undefined> {
+    return findTag(this.clone, name);
+  }
+
+  tagsAt(commit: string): Promise<FoundTag[]> {
+    return tagsAt(this.clone, commit);
+  }
+
+  commit(draft: CommitDraft, author: Author): Promise<string> {
+    return author.isSigned ? this.forge.signCommit(this.clone, draft) : writeCommit(this.clone, draft, author);
+  }
+
+  async push(update: RefUpdate, author: Author): Promise<void> {
+    const { branch, tags } = update;
+    if (author.isSigned) {
+      for (const { name } of tags) await requireTagName(this.clone, name);
+      await this.forge.pushSigned(update);
+      // GitHub made these objects, so the clone does not have them yet.
+      const tip = await this.fetch(branch?.name ?? this.name);
+      if (branch?.name === this.name) this.knownTip = tip;
+    } else {
+      await this.send(update, await refChanges(this.clone, update, author));
+      if (branch?.name === this.name) this.knownTip = branch.to;
+    }
+  }
+}

@@ -1,0 +1,154 @@
+import type { ScriptCall, ScriptResult } from '../../actions/action.ts';
+import type { Step } from '../../release/runs/run.ts';
+import { Checkout } from '../../services/git/checkout.ts';
+import { removeTree } from '../../services/git/leftovers.ts';
+import type { TreeFile } from '../../services/git/objects.ts';
+import { diffTrees, listFiles, patchTree, readFile, searchFiles, treeOf } from '../../services/git/objects.ts';
+import type { GitRepository } from '../../services/git/repository.ts';
+import { writeTree } from '../../services/git/writing.ts';
+import type { RunPhase } from '../execution.ts';
+import type { RunLog } from '../log.ts';
+import type { Workspace } from '../ports.ts';
+import type { ScriptHost } from '../scripts/host.ts';
+import { runInCheckout } from '../scripts/run.ts';
+import { afterScript } from '../steps.ts';
+
+const PLAIN_FILE = '100644';
+
+/**
+ * The files that one phase of a run works on. Built-in actions edit them in memory; they are only put on disk when a
+ * script needs them there.
+ */
+export class GitWorkspace implements Workspace {
+  base: string;
+  parent: string;
+  readonly #host: ScriptHost;
+  readonly #clone: GitRepository;
+  readonly #known = new Map<string, TreeFile | undefined>();
+  readonly #edits = new Map<string, TreeFile>();
+  /** Each file that a built-in action has written, as it was before and after. */
+  readonly #written = new Map<string, { original: Buffer | undefined; file: TreeFile }>();
+  #tree: string | undefined;
+  #checkout: Checkout | undefined;
+  #shown: string | undefined;
+
+  constructor(host: ScriptHost, commit: string) {
+    this.base = commit;
+    this.parent = commit;
+    this.#host = host;
+    this.#clone = host.git.clone;
+  }
+
+  async read(path: string): Promise<Uint8Array | undefined> {
+    const file = await this.#find(path);
+    return (this.#edits.get(file?.path ?? path) ?? file)?.bytes;
+  }
+
+  async write(path: string, bytes: Uint8Array): Promise<void> {
+    const found = await this.#find(path);
+    const file = { path, mode: PLAIN_FILE, ...found, bytes: Buffer.from(bytes) };
+    this.#edits.set(file.path, file);
+    this.#written.set(file.path, { original: found?.bytes, ...this.#written.get(file.path), file });
+  }
+
+  async list(): Promise<string[]> {
+    return listFiles(this.#clone, await this.tree());
+  }
+
+  async containing(text: string): Promise<string[]> {
+    return searchFiles(this.#clone, await this.tree(), text);
+  }
+
+  /** The files as they stand, as a git tree. */
+  async tree(): Promise<string> {
+    this.#tree ??= await treeOf(this.#clone, this.parent);
+    if (this.#edits.size === 0) return this.#tree;
+    return this.#moveTo(await writeTree(this.#clone, this.#tree, [...this.#edits.values()]));
+  }
+
+  async hasChanges(): Promise<boolean> {
+    return this.parent !== this.base || (await this.tree()) !== (await treeOf(this.#clone, this.base));
+  }
+
+  async runScript(phase: RunPhase, step: Step, call: ScriptCall): Promise<ScriptResult> {
+    const { run, log } = phase.execution;
+    const checkout = await this.#checkOut();
+    const end = await runInCheckout(this.#host, phase, checkout, call);
+    const isKept = step.phase === 'pre-commit' && end.status === 0 && !end.timedOut;
+    return { ...end, changedFiles: isKept && (await afterScript(run, step, this.#absorb(checkout, log))) };
+  }
+
+  /** The files on disk, with every change so far. */
+  async #checkOut(): Promise<Checkout> {
+    const { git, sandbox, directory } = this.#host;
+    const tree = await this.tree();
+    git.expectOtherPushes();
+    if (!this.#checkout) {
+      // Whatever is here was left by a worker that died.
+      await removeTree(directory).catch(() => undefined);
+      const at = { branch: git.name, commit: this.parent, tree, pushed: await git.tip() };
+      this.#checkout = await Checkout.create(this.#clone, sandbox, directory, at);
+    } else {
+      await this.#checkout.reclaim();
+      if (tree !== this.#shown) await this.#checkout.show(tree);
+    }
+    this.#shown = tree;
+    return this.#checkout;
+  }
+
+  /** Takes over what a script did in the checkout. True if it changed any file. */
+  async #absorb(checkout: Checkout, log: RunLog): Promise<boolean> {
+    await checkout.reclaim();
+    // The files go into the clone, the journal and the release, so a secret is taken out of them first.
+    for (const path of await checkout.editChanged((bytes) => log.mask(bytes))) {
+      log.line(`A secret in ${path} was masked. Keep such a file in $HOME, or have git ignore it.`);
+    }
+    const before = this.#shown;
+    this.#shown = this.#moveTo(await checkout.capture());
+    const { local = this.parent, pushed = this.base } = (await checkout.branchState()) ?? {};
+    if (local !== this.parent && (await this.#clone.isAncestor(this.base, local))) this.parent = local;
+    if (await this.#isPushOfScript(pushed)) this.base = pushed;
+    await this.#restoreUndone();
+    return (await this.tree()) !== before;
+  }
+
+  async changesSince(tree: string): Promise<Buffer> {
+    return diffTrees(this.#clone, tree, await this.tree());
+  }
+
+  async apply(patch: Buffer): Promise<boolean> {
+    const patched = await patchTree(this.#clone, await this.tree(), patch);
+    if (patched) this.#moveTo(patched);
+    return patched !== undefined;
+  }
+
+  async close(): Promise<void> {
+    // What cannot be removed now is cleared away before the next checkout.
+    await this.#checkout?.remove().catch(() => undefined);
+  }
+
+  /** A script may also have fetched someone else's push. That is a lost race, which the run's own push will find. */
+  async #isPushOfScript(pushed: string): Promise<boolean> {
+    if (pushed === this.base) return false;
+    return (await this.#clone.isAncestor(this.base, pushed)) && this.#clone.isAncestor(pushed, this.parent);
+  }
+
+  /** A script that commits everything to a side branch, and then switches back, takes the bump away with it. */
+  async #restoreUndone(): Promise<void> {
+    for (const [path, { original, file }] of this.#written) {
+      if (original && (await this.#find(path))?.bytes.equals(original)) this.#edits.set(path, file);
+    }
+  }
+
+  async #find(path: string): Promise<TreeFile | undefined> {
+    if (!this.#known.has(path)) this.#known.set(path, await readFile(this.#clone, this.#tree ?? this.parent, path));
+    return this.#known.get(path);
+  }
+
+  #moveTo(tree: string): string {
+    this.#tree = tree;
+    this.#known.clear();
+    this.#edits.clear();
+    return tree;
+  }
+}

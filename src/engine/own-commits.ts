@@ -1,0 +1,59 @@
+import { DAY_MS } from '../lib/duration.ts';
+import type { Trailers } from '../release/repositories/commit-message.ts';
+import { BOT_EMAIL, readTrailers } from '../release/repositories/commit-message.ts';
+import type { TagRecord } from '../release/repositories/tag-message.ts';
+import { readTagMessage } from '../release/repositories/tag-message.ts';
+import type { RunRecord } from '../release/runs/run.ts';
+import type { Workload } from '../release/workloads/workload.ts';
+import type { LoggedCommit } from '../services/git/commits.ts';
+import type { FoundTag } from '../services/git/tags.ts';
+import type { Execution } from './execution.ts';
+
+export interface OwnCommit extends LoggedCommit {
+  trailers: Trailers;
+  /** Our tags on it, each with what it records. */
+  tags: (FoundTag & TagRecord)[];
+}
+
+/**
+ * The commits that we have already pushed for the run's workload, under any subscription. A trailer only makes the claim,
+ * since anyone can write one in a pull request. The proof is something that a pull request cannot bring about.
+ */
+export async function findOwnCommits(execution: Execution): Promise<OwnCommit[]> {
+  const { run, merges, ports } = execution;
+  const after = merges[0]?.merge.commit ?? run.plan?.base ?? run.base ?? new Date(run.createdAt.getTime() - DAY_MS);
+  const own: OwnCommit[] = [];
+  for (const commit of await ports.git.mentioning(keysOf(run.workload), after)) {
+    const trailers = readTrailers(commit.message);
+    if (!trailers || !namesWorkload(trailers, run.workload)) continue;
+    const tags = (await ports.git.tagsAt(commit.id)).flatMap((tag) => {
+      const record = readTagMessage(tag.message);
+      return record && namesWorkload(record.trailers ?? trailers, run.workload) ? { ...tag, ...record } : [];
+    });
+    // A squash or a rebase gets a new committer, and a merge commit keeps the pull request's commits off the line.
+    const isPushedByUs = commit.isOnLine && commit.committerEmail === BOT_EMAIL;
+    if (tags.length > 0 || isPushedByUs || (await ports.journal.hasSigned(commit.id))) {
+      own.push({ ...commit, trailers, tags });
+    }
+  }
+  return own;
+}
+
+/** Whether the tag records a release by this very run. */
+export function isTagOf({ workload, subscription }: RunRecord, { message }: FoundTag): boolean {
+  const trailers = readTagMessage(message)?.trailers;
+  return trailers?.subscription === subscription && namesWorkload(trailers, workload);
+}
+
+export function trailersOf({ workload, subscription }: RunRecord, version?: string): Trailers {
+  return { workload: workload.key, includes: workload.includes, subscription: subscription ?? '', version };
+}
+
+export function namesWorkload({ workload: key, includes = [] }: Trailers, workload: Workload): boolean {
+  return keysOf(workload).some((wanted) => wanted === key || includes.includes(wanted));
+}
+
+/** A CI job that has not asked GitHub does not know the repository's id, and writes 0 in its place. */
+function keysOf({ key, event }: Workload): string[] {
+  return event === 'pull_request_merged' ? [...new Set([key, key.replace(/:\d+:/, ':0:')])] : [key];
+}

@@ -1,0 +1,79 @@
+import { missingFiles } from '../../actions/catalog.ts';
+import type { Finding } from '../../config/findings.ts';
+import type { ReadFile } from '../../config/inherit.ts';
+import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
+import type { LoggedCommit } from '../../services/git/commits.ts';
+import type { RefUpdate } from '../../services/git/push.ts';
+import { requireFreeTag } from '../../services/git/push.ts';
+import type { FoundTag } from '../../services/git/tags.ts';
+import type { CommitDraft } from '../../services/git/writing.ts';
+import type { Author, FileChange, Git, Mention, ValidConfig } from '../ports.ts';
+import type { Snapshot } from './draft.ts';
+import type { Situation } from './types.ts';
+
+const START = 'start';
+
+/** A release branch that exists only in memory: the situation's files, and whatever the preview's runs push onto them. */
+export class PreviewBranch implements Git {
+  readonly #situation: Situation;
+  /** By the id of a tree or a commit. */
+  readonly #files = new Map<string, Snapshot>();
+  readonly #commits = new Map<string, LoggedCommit>();
+  readonly #pushed: LoggedCommit[] = [];
+  readonly #tags: FoundTag[] = [];
+
+  constructor(situation: Situation) {
+    this.#situation = situation;
+    this.#files.set(START, situation.files);
+  }
+
+  /** Gives the files an id, as git gives one to a tree. */
+  keep(files: Snapshot): string {
+    const id = `tree-${this.#files.size}`;
+    this.#files.set(id, files);
+    return id;
+  }
+
+  snapshot(id: string): Snapshot {
+    return this.#files.get(id) ?? this.#situation.files;
+  }
+
+  tip = async (): Promise<string> => this.#pushed.at(-1)?.id ?? START;
+  forgetTip = (): void => undefined;
+  requireMerge = async (): Promise<void> => undefined;
+  has = async (commit: string): Promise<boolean> => this.#files.has(commit);
+  isAncestor = async (): Promise<boolean> => false;
+  requireConfig = async (): Promise<ValidConfig> => this.#situation;
+  since = async (): Promise<LoggedCommit[]> => this.#pushed;
+  mentioning = async (): Promise<Mention[]> => this.#pushed.map((commit) => ({ ...commit, isOnLine: true }));
+  tagsAt = async (commit: string): Promise<FoundTag[]> => this.#tags.filter((tag) => tag.commit === commit);
+
+  filesAt(commit: string): ReadFile {
+    return async (path) => (await this.snapshot(commit).find(path))?.bytes;
+  }
+
+  missingFiles(commit: string): Promise<Finding[]> {
+    return missingFiles(this.filesAt(commit), { compat: this.#situation.config.compat });
+  }
+
+  async changeBy(_merge: MergedPullRequest, path: string): Promise<FileChange | undefined> {
+    return this.#situation.changeTo?.(path);
+  }
+
+  async tag(name: string): Promise<FoundTag | undefined> {
+    const commit = await this.#situation.findTag?.(name);
+    return commit ? { name, commit, message: '' } : this.#tags.find((tag) => tag.name === name);
+  }
+
+  async commit({ tree, parents, message }: CommitDraft, { email, date }: Author): Promise<string> {
+    this.#commits.set(tree, { id: tree, parents, message, date, committerEmail: email });
+    return tree;
+  }
+
+  async push({ branch, tags }: RefUpdate): Promise<void> {
+    for (const tag of tags) requireFreeTag(tag, (await this.tag(tag.name))?.commit);
+    const commit = branch && this.#commits.get(branch.to);
+    if (commit) this.#pushed.push(commit);
+    this.#tags.push(...tags);
+  }
+}

@@ -1,0 +1,86 @@
+import { isScript, planSteps } from '../../actions/steps.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { PlannedRelease } from '../../release/plan.ts';
+import type { Step } from '../../release/runs/run.ts';
+import { newRun } from '../../release/runs/run.ts';
+import { versionIn } from '../../release/versions/version-file.ts';
+import { stagedWorkload } from '../../release/workloads/events.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
+import { matchesWorkload } from '../../release/workloads/subscription.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
+import { NOTHING_CHANGED } from '../deliver.ts';
+import { failRun } from '../ending.ts';
+import { Execution } from '../execution.ts';
+import { carryOut } from '../run.ts';
+import { PreviewBranch } from './branch.ts';
+import { PreviewPorts } from './ports.ts';
+import type { PredictedCommit, PredictedRun, PredictedStep, Prediction, Situation } from './types.ts';
+
+/** What each subscription would do with a workload, in the order that they would run. It changes nothing. */
+export async function predict(situation: Situation): Promise<Prediction> {
+  const { config, agent, repository } = situation;
+  const area = config.staging_areas.find(({ pattern }) => matchesWorkload(pattern, agent, situation.workload));
+  const origin = { repository, branch: agent.branch };
+  const workload = area ? stagedWorkload(origin, area.name, [situation.workload], 'predicted') : situation.workload;
+  const subscriptions = config.subscriptions
+    .filter(({ pattern }) => matchesWorkload(pattern, agent, workload))
+    .sort((a, b) => (a.delayMs ?? 0) - (b.delayMs ?? 0));
+
+  const branch = new PreviewBranch(situation);
+  const runs: PredictedRun[] = [];
+  for (const subscription of subscriptions) {
+    runs.push(await predictRun(new PreviewPorts(situation, branch, subscription), workload, subscription));
+  }
+  return { stagingArea: area?.name, version: await currentVersion(situation), runs };
+}
+
+async function predictRun(ports: PreviewPorts, workload: Workload, subscription: Subscription): Promise<PredictedRun> {
+  const execution = new Execution(ports, newRun(0, workload, subscription.key, planSteps(subscription.actions)));
+  await carryOut(execution).catch((fault: unknown) => {
+    if (!(fault instanceof LastingFault)) throw fault;
+    failRun(execution, fault.message, fault);
+  });
+  const commit = await commitOfRun(ports, execution);
+  const steps = execution.run.steps.map((step) => ({ ...step, ...inFutureTense(ports, step, commit) }));
+  return { subscription, steps, commit };
+}
+
+async function commitOfRun(ports: PreviewPorts, { run, effects }: Execution): Promise<PredictedCommit | undefined> {
+  const pushed = (await ports.git.since()).find(({ id }) => id === run.commit);
+  const subject = ports.proposed ?? pushed?.message.split('\n')[0];
+  const releases = effects.flatMap((effect) => (effect.kind === 'released' ? effect.release : []));
+  return subject === undefined ? undefined : { subject, releases, changes: (await ports.draft?.changes()) ?? [] };
+}
+
+/** The engine tells what a script or the commit has done, and here they have done nothing. */
+function inFutureTense(ports: PreviewPorts, step: Step, commit: PredictedCommit | undefined): Partial<PredictedStep> {
+  if (ports.assumed.has(step)) {
+    return { assumed: true, ...(isScript(step) && { reason: 'The script was not run for this prediction.' }) };
+  }
+  if (step.phase !== 'commit' || ports.proposed) return {};
+  if (commit) {
+    const tags = commit.releases.map(({ tag }) => ` with the tag ${tag}`).join(' and');
+    return { reason: `Pushes "${commit.subject}"${tags} to ${ports.agent.branch}.` };
+  }
+  if (step.reason !== NOTHING_CHANGED) return {};
+  const isUnsure = [...ports.assumed].some((each) => isScript(each) && each.phase === 'pre-commit');
+  return { reason: isUnsure ? 'Nothing changes, unless a script changes it.' : 'Nothing changes.' };
+}
+
+export function wouldFail({ steps }: PredictedRun): boolean {
+  return steps.some(({ state }) => state === 'failed');
+}
+
+/** The release that the branch ends up with. */
+export function predictedRelease({ runs }: Prediction): PlannedRelease | undefined {
+  return runs.flatMap(({ commit }) => commit?.releases ?? []).at(-1);
+}
+
+/** A version file that is unfit is for the step that needs it to report. */
+export function currentVersion({ config, files }: Pick<Situation, 'config' | 'files'>): Promise<string | undefined> {
+  const path = config.github.version_file;
+  return files
+    .find(path)
+    .then((file) => versionIn(path, file?.bytes))
+    .catch(() => undefined);
+}

@@ -1,0 +1,58 @@
+import type { ScriptCall, ScriptResult } from '../../actions/action.ts';
+import type { Finding } from '../../config/findings.ts';
+import type { Config } from '../../config/schema.ts';
+import type { ChangedFile } from '../../lib/diff.ts';
+import type { PlannedRelease } from '../../release/plan.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
+import type { Lookups } from '../../release/runs/pull-request-filters.ts';
+import type { Step } from '../../release/runs/run.ts';
+import type { Subscription } from '../../release/workloads/subscription.ts';
+import type { Agent, Variables } from '../../release/workloads/template.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
+import type { FileChange } from '../ports.ts';
+import type { Draft, Snapshot } from './draft.ts';
+
+/** Everything that the worker would find when the workload arrives. */
+export interface Situation {
+  repository: Repository;
+  agent: Agent;
+  config: Config;
+  /** Those of loading the config. */
+  findings: Finding[];
+  workload: Workload;
+  date: Date;
+  files: Snapshot;
+  lookups: Lookups;
+  /** The commit that a tag is on, if it exists. */
+  findTag?(name: string): Promise<string | undefined>;
+  /** What the merge does to a file. Given if the workload is a merge into this project. */
+  changeTo?: ((path: string) => Promise<FileChange | undefined>) | undefined;
+  /** Runs a pre-commit script and writes its changes to the draft. Without it, scripts are taken to succeed. */
+  runScript?: ((call: ScriptCall, variables: Variables, draft: Draft) => Promise<ScriptResult>) | undefined;
+}
+
+export interface Prediction {
+  /** The staging area that takes the workload in. The runs are then those of its release, with nothing else in it. */
+  stagingArea: string | undefined;
+  /** What the version file holds beforehand. */
+  version: string | undefined;
+  runs: PredictedRun[];
+}
+
+export interface PredictedRun {
+  subscription: Subscription;
+  steps: PredictedStep[];
+  /** Absent if there is nothing to commit, or the run fails first. */
+  commit: PredictedCommit | undefined;
+}
+
+export interface PredictedStep extends Step {
+  /** It was not carried out, and is only taken to succeed. */
+  assumed?: boolean;
+}
+
+export interface PredictedCommit {
+  subject: string;
+  releases: PlannedRelease[];
+  changes: ChangedFile[];
+}

@@ -1,0 +1,84 @@
+import { createReadStream } from 'node:fs';
+import { lstat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Release } from '../../actions/action.ts';
+import type { BuiltPackage, PackageBuild } from '../../actions/outside.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Step } from '../../release/runs/run.ts';
+import { Checkout } from '../../services/git/checkout.ts';
+import { isInPlace, removeTree } from '../../services/git/leftovers.ts';
+import { treeOf } from '../../services/git/objects.ts';
+import { runScript } from '../../services/scripts/script.ts';
+import type { Execution } from '../execution.ts';
+import type { ScriptHost } from './host.ts';
+
+const NOT_FOUND = 127;
+
+/** The commit that the release is tagged on, if it is tagged. */
+export async function commitOf({ run, ports: { git } }: Execution, { tag }: Release): Promise<string | undefined> {
+  if (run.tag === tag && run.commit) return run.commit;
+  // The fetch brings the tags.
+  await git.tip();
+  return (await git.tag(tag))?.commit;
+}
+
+/** The checkout is its own, since an earlier script may have left its secrets in the run's. */
+export async function buildPackage<Result>(
+  host: ScriptHost,
+  execution: Execution,
+  step: Step,
+  build: PackageBuild,
+  take: (built: BuiltPackage) => Promise<Result>,
+): Promise<Result> {
+  const { run } = execution;
+  const { git: branch, sandbox } = host;
+  const commit = (await commitOf(execution, build.release)) ?? run.commit ?? run.base;
+  if (!commit || step.phase !== 'post-commit') {
+    throw new LastingFault(`${step.action} builds what has been committed. Remove its post_commit.`);
+  }
+  const directory = `${host.directory}-package`;
+  // Whatever is here was left by a worker that died.
+  await removeTree(directory);
+  try {
+    const at = { branch: branch.name, commit, tree: await treeOf(branch.clone, commit) };
+    const checkout = await Checkout.create(branch.clone, sandbox, directory, at);
+    const file = await runBuild(host, execution, checkout, commit, build);
+    return await take({ open: () => createReadStream(file) });
+  } finally {
+    await removeTree(directory).catch(() => undefined);
+  }
+}
+
+async function runBuild(
+  host: ScriptHost,
+  { log, ports: { signal } }: Execution,
+  checkout: Checkout,
+  commit: string,
+  build: PackageBuild,
+): Promise<string> {
+  const { git: branch, sandbox, timeoutMs } = host;
+  const { home, view } = checkout;
+  const [path, file] = [join(home, 'build.sh'), join(home, 'package')];
+  await writeFile(path, build.script);
+  const environment = {
+    ...{ HOME: home, TMPDIR: home, PACKAGE: file, EXPEDITOR_VERSION: build.release.version },
+    SOURCE_DATE_EPOCH: await branch.clone.git(['log', '-1', '--format=%ct', commit]),
+  };
+  const output = log.output(await host.logSize());
+  const { status, timedOut } = await runScript({
+    ...{ path, args: build.args, sandbox, view, environment, signal, timeoutMs },
+    onOutput: output.write,
+  });
+  const lastLines = output.end();
+  if (status !== 0 || timedOut)
+    throw new LastingFault(`${describeFailure(build, status, timedOut)}\n${lastLines}`.trim());
+  // A link would have the server read one of its own files.
+  if ((await isInPlace(file)) && (await lstat(file)).isFile()) return file;
+  throw new LastingFault(`${build.title} left no package behind. Check the repository's build scripts.`);
+}
+
+function describeFailure({ title }: PackageBuild, status: number, timedOut: boolean): string {
+  if (timedOut) return `${title} reached its time limit. The operator can raise EXPEDITOR_SCRIPT_TIMEOUT_SECONDS.`;
+  const hint = status === NOT_FOUND ? " A program is missing: install it on the server's PATH." : '';
+  return `${title} exited with status ${status}.${hint}`;
+}

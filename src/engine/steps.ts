@@ -1,0 +1,137 @@
+import type { Outcome, Release } from '../actions/action.ts';
+import { actionOf, isRepeatable, performStep } from '../actions/steps.ts';
+import { rootComponent } from '../config/components.ts';
+import { summarizeConfig } from '../config/summary.ts';
+import { LastingFault, messageOf, PassingFault } from '../lib/faults.ts';
+import type { Move } from '../release/channels/move.ts';
+import { moveOf } from '../release/channels/move.ts';
+import type { PullRequest } from '../release/repositories/pull-request.ts';
+import { judgeStep } from '../release/runs/filters.ts';
+import type { RunRecord, Step } from '../release/runs/run.ts';
+import { isUnderWay } from '../release/runs/run.ts';
+import type { Execution, RunPhase } from './execution.ts';
+import { Cancelled } from './faults.ts';
+
+export const CUT_OFF =
+  'The script was cut off, or may have run before, so it is not repeated unasked. Check what it did, then retry the ' +
+  'run or skip the step. Mark the action retry_safe: true if it can always be repeated.';
+
+const CONFLICT =
+  'The script has run, but the branch has moved since and its changes no longer apply. It is not repeated unasked: ' +
+  'retry the run to run it again, or skip the step.';
+
+/** Takes a step from wherever an earlier attempt left it to its end. */
+export async function advanceStep(phase: RunPhase, step: Step): Promise<void> {
+  const { execution } = phase;
+  if (step.patch) return reapply(phase, step, step.patch);
+  const pullRequests = isUnderWay(step) ? await admit(execution, step) : undefined;
+  if (!pullRequests) return;
+  if (await mayHaveRun(execution, step)) return execution.settle(step, 'waiting', CUT_OFF);
+  await execute(execution, step, () => perform(phase, step, pullRequests));
+}
+
+export function isWaiting({ run }: Execution): boolean {
+  return run.steps.some((step) => step.state === 'waiting');
+}
+
+/** Skips the step, with the reason, if a filter or an earlier failure says so. Otherwise gives what it runs for. */
+export async function admit(execution: Execution, step: Step): Promise<PullRequest[] | undefined> {
+  const { run, variables, ports } = execution;
+  const earlier = run.steps.slice(0, run.steps.indexOf(step));
+  const facts = { workload: run.workload, variables, earlier, lookups: ports.lookups };
+  const { skip, pullRequests } = await judgeStep(step, facts);
+  if (skip) execution.settle(step, 'skipped', skip);
+  return skip ? undefined : pullRequests;
+}
+
+/** For a step whose work is in a commit that is out already. */
+export async function creditStep(execution: Execution, step: Step): Promise<void> {
+  if (step.waived || !(await admit(execution, step))) return;
+  execution.settle(step, 'succeeded', 'It was done for a commit that is already pushed.');
+}
+
+/** It began in an earlier attempt, and must not begin again unasked. */
+export function wasCutOff(step: Step, { workload }: RunRecord): boolean {
+  return step.state === 'running' && !isRepeatable(step, workload);
+}
+
+/** A script leaves no trace in git. So after a restore, one that the journal shows as still to do may have run too. */
+async function mayHaveRun({ run, ports }: Execution, step: Step): Promise<boolean> {
+  if (isRepeatable(step, run.workload)) return false;
+  if (wasCutOff(step, run)) return true;
+  return run.isAccountedFor === null ? ports.journal.predatesRestore() : !run.isAccountedFor;
+}
+
+/** A lasting fault fails the step. A passing one is thrown on, and the step goes back in line. */
+export async function execute(execution: Execution, step: Step, work: () => Promise<Outcome>): Promise<void> {
+  await execution.begin(step);
+  try {
+    const { state, reason } = await work();
+    execution.settle(step, state, reason);
+  } catch (fault) {
+    execution.ports.signal.throwIfAborted();
+    if (fault instanceof Cancelled) throw fault;
+    if (!(fault instanceof PassingFault)) return execution.settle(step, 'failed', messageOf(fault));
+    step.state = 'queued';
+    throw fault;
+  }
+}
+
+async function perform(phase: RunPhase, step: Step, pullRequests: PullRequest[]): Promise<Outcome> {
+  const { execution, config, workspace, planner } = phase;
+  const { run, ports, variables } = execution;
+  const release = releaseSoFar(phase);
+  const { channels } = summarizeConfig(config);
+  const move = await ports.journal.completeMove(aimed(moveOf(run.workload, channels, release?.version), step), step);
+  const substitute = ports.insteadOf?.(step, move);
+  if (substitute) return substitute;
+
+  const keepsChanges = step.phase === 'pre-commit' && !isRepeatable(step, run.workload);
+  const before = keepsChanges ? await workspace.tree() : undefined;
+  const component = rootComponent(config, ports.repository);
+  const outcome = await performStep(step, {
+    ...{ workload: run.workload, pullRequests, variables, repository: ports.repository, config, component },
+    ...{ date: ports.clock(), files: workspace, release, move },
+    plan: () => planner.plan(pullRequests),
+    mergeFacts: () => planner.mergeFacts(component),
+    runScript: (call) => workspace.runScript(phase, step, call),
+    outside: () => ports.outside(execution, step),
+  });
+  const hasMoved = outcome.state === 'succeeded' && actionOf(step)?.movesChannel;
+  if (hasMoved) execution.effects.push({ kind: 'moved', move, action: step.action, channels });
+  if (outcome.unlock) execution.effects.push({ kind: 'unlock', area: outcome.unlock });
+  const changes = before && (await afterScript(run, step, workspace.changesSince(before)));
+  if (changes) step.patch = { base64: changes.toString('base64'), subject: outcome.subject };
+  phase.subject ??= outcome.subject;
+  phase.releases.push(...(outcome.releases ?? []));
+  return outcome;
+}
+
+/** An action that moves artifacts may name the channel itself. */
+function aimed(move: Move, step: Step): Move {
+  const { channel } = step.options;
+  return actionOf(step)?.movesChannel && typeof channel === 'string' ? { ...move, target: channel } : move;
+}
+
+function releaseSoFar({ releases: [planned], execution: { run } }: RunPhase): Release | undefined {
+  if (planned) return { version: planned.version, tag: planned.tag, previous: planned.previous };
+  return run.committed && run.version && run.tag ? { version: run.version, tag: run.tag } : undefined;
+}
+
+/** For work that follows a script. A passing fault would put the step back in line, and so run the script again. */
+export function afterScript<Result>({ workload }: RunRecord, step: Step, work: Promise<Result>): Promise<Result> {
+  return work.catch((cause: unknown) => {
+    if (!(cause instanceof PassingFault) || isRepeatable(step, workload)) throw cause;
+    const remedy = 'Retry the run to run it again, or skip the step.';
+    throw new LastingFault(`The script has run, but its changes were lost. ${cause.message} ${remedy}`, { cause });
+  });
+}
+
+/** A script that must not run twice has its changes carried over to the new tip instead. */
+async function reapply(phase: RunPhase, step: Step, patch: NonNullable<Step['patch']>): Promise<void> {
+  if (patch.base64 && !(await phase.workspace.apply(Buffer.from(patch.base64, 'base64')))) {
+    return phase.execution.settle(step, 'waiting', CONFLICT);
+  }
+  phase.subject ??= patch.subject;
+  phase.execution.log.line(`--- ${step.action}\nIt has already run, so its changes are carried over.`);
+}

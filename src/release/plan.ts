@@ -1,0 +1,137 @@
+import { LastingFault } from '../lib/faults.ts';
+import type { Component } from './component.ts';
+import type { MergedPullRequest, PullRequest } from './repositories/pull-request.ts';
+import { chooseBump, nextVersion } from './versions/bump.ts';
+import { tagName } from './versions/tag.ts';
+import {
+  requireVersion,
+  type VersionFile,
+  type VersionSetByMerge,
+  versionSetByMerge,
+} from './versions/version-file.ts';
+
+/** What a release will be. It is stored in the journal, so a field may be added but never changed. */
+export interface ReleasePlan {
+  /** The commit that it was planned on. */
+  base: string;
+  releases: PlannedRelease[];
+  /** The components that get no version. */
+  skipped: Reason[];
+  /** The components that should get one and cannot. Nothing is released while there is any. */
+  refused: Reason[];
+}
+
+export interface PlannedRelease {
+  component: string;
+  path: string;
+  previous?: string | undefined;
+  version: string;
+  tag: string;
+  changes: Change[];
+  reason: string;
+  /** What puts the version into the version file. Only after a bump is that still to do. */
+  source: 'bump' | 'pull_request' | 'script';
+  /** The commit to tag, if the version is on the branch already and the run's own commit would hold a later one. */
+  commit?: string | undefined;
+}
+
+export interface Change {
+  title: string;
+  number?: number | undefined;
+  commit: string;
+}
+
+export interface Reason {
+  component: string;
+  reason: string;
+}
+
+/** What the merges of a workload have done to a component, apart from this run. */
+export interface MergeFacts {
+  /** The version that another subscription has released for the same workload. */
+  releasedAs?: string | undefined;
+  setByMerge?: VersionSetByMerge | undefined;
+}
+
+/** All that the plan for one component depends on. */
+export interface ComponentState extends MergeFacts {
+  file: VersionFile;
+  /** Those that choose the level. A config may bump for an open pull request, or for another repository's. */
+  pullRequests: PullRequest[];
+  /** Those of them that were merged into the branch. */
+  changes: Change[];
+  /** The version that the changelog lists a pull request under, by its number. Another tool leaves no other trace. */
+  listed: Map<number, string>;
+  /** The version that a later merge has set by hand, which is released when that merge has its turn. */
+  setLater?: string | undefined;
+  /** What an earlier attempt of this run planned, if a script then pushed that version. */
+  pushed?: PlannedRelease | undefined;
+}
+
+/** Decides each component's version, tag and changes, and says why. `states` is by the component's path. */
+export function planRelease(base: string, components: Component[], states: Map<string, ComponentState>): ReleasePlan {
+  const plan: ReleasePlan = { base, releases: [], skipped: [], refused: [] };
+  for (const component of components) {
+    const state = states.get(component.path);
+    try {
+      const decision = state ? decide(component, state) : 'Nothing is known of it.';
+      if (typeof decision === 'string') plan.skipped.push({ component: component.name, reason: decision });
+      else plan.releases.push(decision);
+    } catch (fault) {
+      if (!(fault instanceof LastingFault)) throw fault;
+      plan.refused.push({ component: component.name, reason: fault.message });
+    }
+  }
+  return plan;
+}
+
+/** The component's release, or why it has none. */
+function decide(component: Component, state: ComponentState): PlannedRelease | string {
+  const { releasedAs, pushed, setLater, changes, listed } = state;
+  if (releasedAs) return `Another subscription has already released it, as ${releasedAs}.`;
+  if (pushed && pushed.version !== setLater) {
+    return { ...pushed, source: 'script', reason: `A script has already pushed ${pushed.version}.` };
+  }
+  const chosen = versionSetByMerge(state.file, state.setByMerge);
+  if (chosen !== undefined) {
+    const [previous, reason] = [state.setByMerge?.previous, `The pull request set the version to ${chosen}.`];
+    return { ...identify(component, chosen), previous, changes, reason, source: 'pull_request' };
+  }
+  if (setLater) return `A later merge has already set the version to ${setLater}, which will hold this one too.`;
+  const unreleased = state.pullRequests.filter(({ number }) => !listed.has(number));
+  if (listed.size === 0 || unreleased.length > 0) return bump(component, state, unreleased);
+  const subject = listed.size === 1 ? 'the pull request was' : 'the pull requests were';
+  return `The changelog shows that ${subject} already released, as ${[...new Set(listed.values())].join(', ')}.`;
+}
+
+function bump(component: Component, { file, changes, listed }: ComponentState, merged: PullRequest[]): PlannedRelease {
+  const previous = requireVersion(file);
+  const { level, cause } = chooseBump(merged, component.bump);
+  const version = inFile(file, () => nextVersion(previous, level));
+  return {
+    ...identify(component, version),
+    previous,
+    changes: changes.filter(({ number = 0 }) => !listed.has(number)),
+    reason: `${previous} → ${version}${cause ? `, because of ${cause}` : ''}.`,
+    source: 'bump',
+  };
+}
+
+export function toChange({ title, number, merge }: MergedPullRequest): Change {
+  return { title, number, commit: merge.commit };
+}
+
+export function identify(
+  { name, path, tagFormat }: Component,
+  version: string,
+): Pick<PlannedRelease, 'component' | 'path' | 'version' | 'tag'> {
+  return { component: name, path, version, tag: tagName(tagFormat, version) };
+}
+
+function inFile({ path }: VersionFile, work: () => string): string {
+  try {
+    return work();
+  } catch (cause) {
+    throw cause instanceof LastingFault ? new LastingFault(`${path}: ${cause.message}`, { cause }) : cause;
+  }
+}

@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import type { ReleasePlan } from '../plan.ts';
+import type { Filters } from './action-entry.ts';
+import type { Step } from './run.ts';
+import { RUN_STATES } from './run.ts';
+
+const condition = z.object({
+  value_one: z.string(),
+  operator: z.enum(['equals', 'not_equals']),
+  value_two: z.string(),
+});
+
+/** Every filter is a list of strings or a flag, apart from the conditions. */
+export const storedFilters: z.ZodType<Filters> = z
+  .object({ only_if_conditions: z.array(condition).optional() })
+  .catchall(z.union([z.array(z.string()), z.boolean()]));
+
+export const storedSteps: z.ZodType<Step[]> = z.array(
+  z.object({
+    action: z.string(),
+    filters: storedFilters,
+    options: z.record(z.string(), z.unknown()),
+    phase: z.enum(['pre-commit', 'commit', 'post-commit']),
+    state: z.enum([...RUN_STATES, 'skipped']),
+    reason: z.string().nullable(),
+    startedAt: z.string().nullable(),
+    finishedAt: z.string().nullable(),
+    patch: z.object({ base64: z.string(), subject: z.string().optional() }).optional(),
+    waived: z.literal(true).optional(),
+  }),
+);
+
+const reason = z.object({ component: z.string(), reason: z.string() });
+
+export const storedPlan: z.ZodType<ReleasePlan> = z.object({
+  base: z.string(),
+  releases: z.array(
+    z.object({
+      component: z.string(),
+      path: z.string(),
+      previous: z.string().optional(),
+      version: z.string(),
+      tag: z.string(),
+      changes: z.array(z.object({ title: z.string(), number: z.number().optional(), commit: z.string() })),
+      reason: z.string(),
+      source: z.enum(['bump', 'pull_request', 'script']),
+      commit: z.string().optional(),
+    }),
+  ),
+  skipped: z.array(reason),
+  refused: z.array(reason),
+});

@@ -1,0 +1,59 @@
+import { LastingFault } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
+import { readVersion } from '../manifests/index.ts';
+
+/** Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading. */
+export const FIT_VERSION = /^\d[\w.+-]*$/;
+
+export interface VersionFile {
+  path: string;
+  version: string | undefined;
+  /** Why there is no version, if there is none. */
+  problem: string;
+}
+
+/** A version that a merged pull request wrote into the version file. */
+export interface VersionSetByMerge {
+  version: string;
+  previous: string | undefined;
+  /** The pull request added the file. */
+  isNewFile: boolean;
+  isTagged: boolean;
+  /** A later merge has been released first. */
+  isOvertaken: boolean;
+}
+
+export function versionIn(path: string, bytes: Uint8Array | undefined): string | undefined {
+  return bytes && readVersion(path, decodeText(bytes).text);
+}
+
+export function versionFileOf(path: string, bytes: Uint8Array | undefined): VersionFile {
+  const problem = bytes
+    ? `${path} states no version of its own. Give it one, such as 0.1.0, or set github.version_file to the file that does.`
+    : `The version file ${path} does not exist. Add it with the current version, such as 0.1.0, or set github.version_file.`;
+  return { path, version: versionIn(path, bytes), problem };
+}
+
+export function requireVersion({ version, problem }: VersionFile): string {
+  if (version === undefined) throw new LastingFault(problem);
+  return version;
+}
+
+/**
+ * The version that a merge set by hand, if it can still be released. It cannot once the branch has released something
+ * later, or if the pull request only added the file to record a version that is out. The merge then gets a bump.
+ */
+export function versionSetByMerge(file: VersionFile, set: VersionSetByMerge | undefined): string | undefined {
+  if (!set) return undefined;
+  const hasMovedOn = set.version !== file.version;
+  if (!FIT_VERSION.test(set.version)) {
+    // Once someone has fixed the file, the pull request is released like any other.
+    if (hasMovedOn) return undefined;
+    throw new LastingFault(
+      `The pull request set ${file.path} to ${JSON.stringify(set.version.slice(0, 60))}, which is not a version. ` +
+        'Set it to one, such as 1.2.3, then retry the run.',
+    );
+  }
+  const isTooLate = hasMovedOn ? set.isTagged || set.isOvertaken : set.isNewFile && set.isTagged;
+  return isTooLate ? undefined : set.version;
+}

@@ -1,0 +1,95 @@
+import { missingFiles } from '../actions/catalog.ts';
+import { type Finding, isError } from '../config/findings.ts';
+import type { LoadedConfig, ReadFile } from '../config/load.ts';
+import { readIfFit } from '../config/read-if-fit.ts';
+import type { Config } from '../config/schema.ts';
+import { summarizeConfig } from '../config/summary.ts';
+import { describeErrors } from '../engine/faults.ts';
+import { requestReview } from '../features/channels/queries/reviews.ts';
+import { loadOptions, patternErrors } from '../features/projects/config-source.ts';
+import type { Services } from '../features/server/services.ts';
+import { stepsForRetry } from '../release/runs/run.ts';
+import { versionIn } from '../release/versions/version-file.ts';
+import { globOf } from '../release/workloads/subscription.ts';
+import type { Sql } from '../store/database.ts';
+import { saveRoutes } from '../store/journal/routes.ts';
+import { saveSchedules } from '../store/journal/schedules.ts';
+import { saveStagingAreas } from '../store/journal/staging.ts';
+import { agentOf, type Project, type Routing, saveProblem, saveRouting, saveSummary } from '../store/projects.ts';
+import { runsAwaitingConfig, saveRun } from '../store/runs.ts';
+import { choresAfterConfig } from './chores/index.ts';
+
+const LONGEST_VERSION = 100;
+
+/** What a project's branch holds at one commit. */
+export interface ProjectState {
+  tip: string;
+  loaded: Exclude<LoadedConfig, { state: 'absent' }>;
+  version?: string | undefined;
+}
+
+export async function readProjectState(
+  services: Services,
+  project: Project | undefined,
+  { tip, loaded, read }: Pick<ProjectState, 'tip' | 'loaded'> & { read: ReadFile },
+): Promise<ProjectState> {
+  if (loaded.state === 'broken') return { tip, loaded };
+  const file = loaded.config.github.version_file;
+  const version = versionIn(file, await readIfFit(read, file));
+  // Scripts are looked for only while a run waits for the config, since it may be one of those that it lacks.
+  const missing = project?.hasRunsAwaitingConfig
+    ? await missingFiles(read, loadOptions(services, project.repository))
+    : [];
+  return {
+    tip,
+    loaded: { ...loaded, findings: [...loaded.findings, ...missing] },
+    version: version && version.length <= LONGEST_VERSION ? version : undefined,
+  };
+}
+
+/** Stores what is needed of a config between runs. A broken config leaves the last good one standing. */
+export async function storeProjectState(
+  sql: Sql,
+  project: Project,
+  { tip, loaded, version }: ProjectState,
+): Promise<void> {
+  await saveProblem(sql, project.key, tip, describeErrors(loaded.findings) || null);
+  if (loaded.state === 'broken') return;
+  await saveSummary(sql, project.key, summarizeConfig(loaded.config), version);
+  if (loaded.config.artifact_channels?.some(({ auto_promote }) => auto_promote)) await requestReview(sql, project.key);
+  await saveRoutingOf(sql, project, loaded.config, loaded.bases);
+  await resumeFixedRuns(sql, project, loaded.config, loaded.findings);
+  await choresAfterConfig(sql, project, loaded.config);
+}
+
+async function saveRoutingOf(sql: Sql, project: Project, config: Config, bases: string[]): Promise<void> {
+  const patterns = [...config.subscriptions, ...config.staging_areas].map(({ pattern }) =>
+    globOf(pattern, agentOf(project)),
+  );
+  const routing: Routing = {
+    patterns: [...new Set(patterns)],
+    schedules: config.schedules,
+    areas: config.staging_areas,
+    bases,
+  };
+  if (!(await saveRouting(sql, project.key, routing))) return;
+  await saveRoutes(sql, project.key, routing.patterns);
+  await saveSchedules(sql, project.key, routing.schedules);
+  await saveStagingAreas(sql, project.key, routing.areas);
+}
+
+async function resumeFixedRuns(sql: Sql, project: Project, config: Config, findings: Finding[]): Promise<void> {
+  for (const run of await runsAwaitingConfig(sql, project.key)) {
+    const errors =
+      run.subscription === null
+        ? patternErrors(config, findings)
+        : findings.filter(({ subscription }) => subscription === run.subscription);
+    if (errors.some(isError)) continue;
+    await saveRun(sql, {
+      ...run,
+      state: 'queued',
+      awaitsConfig: false,
+      steps: stepsForRetry(run.steps, run.committed),
+    });
+  }
+}

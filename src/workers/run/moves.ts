@@ -1,0 +1,35 @@
+import { actionOf } from '../../actions/steps.ts';
+import { whyClosed, whyOvertaken } from '../../features/channels/moves.ts';
+import { heldInRepository, heldVersion, wasRolledBack } from '../../features/channels/queries/channels.ts';
+import { isLower } from '../../release/channels/channels.ts';
+import type { Move } from '../../release/channels/move.ts';
+import type { Step } from '../../release/runs/run.ts';
+import type { Sql } from '../../store/database.ts';
+import type { Project } from '../../store/projects.ts';
+import type { Run } from '../../store/runs.ts';
+
+/** Adds what only the project's channels can say about the move that a step acts on. */
+export async function completeMove(sql: Sql, project: Project, run: Run, move: Move, step: Step): Promise<Move> {
+  const others = move.version ? await heldInRepository(sql, project.repository.id, move.target) : [];
+  const backport = others.some((other) => isLower(move.version, other));
+  const isOwn = isOwnWorkload(project, run);
+  const isForced = run.workload.promotion?.forced === true;
+  const displaced = backport && isOwn && isForced ? await heldVersion(sql, project.key, move.target) : undefined;
+  const closed = isOwn && actionOf(step)?.movesChannel ? await whyNot(sql, project, move, isForced) : undefined;
+  return { ...move, backport, displaced, closed };
+}
+
+async function whyNot(sql: Sql, project: Project, move: Move, isForced: boolean): Promise<string | undefined> {
+  const { cause, version, target } = move;
+  if (cause === 'build') return whyClosed(sql, project, target, version);
+  // The news that a version was published may still be in line when it is rolled back.
+  if (cause === 'publication' && version && (await wasRolledBack(sql, project.key, target, version))) {
+    return `${version} has been rolled back out of ${target}.`;
+  }
+  return cause === 'promotion' && !isForced ? whyOvertaken(sql, project, target, version) : undefined;
+}
+
+/** Another project's versions say nothing about this one's channels. */
+export function isOwnWorkload(project: Project, { workload: { origin } }: Run): boolean {
+  return origin?.repositoryId === project.repository.id && origin.branch === project.branch;
+}
