@@ -15,7 +15,7 @@ export const notifySlack = defineAction({
   }),
   async run(context, options) {
     const channels = [...new Set(options.channels ?? context.config.slack.notify_channel)];
-    context
+    await context
       .outside()
       .tellSlack(channels, options.message ? fillMessage(options.message, context) : announcement(context));
     if (channels.length === 0) return skipped('The config names no slack.notify_channel, and the action no channels.');

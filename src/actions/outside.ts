@@ -75,7 +75,7 @@ export interface Outside {
   /** Publishes a workload together with the step's outcome, whatever that is. A retry does not publish it twice. */
   emit(publication: Publication): void;
   /** Has a message sent, later if need be. `text` is in Slack's markup. Throws if Slack is off. */
-  tellSlack(channels: string[], text: string): void;
+  tellSlack(channels: string[], text: string): Promise<void>;
   /** Posts signed JSON. If the endpoint is down, it is tried again apart from the run. */
   notify(endpoint: string, body: string): Promise<Delivery>;
   /** A registry, with masked credentials from the action's `secrets:`, or else the server's if the policy grants them. */

@@ -1,5 +1,6 @@
 import type { Finding } from '../config/findings.ts';
 import { describeFinding, isError } from '../config/findings.ts';
+import type { Config } from '../config/schema.ts';
 import { LastingFault } from '../lib/faults.ts';
 
 const FINDINGS_SHOWN = 10;
@@ -26,4 +27,16 @@ export function describeErrors(findings: Finding[]): string {
 
 export function missingScript(path: string): LastingFault {
   return new LastingFault(`The script ${path} does not exist. Add it, or correct the action's path in the config.`);
+}
+
+/**
+ * The errors of subscriptions whose pattern is broken. A merge that matches no subscription may have been meant for one
+ * of them.
+ */
+export function patternErrors({ subscriptions }: Config, findings: Finding[]): Finding[] {
+  return findings
+    .filter(isError)
+    .filter(
+      ({ code, subscription }) => code === 'CONFIG-006' || !subscriptions.some(({ key }) => key === subscription),
+    );
 }

@@ -22,8 +22,9 @@ export interface OwnCommit extends LoggedCommit {
 export async function findOwnCommits(execution: Execution): Promise<OwnCommit[]> {
   const { run, merges, ports } = execution;
   const after = merges[0]?.merge.commit ?? run.plan?.base ?? run.base ?? new Date(run.createdAt.getTime() - DAY_MS);
+  const mentioned = run.workload.key.replace(/^pull_request_merged:\d+/, '');
   const own: OwnCommit[] = [];
-  for (const commit of await ports.git.mentioning(keysOf(run.workload), after)) {
+  for (const commit of await ports.git.mentioning(mentioned, after)) {
     const trailers = readTrailers(commit.message);
     if (!trailers || !namesWorkload(trailers, run.workload)) continue;
     const tags = (await ports.git.tagsAt(commit.id)).flatMap((tag) => {
@@ -50,10 +51,11 @@ export function trailersOf({ workload, subscription }: RunRecord, version?: stri
 }
 
 export function namesWorkload({ workload: key, includes = [] }: Trailers, workload: Workload): boolean {
-  return keysOf(workload).some((wanted) => wanted === key || includes.includes(wanted));
+  return includes.includes(workload.key) || isSameKey(key, workload.key);
 }
 
-/** A CI job that has not asked GitHub does not know the repository's id, and writes 0 in its place. */
-function keysOf({ key, event }: Workload): string[] {
-  return event === 'pull_request_merged' ? [...new Set([key, key.replace(/:\d+:/, ':0:')])] : [key];
+/** A CI job does not know the repository's id, and has 0 in its place. */
+function isSameKey(one: string, other: string): boolean {
+  const withoutId = (key: string): string => key.replace(/^(pull_request_merged):\d+:/, '$1:0:');
+  return one === other || withoutId(one) === other || one === withoutId(other);
 }

@@ -63,8 +63,8 @@ export interface Git {
   changeBy(merge: MergedPullRequest, path: string): Promise<FileChange | undefined>;
   /** The tip's line of first parents since a commit, oldest first. With a path, only the commits that change it. */
   since(commit: string, path?: string): Promise<LoggedCommit[]>;
-  /** The branch's commits, after a commit or a time, whose message has one of the texts. */
-  mentioning(texts: string[], after: string | Date): Promise<Mention[]>;
+  /** The branch's commits, after a commit or a time, whose message has the text. */
+  mentioning(text: string, after: string | Date): Promise<Mention[]>;
   tag(name: string): Promise<FoundTag | undefined>;
   tagsAt(commit: string): Promise<FoundTag[]>;
   /** Makes a commit that no ref points to yet. */

@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { CONFIG_PATH, type LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { ConfigFault } from '../engine/faults.ts';
-import { patternErrors } from '../features/projects/config-source.ts';
+import { ConfigFault, patternErrors } from '../engine/faults.ts';
 import { LastingFault } from '../lib/faults.ts';
 import type { MergedPullRequest } from '../release/repositories/pull-request.ts';
 import { matchesWorkload, type StagingArea, type Subscription } from '../release/workloads/subscription.ts';

@@ -48,9 +48,15 @@ export abstract class GitBranch implements Git {
   expectOtherPushes(): void {}
 
   async tip(): Promise<string> {
-    this.knownTip ??= await this.fetch(this.name);
-    if (this.knownTip) return this.knownTip;
+    const tip = await this.fetchTip();
+    if (tip) return tip;
     throw new LastingFault(`The branch ${this.name} no longer exists. Restore it, then retry the run.`);
+  }
+
+  /** Nothing if the branch does not exist. */
+  async fetchTip(): Promise<string | undefined> {
+    this.knownTip ??= await this.fetch(this.name);
+    return this.knownTip;
   }
 
   forgetTip(): void {
@@ -125,16 +131,16 @@ export abstract class GitBranch implements Git {
     return this.clone.log(['--first-parent', '--reverse', '--ignore-missing', tip, `^${commit}`], [path]);
   }
 
-  async mentioning(texts: string[], after: string | Date): Promise<Mention[]> {
+  async mentioning(text: string, after: string | Date): Promise<Mention[]> {
     const tip = await this.tip();
     // Usually the history since is one short line, which is read without starting git.
     const line = typeof after === 'string' ? await this.clone.walker.walk({ tip, base: after }) : undefined;
     if (line?.every(({ parents }) => parents.length === 1)) {
-      const found = line.filter(({ message }) => texts.some((text) => message.includes(text)));
+      const found = line.filter(({ message }) => message.includes(text));
       return found.map((commit) => ({ ...commit, isOnLine: true }));
     }
     const bound = typeof after === 'string' ? `^${after}` : `--since=${after.toISOString()}`;
-    const selection = ['--ignore-missing', '--fixed-strings', ...texts.map((text) => `--grep=${text}`), tip, bound];
+    const selection = ['--ignore-missing', '--fixed-strings', `--grep=${text}`, tip, bound];
     const found = await this.clone.log(selection);
     const onLine = found.length > 0 ? await this.clone.log(['--first-parent', ...selection]) : [];
     return found.map((commit) => ({ ...commit, isOnLine: onLine.some(({ id }) => id === commit.id) }));

@@ -1,10 +1,7 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
-import { describeFinding, type Finding, isError } from '../../config/findings.ts';
 import type { ReadFile } from '../../config/inherit.ts';
 import type { LoadedConfig, LoadOptions } from '../../config/load.ts';
-import type { Config } from '../../config/schema.ts';
 import { MAX_BYTES } from '../../config/yaml-file.ts';
-import { LastingFault } from '../../lib/faults.ts';
 import { Memory } from '../../lib/memory.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { findRepository } from '../../store/repositories.ts';
@@ -14,18 +11,6 @@ import { tipOf, withBranchFiles, withFiles } from './files.ts';
 
 /** Each release of each project that inherits loads its base, whose repository may have no clone here. */
 const bases = new Memory<Uint8Array | undefined>();
-
-/**
- * The errors of subscriptions whose pattern is broken. A merge that matches no subscription may have been meant for one
- * of them.
- */
-export function patternErrors({ subscriptions }: Config, findings: Finding[]): Finding[] {
-  return findings
-    .filter(isError)
-    .filter(
-      ({ code, subscription }) => code === 'CONFIG-006' || !subscriptions.some(({ key }) => key === subscription),
-    );
-}
 
 /** How this server loads a repository's config. A `base_config` may be in any repository of the same installation. */
 export function loadOptions(services: ConfigServices, { installationId }: Repository): LoadOptions {

@@ -33,6 +33,11 @@ export class ObjectReader {
     return this.#batch.ask(name);
   }
 
+  /** For a command that is about to exit, and would otherwise wait for the process to go idle. */
+  close(): void {
+    this.#batch?.close();
+  }
+
   /** A new process, which holds nothing of a clone that has been made again since. */
   restart(): void {
     this.#batch?.close();

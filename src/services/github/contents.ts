@@ -13,7 +13,8 @@ export interface FileAddress {
   owner: string;
   repo: string;
   path: string;
-  ref: string;
+  /** Absent for the default branch. */
+  ref?: string;
 }
 
 export class FileTooLarge extends LastingFault {}

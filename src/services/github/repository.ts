@@ -54,6 +54,12 @@ export class RepositoryClient {
     return readFile(this.#api.octokit, { ...this.#api.name, path, ref });
   }
 
+  /** The same for any repository that the token opens. With no `ref`, from its default branch. */
+  readFileOf(fullName: string, ref: string | undefined, path: string): Promise<Buffer | undefined> {
+    const [owner = '', repo = ''] = fullName.split('/');
+    return readFile(this.#api.octokit, { owner, repo, path, ...(ref && { ref }) });
+  }
+
   /** The same for another repository, if that is public. */
   readPublicFile(fullName: string, ref: string, path: string): Promise<Buffer | undefined> {
     const [owner = '', repo = ''] = fullName.split('/');

@@ -31,7 +31,7 @@ export function serverOutside(leased: LeasedProject, execution: Execution, host:
     key: secretFor(services.settings, `once:${identity}`).slice(0, KEY_LENGTH),
     artifacts: storedArtifacts(leased, execution),
     withArtifactory: projectArtifactory(services, leased.project, caller),
-    tellSlack(channels, text) {
+    async tellSlack(channels, text) {
       requireSlack(services);
       for (const channel of channels) effects.push({ kind: 'slack', channel, text });
     },

@@ -22,4 +22,12 @@ export function addRepositoryCommands(program: Command): void {
     .option('--branch <branch>', 'the release branch')
     .option('--run-scripts', 'run the pre-commit scripts, in a copy')
     .action(async (directory, options) => (await import('../plan.ts')).plan(directory, options));
+
+  resultCommand(program, 'release [directory]', 'release what is due at the tip of a checkout, with no server')
+    .option('--branch <branch>', 'the release branch, if HEAD is detached and no CI variable names it')
+    .option('--dry-run', 'say what would be released, and run no script')
+    .option('--no-push', 'make the commit and the tags here, with no network and no post-commit step')
+    .option('--repeat', 'run a script again that an earlier job was cut off in')
+    .option('--skip', 'go on without the step that an earlier job stopped at')
+    .action(async (directory, options) => (await import('../release/index.ts')).release(directory, options));
 }

@@ -40,11 +40,16 @@ export class LocalCheckout {
     return this.#git?.line('branch', '--show-current');
   }
 
-  async defaultBranch(): Promise<string> {
+  async originHead(): Promise<string | undefined> {
     const named = await this.#git?.line('symbolic-ref', '--quiet', 'refs/remotes/origin/HEAD');
-    if (named) return named.replace('refs/remotes/origin/', '');
+    return named?.replace('refs/remotes/origin/', '');
+  }
+
+  async defaultBranch(fallback = 'main'): Promise<string> {
+    const named = await this.originHead();
+    if (named) return named;
     for (const usual of ['main', 'master']) if ((await this.#refsOf(usual)).length > 0) return usual;
-    return (await this.currentBranch()) ?? 'main';
+    return (await this.currentBranch()) ?? fallback;
   }
 
   /** The newest commit that HEAD shares with the branch, here or on origin, and how many commits HEAD has since. */

@@ -1,0 +1,68 @@
+import { SettingsError } from '../../../config/settings/environment.ts';
+import type { Forge } from '../../../engine/ports.ts';
+import { LastingFault } from '../../../lib/faults.ts';
+import type { Repository } from '../../../release/repositories/repository.ts';
+import type { RepositoryClient } from '../../../services/github/repository.ts';
+import type { JobSettings } from './settings.ts';
+
+/** GitHub as a job reaches it, with its token. The client is loaded only if the config has a use for it. */
+export class JobGitHub implements Forge {
+  readonly #settings: JobSettings;
+  readonly #repository: Repository;
+  readonly #isOffline: boolean;
+  #client: Promise<RepositoryClient> | undefined;
+
+  constructor(settings: JobSettings, repository: Repository, isOffline: boolean) {
+    this.#settings = settings;
+    this.#repository = repository;
+    this.#isOffline = isOffline;
+  }
+
+  get isAvailable(): boolean {
+    return !this.#isOffline && this.#settings.GITHUB_TOKEN !== undefined;
+  }
+
+  /** `need` says what for, as the start of a sentence. */
+  require(need: string): void {
+    if (this.#isOffline) throw new LastingFault(`${need}, which --no-push does not reach. Use --dry-run instead.`);
+    if (this.isAvailable) return;
+    throw new SettingsError(
+      `${need}, and GITHUB_TOKEN is not set. Set it to a token for ${this.#repository.fullName}.`,
+    );
+  }
+
+  client(need: string): Promise<RepositoryClient> {
+    this.require(need);
+    this.#client ??= import('../../../services/github/token-client.ts').then(({ clientWithToken }) =>
+      clientWithToken(this.#settings.GITHUB_API_URL, this.#repository, this.#settings.GITHUB_TOKEN ?? ''),
+    );
+    return this.#client;
+  }
+
+  /** From any repository that the token can read. With no `ref`, from its default branch. */
+  async readFile(fullName: string, ref: string | undefined, path: string): Promise<Buffer | undefined> {
+    return (await this.client(`${path} has to be read from ${fullName} on GitHub`)).readFileOf(fullName, ref, path);
+  }
+
+  /** Without GitHub a merge is known only if git shows it as one commit, so it has no others. */
+  commitMessages: Forge['commitMessages'] = async (number) =>
+    this.isAvailable ? (await this.client('A merge is looked up on GitHub')).commitMessages(number) : [];
+
+  isTeamMember: Forge['isTeamMember'] = async (team, login) =>
+    (await this.client('A filter asks about a team on GitHub')).isTeamMember(team, login);
+
+  findOpenPullRequest: Forge['findOpenPullRequest'] = async (branches) =>
+    (await this.client(PROPOSING)).findOpenPullRequest(branches);
+
+  ensurePullRequest: Forge['ensurePullRequest'] = async (wanted) =>
+    (await this.client(PROPOSING)).ensurePullRequest(wanted);
+
+  deleteBranch: Forge['deleteBranch'] = async (name) => (await this.client(PROPOSING)).deleteBranch(name);
+
+  signCommit: Forge['signCommit'] = async (source, draft) => (await this.client(SIGNING)).signCommit(source, draft);
+
+  pushSigned: Forge['pushSigned'] = async (update) => (await this.client(SIGNING)).pushSigned(update);
+}
+
+const PROPOSING = 'A pull request has to be opened on GitHub';
+const SIGNING = 'With github.commit_via: api the commit is made by GitHub';

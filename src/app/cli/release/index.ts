@@ -1,0 +1,56 @@
+import { SettingsError } from '../../../config/settings/environment.ts';
+import { messageOf } from '../../../lib/faults.ts';
+import { cancelOnSignals } from '../signals.ts';
+import type { Job, ReleaseOptions } from './job.ts';
+import { openJob } from './job.ts';
+import { mergeSubscriptions, partsThatNeedServer, whyGitHubIsNeeded } from './needs.ts';
+import { isForReal } from './ports.ts';
+import { Releaser } from './releaser.ts';
+import { describeReleases } from './text.ts';
+import { Workplace } from './workplace.ts';
+
+/** Releases what is due at the tip of a checkout's branch. Exits with 1 if a run has failed or waits for a person. */
+export async function release(directory: string | undefined, options: ReleaseOptions): Promise<void> {
+  if (options.repeat && options.skip) throw new SettingsError('Give either --repeat or --skip, not both.');
+  const job = await openJob(directory ?? '.', options);
+  nameWhatIsLacking(job);
+  const workplace = new Workplace(job);
+  const releaser = new Releaser(
+    job,
+    workplace,
+    cancelOnSignals((name) => new Error(`The job was stopped by ${name}.`)),
+  );
+  try {
+    await releaser.releaseAll();
+  } finally {
+    const releases = [...workplace.released.values()];
+    if (releases.length > 0 && isForReal(options)) await catchUpWorkTree(job);
+    await workplace.close();
+    job.branch.clone.objects.close();
+    // What has been released is told even if the job then fails, since the job's later steps may have to know.
+    if (options.json) console.log(JSON.stringify({ releases }));
+    else if (releases.length > 0 || releaser.isClean) console.log(describeReleases(releases, options));
+    for (const problem of releaser.problems) console.error(`expeditor: ${problem}`);
+  }
+  if (releaser.problems.length > 0) process.exitCode = 1;
+}
+
+function nameWhatIsLacking(job: Job): void {
+  const { github, options, warn } = job;
+  const need = whyGitHubIsNeeded(job);
+  if (need && options.push) github.require(`The config needs GitHub for ${need}`);
+  else if (need)
+    warn(`The config needs GitHub for ${need}. With --no-push, pull requests are read from their commits.`);
+  if (mergeSubscriptions(job).length === 0) warn(`No subscription is for merges into ${job.branch.name}.`);
+  const parts = partsThatNeedServer(job);
+  if (parts.length > 0) console.error(`note: These need a server, and are not done here: ${parts.join('; ')}.`);
+}
+
+/** The release is out by now, so a checkout that cannot follow it is no reason to fail. */
+async function catchUpWorkTree({ tree, branch, warn }: Job): Promise<void> {
+  try {
+    await tree.moveTo(await branch.tip());
+  } catch (error) {
+    warn(`The checkout could not be moved to the release. Pull it. ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,151 @@
+import { basename } from 'node:path';
+import type { LoadOptions } from '../../../config/load.ts';
+import { CONFIG_PATH } from '../../../config/load.ts';
+import type { Config } from '../../../config/schema.ts';
+import { defaultCompat } from '../../../config/settings/default-compat.ts';
+import { SettingsError } from '../../../config/settings/environment.ts';
+import { LastingFault } from '../../../lib/faults.ts';
+import type { ReleaseBranch, Repository } from '../../../release/repositories/repository.ts';
+import type { Agent } from '../../../release/workloads/template.ts';
+import { GitRepository } from '../../../services/git/repository.ts';
+import { LocalCheckout, parseRemote } from '../plan/checkout.ts';
+import { JobBranch, LocalBranch, UnpushedBranch } from './branch.ts';
+import { JobGitHub } from './github.ts';
+import { Origin } from './origin.ts';
+import type { JobSettings } from './settings.ts';
+import { branchOfJob, readJobSettings } from './settings.ts';
+import { WorkTree } from './work-tree.ts';
+
+export interface ReleaseOptions {
+  branch?: string;
+  dryRun?: boolean;
+  /** False for `--no-push`. */
+  push: boolean;
+  repeat?: boolean;
+  skip?: boolean;
+  json?: boolean;
+}
+
+/** One call of `expeditor release`, with all that it has found out about where it runs. */
+export interface Job {
+  options: ReleaseOptions;
+  settings: JobSettings;
+  tree: WorkTree;
+  /** The commit that the checkout was at. */
+  startedAt: string;
+  origin: Origin;
+  branch: JobBranch;
+  github: JobGitHub;
+  repository: Repository;
+  agent: Agent;
+  /** As the branch's tip had it at the start. */
+  config: Config;
+  /** Says each thing once. */
+  warn(message: string): void;
+}
+
+/** Throws, and has changed nothing, unless this is a clean checkout of a release branch with a config that loads. */
+export async function openJob(directory: string, options: ReleaseOptions): Promise<Job> {
+  const settings = readJobSettings();
+  const tree = await WorkTree.open(directory);
+  const origin = new Origin(tree, settings);
+  const name = options.branch ?? tree.branch ?? branchOfJob(settings);
+  if (!name) throw new SettingsError('HEAD is detached, and no CI variable names the branch. Name it with --branch.');
+  if (/^refs\/|^-|[\s:*?[\\^~]/.test(name)) throw notForReleases(name, 'It is not the name of a branch');
+  if (options.push && !origin.address) {
+    throw new SettingsError('The repository has no remote named origin. Add one, or release with --no-push.');
+  }
+  const repository = repositoryOf(tree, origin, settings);
+  const github = new JobGitHub(settings, repository, !options.push);
+  const branch = openBranch(name, { tree, origin, github, options });
+  const config = await requireOwnConfig(branch, tree, options);
+  const { versionConstraint } = await requireReleaseBranch(name, config, () => defaultBranch(tree, origin, options));
+  const agent = { repository: repository.fullName, branch: name, versionConstraint };
+  return {
+    options,
+    settings,
+    tree,
+    startedAt: tree.head,
+    origin,
+    branch,
+    github,
+    repository,
+    agent,
+    config,
+    warn: warner(),
+  };
+}
+
+function openBranch(name: string, job: Pick<Job, 'tree' | 'origin' | 'github' | 'options'>): JobBranch {
+  const { tree, origin, github, options } = job;
+  const loadOptions: LoadOptions = {
+    compat: defaultCompat(),
+    readRepository: (fullName, path) => github.readFile(fullName, undefined, path),
+  };
+  const parts = [name, new GitRepository(tree.gitDir, origin), github, loadOptions] as const;
+  if (!options.push) return new LocalBranch(tree, options.dryRun === true, ...parts);
+  return options.dryRun ? new UnpushedBranch(...parts) : new JobBranch(...parts);
+}
+
+/** The checkout's config is loaded while the fetch is under way. Usually the tip is the same commit. */
+async function requireOwnConfig(branch: JobBranch, { head }: WorkTree, options: ReleaseOptions): Promise<Config> {
+  const [loaded, fetched] = await Promise.allSettled([branch.loadConfig(head), branch.fetchTip()]);
+  if (loaded.status === 'rejected') throw loaded.reason;
+  if (loaded.value.state === 'absent') {
+    throw new LastingFault(
+      `The checkout's commit has no ${CONFIG_PATH}. Run expeditor init, and commit what it writes.`,
+    );
+  }
+  if (fetched.status === 'rejected') throw fetched.reason;
+  if (!fetched.value) throw notForReleases(branch.name, 'origin has no such branch');
+  await branch.deepenUntil(() => branch.holds(head));
+  const { config } = await branch.requireConfig((await branch.holds(head)) ? fetched.value : head);
+  if (options.push && !(await branch.holds(head))) {
+    throw new LastingFault(
+      `The checkout is at ${head.slice(0, 7)}, which is not on ${branch.name} at origin. Only a release branch is ` +
+        'released, and only what has been pushed to it. Push first, or try it with --no-push. Nothing was changed.',
+    );
+  }
+  return config;
+}
+
+async function requireReleaseBranch(
+  name: string,
+  { release_branches: listed }: Config,
+  findDefault: () => Promise<string>,
+): Promise<ReleaseBranch> {
+  const branches = listed.length > 0 ? listed : [{ name: await findDefault(), versionConstraint: '*' }];
+  const found = branches.find((branch) => branch.name === name);
+  if (found) return found;
+  throw notForReleases(name, `This config releases from ${branches.map((branch) => branch.name).join(', ')}`);
+}
+
+/** A CI system's clone has no `origin/HEAD`, so the remote is asked before the usual names are tried. */
+async function defaultBranch(tree: WorkTree, origin: Origin, options: ReleaseOptions): Promise<string> {
+  const checkout = await LocalCheckout.open(tree.root);
+  const named = (await checkout.originHead()) ?? (options.push ? await origin.defaultBranch() : undefined);
+  return named ?? checkout.defaultBranch(options.branch);
+}
+
+function notForReleases(name: string, why: string): SettingsError {
+  return new SettingsError(
+    `${name} is not a release branch. ${why}. Run this on one that is, or list it under release_branches. Nothing was changed.`,
+  );
+}
+
+/** A job does not know GitHub's id for the repository, and has 0 in its place. */
+function repositoryOf({ root }: WorkTree, origin: Origin, settings: JobSettings): Repository {
+  const remote = parseRemote(origin.address);
+  const fullName = settings.GITHUB_REPOSITORY ?? remote?.fullName ?? `owner/${basename(root).replace(/[^\w.-]/g, '-')}`;
+  const host = settings.GITHUB_SERVER_URL ?? (remote ? new URL(remote.htmlUrl).origin : 'https://github.com');
+  const urls = { htmlUrl: `${host}/${fullName}`, cloneUrl: origin.address };
+  return { id: 0, installationId: 0, fullName, defaultBranch: '', private: false, ...urls };
+}
+
+function warner(): Job['warn'] {
+  const said = new Set<string>();
+  return (message) => {
+    if (!said.has(message)) console.error(`warning: ${message}`);
+    said.add(message);
+  };
+}

@@ -1,0 +1,34 @@
+import { ConfigFault, patternErrors } from '../../../engine/faults.ts';
+import { readTrailers } from '../../../release/repositories/commit-message.ts';
+import type { Subscription } from '../../../release/workloads/subscription.ts';
+import { matchesWorkload } from '../../../release/workloads/subscription.ts';
+import type { Workload } from '../../../release/workloads/workload.ts';
+import type { Job } from './job.ts';
+
+/** The subscriptions that a job runs for a merge, by the config at the tip. Those that it cannot run are named. */
+export async function subscriptionsFor(job: Job, workload: Workload): Promise<Subscription[]> {
+  const { branch, agent, warn } = job;
+  const { config, findings } = await branch.requireConfig(await branch.tip());
+  const matches = ({ pattern }: { pattern: string }): boolean => matchesWorkload(pattern, agent, workload);
+  const area = config.staging_areas.find(matches);
+  if (area) {
+    warn(`${workload.name} was not released: it goes into the staging area ${area.name}, which needs a server.`);
+    return [];
+  }
+  const matching = config.subscriptions.filter(matches);
+  const unmatchable = patternErrors(config, findings);
+  if (matching.length === 0 && unmatchable.length > 0) throw new ConfigFault(unmatchable);
+  const subscriptions: Subscription[] = [];
+  for (const subscription of matching) {
+    if (subscription.delayMs) warn(`${subscription.key} did not run for ${workload.name}: its delay needs a server.`);
+    else if (!(await hasProposed(job, subscription, workload))) subscriptions.push(subscription);
+  }
+  return subscriptions;
+}
+
+/** A subscription that ran for the merge of its own pull request would propose another, and so on for ever. */
+async function hasProposed({ github }: Job, { key, pullRequest }: Subscription, workload: Workload): Promise<boolean> {
+  const [merged] = workload.pullRequests;
+  if (!pullRequest || !merged) return false;
+  return (await github.commitMessages(merged.number)).some((message) => readTrailers(message)?.subscription === key);
+}

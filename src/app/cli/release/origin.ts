@@ -1,0 +1,72 @@
+import { resolve } from 'node:path';
+import { LastingFault } from '../../../lib/faults.ts';
+import type { GitOptions } from '../../../services/git/command.ts';
+import { GitError } from '../../../services/git/command.ts';
+import { authorization, Remote } from '../../../services/git/remote.ts';
+import type { JobSettings } from './settings.ts';
+import type { WorkTree } from './work-tree.ts';
+
+/** A remote without the `tagOpt` that CI systems give `origin`, so that a fetch brings the branch's tags along. */
+export const WITH_TAGS = 'expeditor-origin';
+
+const REFUSED =
+  /could not read (?:Username|Password)|Authentication failed|returned error: 40[134]|Permission denied|not found|does not appear to be a git repository/i;
+
+/** The checkout's `origin`, reached with the job's own git settings and credentials. */
+export class Origin extends Remote {
+  /** What lets any git on this machine sign in to it, besides the user's own settings. */
+  readonly credentials: [key: string, value: string][];
+  readonly #tree: WorkTree;
+
+  constructor(tree: WorkTree, settings: JobSettings) {
+    super('origin');
+    this.#tree = tree;
+    this.credentials = tokenHeader(tree, this.address, settings);
+  }
+
+  override get address(): string {
+    const url = this.#tree.settings.get('remote.origin.url') ?? '';
+    return url.startsWith('.') ? resolve(this.#tree.root, url) : url;
+  }
+
+  override git(args: string[], options: GitOptions = {}): Promise<string> {
+    const settings = gitSettings([...this.credentials, [`remote.${WITH_TAGS}.url`, this.address]]);
+    return super.git(args, { ...options, asUser: true, cwd: this.#tree.root, env: settings });
+  }
+
+  override toFault(error: unknown): unknown {
+    if (!(error instanceof GitError) || !REFUSED.test(error.stderr)) return super.toFault(error);
+    return new LastingFault(
+      `${error.message}\nThe job cannot read or write origin. Set GITHUB_TOKEN to a token with write access to the ` +
+        "repository's contents (in GitHub Actions, permissions: contents: write), or give git credentials of its own.",
+    );
+  }
+
+  async defaultBranch(): Promise<string | undefined> {
+    return /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(await this.read(['ls-remote', '--symref', 'origin', 'HEAD']))?.[1];
+  }
+}
+
+/** Git settings as variables, after any that the job has set in that way. Thus they are in no file and no arguments. */
+export function gitSettings(settings: [key: string, value: string][]): Record<string, string> {
+  const first = Number(process.env.GIT_CONFIG_COUNT) || 0;
+  const variables = settings.flatMap(([key, value], index) => [
+    [`GIT_CONFIG_KEY_${first + index}`, key],
+    [`GIT_CONFIG_VALUE_${first + index}`, value],
+  ]);
+  return { ...Object.fromEntries(variables), GIT_CONFIG_COUNT: String(first + settings.length) };
+}
+
+/** The token goes only to GitHub's own host. It is left out if the checkout signs in by itself, as two headers are refused. */
+function tokenHeader(tree: WorkTree, address: string, settings: JobSettings): [string, string][] {
+  const { GITHUB_TOKEN: token, GITHUB_API_URL: api, GITHUB_SERVER_URL: web = api } = settings;
+  const url = /^https?:/.test(address) && URL.canParse(address) ? new URL(address) : undefined;
+  const hosts = [api, web].map((each) => new URL(each).hostname.replace(/^api\./, ''));
+  if (!token || !url || url.username || !hosts.includes(url.hostname) || headersOf(tree).length > 0) return [];
+  return [[`http.${address}.extraHeader`, authorization(token)]];
+}
+
+/** The headers that the checkout sends by its own settings, as those of `actions/checkout`. */
+export function headersOf({ settings }: WorkTree): [string, string][] {
+  return [...settings].filter(([key, value]) => /^http\..*extraheader$/.test(key) && /^authorization:/i.test(value));
+}

@@ -1,0 +1,89 @@
+import { skipped } from '../../../actions/action.ts';
+import { actionOf } from '../../../actions/steps.ts';
+import { Cancelled } from '../../../engine/faults.ts';
+import { beginProposal } from '../../../engine/git/proposal.ts';
+import { GitWorkspace } from '../../../engine/git/workspace.ts';
+import { remembering } from '../../../engine/lookups.ts';
+import { NO_JOURNAL } from '../../../engine/no-journal.ts';
+import type { Journal, Ports } from '../../../engine/ports.ts';
+import type { Repository } from '../../../release/repositories/repository.ts';
+import type { RunRecord } from '../../../release/runs/run.ts';
+import type { Workload } from '../../../release/workloads/workload.ts';
+import { jobHost } from './host.ts';
+import type { Job, ReleaseOptions } from './job.ts';
+import type { StoredRun } from './progress.ts';
+import { fromStoredRun, runKey } from './progress.ts';
+import type { Workplace } from './workplace.ts';
+
+/** The engine's ports in a CI job: its own repository, the progress ref, and its own environment. */
+export function jobPorts(job: Job, workplace: Workplace, run: RunRecord, signal: AbortSignal): Ports {
+  const { branch, github, agent, options } = job;
+  const repository = withAddressOf(job.repository, run.workload);
+  const host = jobHost(job, workplace);
+  return {
+    repository,
+    agent,
+    runner: 'job',
+    git: branch,
+    journal: jobJournal(job, workplace, run),
+    signal,
+    clock: () => new Date(),
+    lookups: remembering({
+      changedPaths: async ({ merge, ...rest }) => (merge ? branch.changedPaths({ ...rest, merge }) : []),
+      isTeamMember: github.isTeamMember,
+    }),
+    openWorkspace: (commit) => new GitWorkspace(host, commit),
+    outside: (execution, step) => workplace.outside(host, execution, step),
+    async beginProposal(phase, proposal) {
+      const released = [branch.name, ...job.config.release_branches.map(({ name }) => name)];
+      if (isForReal(options)) return beginProposal(branch, phase, proposal, released);
+      return { isPushed: false, deliver: async () => skipped('No pull request is opened without a push.') };
+    },
+    insteadOf(step) {
+      const action = actionOf(step);
+      if (action?.needsServer) {
+        job.warn(`${step.action} needs a server, so it was left out.`);
+        return skipped('It needs a server.');
+      }
+      if (options.dryRun && (action?.effect === 'outside' || action?.effect === 'unknown')) {
+        return { state: 'succeeded', reason: 'It would run. A dry run takes it to succeed and to change no file.' };
+      }
+      return !options.push && step.phase === 'post-commit' ? skipped('Nothing was pushed.') : undefined;
+    },
+  };
+}
+
+export function isForReal({ push, dryRun }: ReleaseOptions): boolean {
+  return push && !dryRun;
+}
+
+function jobJournal({ branch, options, warn }: Job, workplace: Workplace, run: RunRecord): Journal {
+  const others = (): StoredRun[] => branch.progress.state.runs.filter((each) => runKey(each) !== runKey(run));
+  return {
+    ...NO_JOURNAL,
+    async save({ log, effects }) {
+      process.stderr.write(await log.take());
+      for (const effect of effects.splice(0)) workplace.note(effect);
+      // Each write is a push. The commit's own push carries the run, unless GitHub is to move the refs.
+      const running = run.steps.findLast(({ state }) => state === 'running');
+      const isVital = running?.phase === 'commit' ? run.signedCommit !== null : running !== undefined;
+      if (isVital && isForReal(options)) await branch.progress.save();
+    },
+    appendLog: async (text) => void process.stderr.write(text),
+    async subscriptionIn({ subscriptions }) {
+      const subscription = subscriptions.find(({ key }) => key === run.subscription);
+      if (subscription) return subscription;
+      const reason = `The config no longer has the subscription ${run.subscription}.`;
+      warn(`${reason} Its run for ${run.workload.name} is dropped.`);
+      throw new Cancelled(reason);
+    },
+    hasSigned: async (commit) => [run, ...others()].some(({ signedCommit }) => signedCommit === commit),
+    pendingMerges: () => workplace.pendingMerges(),
+    unreleasedRuns: async () => others().flatMap((each) => (each.committed ? [] : fromStoredRun(each))),
+  };
+}
+
+/** Links have to be those that a server would write, and only GitHub knows where the repository's pages are. */
+function withAddressOf(repository: Repository, { pullRequests: [merged] }: Workload): Repository {
+  return merged ? { ...repository, htmlUrl: merged.url.replace(/\/pull\/\d+$/, '') } : repository;
+}

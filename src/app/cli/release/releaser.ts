@@ -1,0 +1,183 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { planSteps } from '../../../actions/steps.ts';
+import { cancelRun, concludeRun, failRun } from '../../../engine/ending.ts';
+import { Execution } from '../../../engine/execution.ts';
+import { Cancelled } from '../../../engine/faults.ts';
+import { carryOut } from '../../../engine/run.ts';
+import { formatDuration } from '../../../lib/duration.ts';
+import { LastingFault, PassingFault } from '../../../lib/faults.ts';
+import { backoffMs } from '../../../lib/timing.ts';
+import type { MergedPullRequest } from '../../../release/repositories/pull-request.ts';
+import type { RunRecord } from '../../../release/runs/run.ts';
+import { isUnderWay, needsPerson, newRun } from '../../../release/runs/run.ts';
+import { pullRequestWorkload } from '../../../release/workloads/events.ts';
+import { findDueMerges } from './due.ts';
+import type { Job } from './job.ts';
+import { subscriptionsFor } from './matching.ts';
+import { mergeSubscriptions } from './needs.ts';
+import { isForReal, jobPorts } from './ports.ts';
+import type { StoredRun } from './progress.ts';
+import { runKey } from './progress.ts';
+import { LEASE_MS, type ProgressRef, RaceLost } from './progress-ref.ts';
+import type { Decision } from './resume.ts';
+import { reopen } from './resume.ts';
+import { describeStop, nameOf } from './text.ts';
+import type { Workplace } from './workplace.ts';
+
+const POLL_MS = 1000;
+
+/** How often a run is tried again after a passing fault, before it is left to the next job. */
+const MOST_RETRIES = 3;
+
+/** Does what is due, in order: first the runs that earlier jobs left unfinished, then each new merge. */
+export class Releaser {
+  /** Why each run that has failed or waits did so. */
+  readonly problems: string[] = [];
+  /** It has got to the end, and no run has stopped. */
+  isClean = false;
+  readonly #job: Job;
+  readonly #workplace: Workplace;
+  readonly #progress: ProgressRef;
+  readonly #stopping: AbortSignal;
+  /** The unfinished runs as they stood at the start. One that has changed since has a living job. */
+  readonly #found: StoredRun[];
+  readonly #done = new Set<string>();
+  #decision: Decision;
+
+  constructor(job: Job, workplace: Workplace, stopping: AbortSignal) {
+    this.#job = job;
+    this.#workplace = workplace;
+    this.#progress = job.branch.progress;
+    this.#stopping = stopping;
+    this.#found = this.#progress.state.runs;
+    this.#decision = job.options.repeat ? 'repeat' : job.options.skip ? 'skip' : undefined;
+  }
+
+  async releaseAll(): Promise<void> {
+    try {
+      for (const stored of this.#found) await this.#resume(stored);
+      const hearsMerges = mergeSubscriptions(this.#job).length > 0 || this.#job.config.staging_areas.length > 0;
+      for (const merge of hearsMerges ? await findDueMerges(this.#job) : []) await this.#release(merge);
+      this.isClean = this.problems.length === 0;
+    } catch (fault) {
+      if (!(fault instanceof RaceLost)) throw fault;
+      console.error('Another job got there first. Looking at what is left.');
+      this.#job.branch.forgetTip();
+      await this.#job.branch.tip();
+      await this.releaseAll();
+    }
+  }
+
+  async #resume(stored: StoredRun): Promise<void> {
+    if (this.#done.has(runKey(stored))) return;
+    this.#done.add(runKey(stored));
+    if (!(await this.#isAbandoned(stored))) return console.error(`Another job is at work on ${nameOf(stored)}.`);
+    const decision = this.#isDecisionFor(stored) ? this.#decision : undefined;
+    if (decision) this.#decision = undefined;
+    const run = await reopen(this.#job, stored, decision).catch((fault: unknown) => {
+      if (!(fault instanceof LastingFault)) throw fault;
+      this.problems.push(`${nameOf(stored)} cannot be resumed. ${fault.message}\nTo give it up, run this with --skip.`);
+    });
+    if (!run) return;
+    if (run.state === 'cancelled') this.#job.warn(`${nameOf(stored)} has been given up.`);
+    if (run.state === 'waiting') this.problems.push(describeStop(run));
+    if (run.state === 'queued' && run.version)
+      for (const each of run.plan?.releases ?? []) this.#workplace.noteRelease(each);
+    await this.#carryOutAll([run], undefined);
+  }
+
+  /** A lease that is still running may be a dead job's. Either it is renewed or it runs out, and this waits to see which. */
+  async #isAbandoned(stored: StoredRun): Promise<boolean> {
+    const until = Math.min(Date.parse(stored.lease?.until ?? '') || 0, Date.now() + LEASE_MS);
+    const isUnchanged = (): boolean => this.#progress.state.runs.some((each) => isDeepStrictEqual(each, stored));
+    if (until > Date.now()) console.error(`Waiting to see whether the job that has ${nameOf(stored)} is still alive.`);
+    while (until > Date.now() && isUnchanged()) await this.#poll();
+    return isUnchanged();
+  }
+
+  /** A flag is for the oldest run that was cut off. Failing that, it is for the oldest of all. */
+  #isDecisionFor(stored: StoredRun): boolean {
+    const isCutOff = ({ steps }: StoredRun): boolean =>
+      steps.some(({ state }) => state === 'waiting' || state === 'running');
+    return isCutOff(stored) || !this.#found.some(isCutOff);
+  }
+
+  async #release(merge: MergedPullRequest): Promise<void> {
+    const { branch, repository } = this.#job;
+    const workload = pullRequestWorkload('pull_request_merged', { repository, branch: branch.name }, merge, 'job');
+    if (this.#done.has(workload.key)) return;
+    await this.#awaitEarlierMerges();
+    const subscriptions = await subscriptionsFor(this.#job, workload);
+    const runs = subscriptions.map(({ key, actions }) => newRun(merge.number, workload, key, planSteps(actions)));
+    await this.#carryOutAll(runs, merge.merge.commit);
+    this.#done.add(workload.key);
+  }
+
+  /** Versions go in the order of the merges, so this job's turn comes once a living job has pushed what it has taken in. */
+  async #awaitEarlierMerges(): Promise<void> {
+    const isAhead = ({ lease, steps }: StoredRun): boolean =>
+      Date.parse(lease?.until ?? '') > Date.now() &&
+      steps.some((step) => step.phase === 'commit' && step.state === 'queued');
+    if (!isForReal(this.#job.options) || !this.#progress.state.runs.some(isAhead)) return;
+    console.error('Waiting for another job to release an earlier merge.');
+    while (this.#progress.state.runs.some(isAhead)) await this.#poll();
+    throw new RaceLost();
+  }
+
+  async #poll(): Promise<void> {
+    await sleep(POLL_MS, undefined, { signal: this.#stopping });
+    await this.#progress.refresh();
+    this.#job.branch.forgetTip();
+  }
+
+  async #carryOutAll(runs: RunRecord[], seen: string | undefined): Promise<void> {
+    const work = async (signal: AbortSignal): Promise<void> => {
+      for (const run of runs.filter(isUnderWay)) await this.#carryOut(run, signal);
+    };
+    if (!isForReal(this.#job.options)) return work(this.#stopping);
+    await this.#progress.holding(runs, seen, async (lost) => {
+      try {
+        await work(AbortSignal.any([lost, this.#stopping]));
+      } catch (fault) {
+        // If even this fails, the lease runs out and the next job takes over from the last step that was stored.
+        if (!lost.aborted) await this.#progress.save(true).catch(() => undefined);
+        throw lost.aborted ? lost.reason : fault;
+      }
+      await this.#progress.save(true);
+    });
+  }
+
+  async #carryOut(run: RunRecord, signal: AbortSignal): Promise<void> {
+    const execution = new Execution(jobPorts(this.#job, this.#workplace, run, signal), run);
+    console.error(`=== ${nameOf(run)}`);
+    run.state = 'running';
+    await this.#workplace.prepareFor(this.#job.config, run);
+    try {
+      await this.#throughPassingFaults(execution);
+      concludeRun(execution);
+    } catch (fault) {
+      signal.throwIfAborted();
+      if (!(fault instanceof LastingFault)) throw fault;
+      if (fault instanceof Cancelled) cancelRun(execution, fault.message);
+      else failRun(execution, fault.message, fault);
+    } finally {
+      process.stderr.write(await execution.log.take());
+      for (const effect of execution.effects.splice(0)) this.#workplace.note(effect);
+    }
+    if (needsPerson(run.state)) this.problems.push(describeStop(run));
+  }
+
+  async #throughPassingFaults(execution: Execution, faults = 0): Promise<void> {
+    try {
+      await carryOut(execution);
+    } catch (fault) {
+      const waitMs = backoffMs(faults + 1, fault);
+      if (!(fault instanceof PassingFault) || faults === MOST_RETRIES || waitMs > LEASE_MS * 4) throw fault;
+      execution.log.line(`${fault.message}\nIt will be tried again in ${formatDuration(waitMs)}.`);
+      await sleep(waitMs, undefined, { signal: execution.ports.signal });
+      this.#job.branch.forgetTip();
+      await this.#throughPassingFaults(execution, faults + 1);
+    }
+  }
+}

@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import type { Environment } from '../../../config/settings/environment.ts';
+import { parseEnvironment, readEnvironment, withoutEmpty } from '../../../config/settings/environment.ts';
+import { withoutEndSlashes } from '../../../lib/text.ts';
+
+/** Where CI systems name the branch that a job is for. They leave the checkout on a detached head. */
+const BRANCH_VARIABLES = [
+  ...['GITHUB_REF', 'GITHUB_REF_NAME', 'CI_COMMIT_BRANCH', 'BUILDKITE_BRANCH', 'CIRCLE_BRANCH', 'BITBUCKET_BRANCH'],
+  ...['BUILD_SOURCEBRANCH', 'TRAVIS_BRANCH', 'DRONE_BRANCH', 'BRANCH_NAME', 'GIT_BRANCH'],
+];
+
+const address = z.url({ protocol: /^https?$/, error: 'must be a URL' }).transform(withoutEndSlashes);
+
+const schema = z.object({
+  GITHUB_TOKEN: z.string().trim().optional(),
+  GITHUB_REPOSITORY: z
+    .string()
+    .regex(/^[\w.-]+\/[\w.-]+$/, 'must be owner/name')
+    .optional(),
+  GITHUB_API_URL: address.default('https://api.github.com'),
+  GITHUB_SERVER_URL: address.optional(),
+  SLACK_BOT_TOKEN: z.string().trim().optional(),
+  SLACK_API_URL: z.string().default('https://slack.com/api/'),
+  EXPEDITOR_SIGNING_SECRET: z.string().optional(),
+  EXPEDITOR_SCRIPT_TIMEOUT_SECONDS: z.coerce.number().positive('must be a number above zero').default(1800),
+});
+
+export type JobSettings = z.output<typeof schema> & { environment: Environment };
+
+/** A job reads only its own few settings, so that it never stumbles over a server's. */
+export function readJobSettings(): JobSettings {
+  const environment = withoutEmpty(readEnvironment());
+  return { ...parseEnvironment(schema, environment), environment };
+}
+
+/** A tag or a pull request keeps its `refs/` name, so it is never taken for a release branch. */
+export function branchOfJob({ environment }: JobSettings): string | undefined {
+  const named = BRANCH_VARIABLES.map((name) => environment[name]).find(Boolean);
+  return named?.replace(/^(?:refs\/heads|origin)\//, '');
+}

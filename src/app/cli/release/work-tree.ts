@@ -1,0 +1,71 @@
+import { resolve } from 'node:path';
+import { SettingsError } from '../../../config/settings/environment.ts';
+import { LastingFault, messageOf } from '../../../lib/faults.ts';
+import { git } from '../../../services/git/command.ts';
+
+const MOST_NAMED = 5;
+
+/** The checkout that the job was given. It is not touched until a release has been made. */
+export class WorkTree {
+  readonly root: string;
+  /** Where its objects and refs are. */
+  readonly gitDir: string;
+  /** Absent on a detached head. */
+  readonly branch: string | undefined;
+  /** The user's git settings, with each key as git prints it. */
+  readonly settings: Map<string, string>;
+  head: string;
+
+  /** Throws unless the directory is in a git repository whose tracked files are all as committed. */
+  static async open(directory: string): Promise<WorkTree> {
+    const ask = (...args: string[]): Promise<string> => git(args, { cwd: resolve(directory), asUser: true });
+    const [paths, status, settings] = await Promise.all([
+      ask('rev-parse', '--path-format=absolute', '--show-toplevel', '--git-common-dir'),
+      ask('status', '--porcelain=v2', '--branch', '--no-ahead-behind', '--untracked-files=no', '--no-renames', '-z'),
+      ask('config', '--list', '-z'),
+    ]).catch((cause: unknown) => {
+      throw new SettingsError(`${directory} is not a git checkout that can be read. ${messageOf(cause)}`, { cause });
+    });
+    return new WorkTree(paths.split('\n'), status.split('\0'), settings.split('\0'));
+  }
+
+  private constructor([root = '', gitDir = '']: string[], status: string[], settings: string[]) {
+    const header = (name: string): string | undefined =>
+      status.find((line) => line.startsWith(`# branch.${name} `))?.split(' ')[2];
+    this.root = root;
+    this.gitDir = gitDir;
+    this.head = header('oid') ?? '';
+    this.branch = header('head') === '(detached)' ? undefined : header('head');
+    this.settings = new Map(
+      settings.map((entry) => [entry.split('\n', 1)[0] ?? '', entry.slice(entry.indexOf('\n') + 1)]),
+    );
+    if (this.head === '(initial)')
+      throw new LastingFault('The repository has no commit yet. Commit the project first.');
+    requireClean(status.filter((line) => line && !line.startsWith('#')));
+  }
+
+  /** Fast-forwards the files and `HEAD`, so that the job's next steps see the release. No hook runs. */
+  async moveTo(commit: string): Promise<void> {
+    if (commit === this.head) return;
+    const options = { cwd: this.root, asUser: true };
+    await git(['read-tree', '-m', '-u', this.head, commit], options);
+    await git(['update-ref', '-m', 'expeditor release', 'HEAD', commit, this.head], options);
+    this.head = commit;
+  }
+}
+
+function requireClean(changes: string[]): void {
+  if (changes.length === 0) return;
+  // A line has eight fields before its path, or ten for a file in conflict.
+  const paths = changes.map((line) =>
+    line
+      .split(' ')
+      .slice(line.startsWith('u') ? 10 : 8)
+      .join(' '),
+  );
+  const more = paths.length > MOST_NAMED ? ` and ${paths.length - MOST_NAMED} more` : '';
+  throw new LastingFault(
+    `The work tree has uncommitted changes, in ${paths.slice(0, MOST_NAMED).join(', ')}${more}. ` +
+      'A release holds only what is committed, so commit or stash them first. Nothing was changed.',
+  );
+}

@@ -1,0 +1,208 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { checkOut, jobRepository, refsOf, releaseIn, tagsOf } from '../support/job.ts';
+import { BUMP, config, linesOf, MERGED, onFirstPush, subjects, tags, UPDATE } from '../support/repositories.ts';
+import { describeWorld } from '../support/world.ts';
+
+describeWorld('expeditor release', { serve: false }, (world) => {
+  const outside = (name) => join(world.directory, name);
+
+  test("releases the tip's merge from a shallow, detached checkout, with one push, and only once", async () => {
+    const repository = await jobRepository(world);
+    await repository.merge({ title: 'Before its time' });
+    await repository.merge({ title: 'Add a flag', labels: ['minor'] });
+    const job = await checkOut(world, repository);
+    let pushes = 0;
+    world.intercept(world.github, ({ isPush, method }, next) => {
+      pushes += Number(isPush && method === 'POST');
+      return next();
+    });
+    const first = await job.release();
+    expect(first.status, first.stderr).toBe(0);
+    expect(first.releases).toEqual([
+      { component: 'agent', path: '.', previous: '1.0.0', version: '1.1.0', tag: 'v1.1.0' },
+    ]);
+    expect(pushes).toBe(1);
+    expect(await repository.read('CHANGELOG.md', 'v1.1.0')).toContain(
+      `- Add a flag [#2](https://github.test/${repository.fullName}/pull/2)`,
+    );
+    expect(await repository.git('tag', '--list', '--format=%(contents)')).toContain('Expeditor-Runner: job');
+    expect([await job.git('describe', '--exact-match'), await job.git('status', '--porcelain')]).toEqual([
+      'v1.1.0',
+      '',
+    ]);
+    expect(readFileSync(join(job.directory, 'VERSION'), 'utf8')).toBe('1.1.0\n');
+
+    const before = await refsOf(repository);
+    expect(await job.release()).toMatchObject({ status: 0, releases: [] });
+    expect((await (await checkOut(world, repository)).run(['release'])).stdout).toBe('Nothing to release.\n');
+    expect(await refsOf(repository)).toBe(before);
+  });
+
+  test('finds the last tag far below a shallow tip, and releases each merge since by any method, in order', async () => {
+    const repository = await jobRepository(world);
+    await repository.merge({ title: 'Released by another tool' });
+    await repository.tag('v1.0.0');
+    await repository.merge({ title: 'One', method: 'merge' });
+    let tip = await repository.git('rev-parse', 'main');
+    const identity = ['-c', 'user.name=A', '-c', 'user.email=a@example.com'];
+    for (let count = 0; count < 160; count++) {
+      tip = await repository.git(...identity, 'commit-tree', 'main^{tree}', '-m', 'Direct', '-p', tip);
+    }
+    await repository.git('update-ref', 'refs/heads/main', tip);
+    await repository.merge({ title: 'Two', method: 'rebase', labels: ['minor'], commits: [{ a: '' }, { b: '' }] });
+    await repository.merge({ title: 'Three' });
+    expect(tagsOf(await releaseIn(world, repository))).toEqual(['v1.0.1', 'v1.1.0', 'v1.1.1']);
+  });
+
+  test('a merge that got no version is not looked at again, and one behind a tag is not lost', async () => {
+    const ran = outside('seen');
+    const merge = [{ [BUMP]: { ignore_labels: ['skip'] } }, { 'bash:run.sh': { post_commit: true } }];
+    const repository = await jobRepository(world, {
+      ...config({ merge }),
+      'run.sh': `echo $EXPEDITOR_NUMBER >> ${ran}`,
+    });
+    await repository.merge({ title: 'Skipped', labels: ['skip'] });
+    expect(await releaseIn(world, repository)).toMatchObject({ status: 0, releases: [] });
+    await repository.merge({ title: 'First' });
+    const overtake = (next) => repository.merge({ title: 'Lands just before the push' }).then(next);
+    world.intercept(world.github, onFirstPush(overtake));
+    expect(tagsOf(await releaseIn(world, repository))).toEqual(['v1.0.1']);
+    expect(tagsOf(await releaseIn(world, repository))).toEqual(['v1.0.2']);
+    expect(linesOf(ran)).toEqual(['1', '2', '3']);
+  });
+
+  test.each([
+    ['no script', [BUMP, UPDATE], []],
+    ['scripts', [BUMP, 'bash:run.sh before', { 'bash:run.sh after': { post_commit: true } }], ['before', 'after']],
+  ])('three jobs at once make one release, with %s', async (name, merge, expected) => {
+    const ran = outside(`raced with ${name}`);
+    const repository = await jobRepository(world, { ...config({ merge }), 'run.sh': `echo $1 >> '${ran}'` });
+    await repository.merge({ title: 'Raced' });
+    const jobs = await Promise.all([1, 2, 3].map(() => checkOut(world, repository)));
+    // No push goes through until each job has got as far as its first.
+    const held = [];
+    world.intercept(world.github, async ({ isPush, method }, next) => {
+      if (isPush && method === 'POST' && held.length < 3) {
+        await new Promise((go) => held.push(go) === 3 && held.map((each) => each()));
+      }
+      return next();
+    });
+    const results = await Promise.all(jobs.map((job) => job.release()));
+    expect(results.map(({ status, stderr }) => status && stderr)).toEqual([0, 0, 0]);
+    expect(results.flatMap(tagsOf)).toEqual(['v1.0.1']);
+    expect([await tags(repository), (await subjects(repository)).length, linesOf(ran)]).toEqual([
+      ['v1.0.1'],
+      2,
+      expected,
+    ]);
+  });
+
+  test('a push that lands and loses its reply is not made again, and its scripts still run', async () => {
+    const ran = outside('unanswered');
+    const merge = [BUMP, { 'bash:run.sh': { post_commit: true } }];
+    const repository = await jobRepository(world, { ...config({ merge }), 'run.sh': `git describe >> ${ran}` });
+    await repository.merge({ title: 'Unanswered' });
+    const loseReply = async (next) => (await next()).arrayBuffer().then(() => Response.error());
+    world.intercept(world.github, onFirstPush(loseReply));
+    expect(await releaseIn(world, repository)).toMatchObject({ status: 0, releases: [{ tag: 'v1.0.1' }] });
+    expect([await tags(repository), linesOf(ran)]).toEqual([['v1.0.1'], ['v1.0.1']]);
+  });
+
+  test("a script has the job's variables and can push, and their secrets show nowhere", async () => {
+    const script =
+      'echo "$DEPLOY_TOKEN $REGION" | tee leaked; git commit -q --allow-empty -m Mine; git push -q origin HEAD:refs/heads/side';
+    const repository = await jobRepository(world, { ...config({ merge: [BUMP, 'bash:run.sh'] }), 'run.sh': script });
+    await repository.merge({ title: 'Scripted' });
+    const { status, stderr } = await releaseIn(world, repository, [], {
+      DEPLOY_TOKEN: 'a-long-secret',
+      REGION: 'north',
+    });
+    expect(status, stderr).toBe(0);
+    expect(stderr).toContain('[masked] north');
+    expect(await repository.read('leaked')).toBe('[masked] north\n');
+    expect(await repository.git('log', '-1', '--format=%cn', 'side')).toBe('Expeditor');
+  });
+
+  test('what needs a server is named, and the rest is done', async () => {
+    const subscriptions = [
+      { workload: MERGED, actions: [BUMP, 'trigger_pipeline:build'] },
+      { workload: MERGED, delay: '5m', actions: [UPDATE] },
+    ];
+    const rest = { pipelines: ['build'], schedules: [{ name: 'nightly', cronline: '0 6 * * *' }] };
+    const files = config({ subscriptions, ...rest, artifact_channels: [{ stable: { approvals: 2 } }] });
+    const repository = await jobRepository(world, files);
+    await repository.merge({ title: 'Named' });
+    const result = await releaseIn(world, repository);
+    expect([result.status, tagsOf(result)]).toEqual([0, ['v1.0.1']]);
+    for (const named of [
+      /trigger_pipeline:build needs a server/,
+      /delay needs a server/,
+      /schedule nightly/,
+      /approvals of stable/,
+    ]) {
+      expect(result.stderr).toMatch(named);
+    }
+
+    await repository.merge({ title: 'Staged', files: config({ staging_areas: [{ builds: { workload: MERGED } }] }) });
+    expect(await releaseIn(world, repository)).toMatchObject({
+      releases: [],
+      stderr: expect.stringMatching(/#2 was not released.*staging area builds, which needs a server/),
+    });
+  });
+
+  test('a checkout that is not fit for a release gets a clear message, and nothing is changed', async () => {
+    const repository = await jobRepository(world);
+    await repository.merge({ title: 'Due' });
+    await repository.createBranch('feature');
+    const [before, job] = [await refsOf(repository), await checkOut(world, repository)];
+    const refusal = async (args, variables) => {
+      const { status, stderr } = await job.release(args, variables);
+      return `${status} ${stderr}`;
+    };
+    expect(await refusal([], { GITHUB_TOKEN: '' })).toMatch(/^[12] .*GITHUB_TOKEN/s);
+    expect(await refusal([], { GITHUB_TOKEN: 'wrong' })).toMatch(/^1 .*GITHUB_TOKEN/s);
+    expect(await refusal(['--branch', 'feature'])).toMatch(/^2 .*feature is not a release branch.*releases from main/);
+    expect(await refusal([], { GITHUB_REF: 'refs/pull/1/merge' })).toMatch(/^2 .*not a release branch/);
+    expect(await refusal([], { GITHUB_REF: '' })).toMatch(/^2 .*detached.*--branch/);
+    writeFileSync(join(job.directory, 'VERSION'), '9.0.0\n');
+    expect(await refusal()).toMatch(/^1 .*uncommitted changes, in VERSION/);
+    await job.git('-c', 'user.name=A', '-c', 'user.email=a@example.com', 'commit', '--all', '--message=Local');
+    expect(await refusal()).toMatch(/^1 .*not on main at origin.*Push first/);
+    expect([await refsOf(repository), await job.git('tag')]).toEqual([before, '']);
+  });
+
+  test('--dry-run says what is due and changes nothing, and --no-push releases here with no network', async () => {
+    const ran = outside('tried');
+    const merge = [BUMP, UPDATE, 'bash:run.sh before', { 'bash:run.sh after': { post_commit: true } }];
+    const repository = await jobRepository(world, { ...config({ merge }), 'run.sh': `echo $1 >> ${ran}` });
+    await repository.merge({ title: 'Tried', labels: ['minor'] });
+    const [before, job] = [await refsOf(repository), await checkOut(world, repository)];
+    const head = await job.git('rev-parse', 'HEAD');
+    expect(tagsOf(await job.release(['--dry-run']))).toEqual(['v1.1.0']);
+    expect([await job.git('rev-parse', 'HEAD'), await job.git('tag'), linesOf(ran)]).toEqual([head, '', []]);
+
+    const requests = world.github.requests.length;
+    const local = await job.release(['--no-push']);
+    expect([tagsOf(local), local.stderr]).toEqual([['v1.0.1'], expect.stringContaining("pull requests' labels")]);
+    expect([await job.git('describe'), await job.git('status', '--porcelain'), linesOf(ran)]).toEqual([
+      'v1.0.1',
+      '',
+      ['before'],
+    ]);
+    expect(await job.release(['--no-push'])).toMatchObject({ status: 0, releases: [] });
+    expect([world.github.requests.length, await refsOf(repository)]).toEqual([requests, before]);
+  });
+
+  test('a config that needs nothing of GitHub releases to any git remote, with no token', async () => {
+    const github = { minor_bump_labels: [], major_bump_labels: [] };
+    const repository = await jobRepository(world, config({ merge: [BUMP], github }));
+    await repository.merge({ title: 'Plain', method: 'merge' });
+    const job = await checkOut(world, repository, { GITHUB_TOKEN: '', GITHUB_REPOSITORY: '' });
+    await job.git('remote', 'set-url', 'origin', repository.gitDir);
+    const requests = world.github.requests.length;
+    expect(tagsOf(await job.release())).toEqual(['v1.0.1']);
+    expect([await tags(repository), world.github.requests.length]).toEqual([['v1.0.1'], requests]);
+  });
+});
