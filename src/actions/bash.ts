@@ -49,7 +49,7 @@ export const bash = defineAction({
 function describeFailure(path: string, { status, timedOut, timeoutMs, lastLines }: ScriptResult): string {
   const what = timedOut
     ? `${path} reached its time limit of ${formatDuration(timeoutMs)} and was ended. ` +
-      "Retry the run, or skip the step. For later runs, mend the script or raise the action's timeout."
+      "Retry the run, or skip the step. For later runs, fix the script or raise the action's timeout."
     : `${path} exited with status ${status}.`;
   return `${what}\n${lastLines}`.trim();
 }

@@ -1,6 +1,6 @@
 import { distinct, error, type Finding, inReadingOrder, startOf } from '../config/findings.ts';
 import { CONFIG_PATH, inspectConfig, type LoadedConfig, type LoadOptions, type ReadFile } from '../config/load.ts';
-import { checkFiles } from './file-checks.ts';
+import { checkFiles } from './checks/file-checks.ts';
 import { actions } from './index.ts';
 
 /** Loads a config against the actions that exist. Everything above this folder loads configs through here. */

@@ -1,4 +1,4 @@
-import { changelogSettings } from '../actions/release-files.ts';
+import { changelogSettings } from '../actions/releasing/release-files.ts';
 import { componentsOf } from '../config/components.ts';
 import { readIfFit } from '../config/read-if-fit.ts';
 import type { Config } from '../config/schema.ts';

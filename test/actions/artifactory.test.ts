@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { copyVersion } from '../../src/actions/artifactory.ts';
+import { copyVersion } from '../../src/actions/publishing/artifactory.ts';
 import { Artifactory } from '../../src/services/registries/artifactory.ts';
 import { RegistryHttp } from '../../src/services/registries/http.ts';
 import { startArtifactory } from '../stand-ins/artifactory.ts';

@@ -14,7 +14,7 @@ import { fillTemplate } from '../../release/workloads/template.ts';
 import { type Asset, type EnsuredRelease, LONGEST_NOTES } from '../../services/github/releases.ts';
 import { type ActionContext, defineAction, type Release } from '../action.ts';
 import type { Artifacts } from '../outside.ts';
-import { changelogSettings } from '../release-files.ts';
+import { changelogSettings } from '../releasing/release-files.ts';
 import { bytesOf, releaseOf } from './packages.ts';
 
 const CHECKSUMS = 'SHA256SUMS';

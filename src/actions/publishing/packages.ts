@@ -8,7 +8,7 @@ import { requireVersion } from '../../release/versions/version-file.ts';
 import type { Upload } from '../../services/registries/http.ts';
 import type { ActionContext, Outcome, Release } from '../action.ts';
 import type { Artifacts, BuiltPackage, PackageBuild } from '../outside.ts';
-import { readVersionOf } from '../release-files.ts';
+import { readVersionOf } from '../releasing/release-files.ts';
 
 // What gems and npm packages share: each is built once, kept in our store, and published from there.
 

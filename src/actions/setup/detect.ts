@@ -10,7 +10,7 @@ import { parseCurrent } from '../../release/versions/bump.ts';
 import { compareVersions, parseVersion } from '../../release/versions/version.ts';
 import { versionIn } from '../../release/versions/version-file.ts';
 import type { Files } from '../action.ts';
-import { readTextFiles, textsOf } from '../text-files.ts';
+import { readTextFiles, textsOf } from '../releasing/text-files.ts';
 
 export type ReadableFiles = Pick<Files, 'read' | 'list'>;
 

@@ -1,4 +1,4 @@
-import { copyVersion } from '../../actions/artifactory.ts';
+import { copyVersion } from '../../actions/publishing/artifactory.ts';
 import type { ReadFile } from '../../config/load.ts';
 import { childOf, textOf } from '../../config/tree.ts';
 import { parseYamlFile } from '../../config/yaml-file.ts';

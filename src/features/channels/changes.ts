@@ -1,5 +1,5 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
-import { changelogSettings } from '../../actions/release-files.ts';
+import { changelogSettings } from '../../actions/releasing/release-files.ts';
 import { messageOf } from '../../lib/faults.ts';
 import { decodeText } from '../../lib/text-file.ts';
 import { changesBetween } from '../../release/changelog/between.ts';

@@ -9,7 +9,7 @@ import { isMergedInto } from '../../../release/repositories/pull-request.ts';
 import { tagName } from '../../../release/versions/tag.ts';
 import { GitError } from '../../../services/git/command.ts';
 import type { LoggedCommit } from '../../../services/git/commits.ts';
-import type { JobBranch } from './branch.ts';
+import type { JobBranch } from './git/branch.ts';
 import type { Job } from './job.ts';
 
 /** A job starts within moments of its merge, and GitHub's list of pull requests can be behind git by as much. */

@@ -4,10 +4,10 @@ import { cancelOnSignals } from '../signals.ts';
 import type { Job, ReleaseOptions } from './job.ts';
 import { openJob } from './job.ts';
 import { mergeSubscriptions, partsThatNeedServer, whyGitHubIsNeeded } from './needs.ts';
-import { isForReal } from './ports.ts';
+import { isForReal } from './ports/index.ts';
+import { Workplace } from './ports/workplace.ts';
 import { Releaser } from './releaser.ts';
 import { describeReleases } from './text.ts';
-import { Workplace } from './workplace.ts';
 
 /** Releases what is due at the tip of a checkout's branch. Exits with 1 if a run has failed or waits for a person. */
 export async function release(directory: string | undefined, options: ReleaseOptions): Promise<void> {

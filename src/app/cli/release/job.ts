@@ -9,12 +9,12 @@ import type { ReleaseBranch, Repository } from '../../../release/repositories/re
 import type { Agent } from '../../../release/workloads/template.ts';
 import { GitRepository } from '../../../services/git/repository.ts';
 import { LocalCheckout, parseRemote } from '../plan/checkout.ts';
-import { JobBranch, LocalBranch, UnpushedBranch } from './branch.ts';
-import { JobGitHub } from './github.ts';
-import { Origin } from './origin.ts';
+import { JobBranch, LocalBranch, UnpushedBranch } from './git/branch.ts';
+import { Origin } from './git/origin.ts';
+import { WorkTree } from './git/work-tree.ts';
+import { JobGitHub } from './ports/github.ts';
 import type { JobSettings } from './settings.ts';
 import { branchOfJob, readJobSettings } from './settings.ts';
-import { WorkTree } from './work-tree.ts';
 
 export interface ReleaseOptions {
   branch?: string;

@@ -13,17 +13,17 @@ import type { RunRecord } from '../../../release/runs/run.ts';
 import { isUnderWay, needsPerson, newRun } from '../../../release/runs/run.ts';
 import { pullRequestWorkload } from '../../../release/workloads/events.ts';
 import { findDueMerges } from './due.ts';
+import type { StoredRun } from './git/progress.ts';
+import { runKey } from './git/progress.ts';
+import { LEASE_MS, type ProgressRef, RaceLost } from './git/progress-ref.ts';
 import type { Job } from './job.ts';
 import { subscriptionsFor } from './matching.ts';
 import { mergeSubscriptions } from './needs.ts';
-import { isForReal, jobPorts } from './ports.ts';
-import type { StoredRun } from './progress.ts';
-import { runKey } from './progress.ts';
-import { LEASE_MS, type ProgressRef, RaceLost } from './progress-ref.ts';
+import { isForReal, jobPorts } from './ports/index.ts';
+import type { Workplace } from './ports/workplace.ts';
 import type { Decision } from './resume.ts';
 import { reopen } from './resume.ts';
 import { describeStop, nameOf } from './text.ts';
-import type { Workplace } from './workplace.ts';
 
 const POLL_MS = 1000;
 

@@ -4,9 +4,9 @@ import { LastingFault } from '../../../lib/faults.ts';
 import type { RunRecord, Step } from '../../../release/runs/run.ts';
 import { queuedStep, stepsForRetry, stepsForSkip, stuckStep } from '../../../release/runs/run.ts';
 import { reachesBefore } from './due.ts';
+import type { StoredRun } from './git/progress.ts';
+import { fromStoredRun } from './git/progress.ts';
 import type { Job } from './job.ts';
-import type { StoredRun } from './progress.ts';
-import { fromStoredRun } from './progress.ts';
 
 /** What a person has said about the step that a run is stuck at. It holds for one run. */
 export type Decision = 'repeat' | 'skip' | undefined;

@@ -1,7 +1,7 @@
 import type { RunRecord } from '../../../release/runs/run.ts';
 import { stuckStep } from '../../../release/runs/run.ts';
 import type { ReleaseOptions } from './job.ts';
-import type { Released } from './workplace.ts';
+import type { Released } from './ports/workplace.ts';
 
 export function nameOf({ workload, tag }: Pick<RunRecord, 'workload' | 'tag'>): string {
   return tag ? `${tag} (${workload.name})` : workload.name;

@@ -1,4 +1,4 @@
-import { survey } from '../../../actions/artifactory.ts';
+import { survey } from '../../../actions/publishing/artifactory.ts';
 import { namesOf } from '../../../release/artifacts/artifact.ts';
 import { finalChannel } from '../../../release/channels/channels.ts';
 import type { Project } from '../../../store/projects.ts';

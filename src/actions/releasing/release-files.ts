@@ -1,11 +1,11 @@
-import { rootComponent } from '../config/components.ts';
-import { decodeText } from '../lib/text-file.ts';
-import type { ChangelogEdit, ChangelogSettings } from '../release/changelog/index.ts';
-import type { Component } from '../release/component.ts';
-import { styles } from '../release/style.ts';
-import type { VersionFile } from '../release/versions/version-file.ts';
-import { versionFileOf } from '../release/versions/version-file.ts';
-import { type ActionContext, type Outcome, skipped } from './action.ts';
+import { rootComponent } from '../../config/components.ts';
+import { decodeText } from '../../lib/text-file.ts';
+import type { ChangelogEdit, ChangelogSettings } from '../../release/changelog/index.ts';
+import type { Component } from '../../release/component.ts';
+import { styles } from '../../release/style.ts';
+import type { VersionFile } from '../../release/versions/version-file.ts';
+import { versionFileOf } from '../../release/versions/version-file.ts';
+import { type ActionContext, type Outcome, skipped } from '../action.ts';
 
 // What the built-in actions share in reading and writing the version file and the changelog.
 

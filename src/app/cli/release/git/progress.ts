@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { LastingFault } from '../../../lib/faults.ts';
-import type { RunRecord } from '../../../release/runs/run.ts';
-import { newRun, ownStep, RUN_STATES } from '../../../release/runs/run.ts';
-import { storedPlan } from '../../../release/runs/stored.ts';
-import { storedWorkload } from '../../../release/workloads/stored.ts';
+import { LastingFault } from '../../../../lib/faults.ts';
+import type { RunRecord } from '../../../../release/runs/run.ts';
+import { newRun, ownStep, RUN_STATES } from '../../../../release/runs/run.ts';
+import { storedPlan } from '../../../../release/runs/stored.ts';
+import { storedWorkload } from '../../../../release/workloads/stored.ts';
 
 // What jobs keep on the remote in place of a journal. Later versions must read it, so a field may only be added.
 

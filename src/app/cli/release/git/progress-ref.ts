@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { botIdentity } from '../../../release/repositories/commit-message.ts';
-import type { RunRecord } from '../../../release/runs/run.ts';
-import { isUnderWay } from '../../../release/runs/run.ts';
-import { styles } from '../../../release/style.ts';
-import type { RefChange } from '../../../services/git/push.ts';
-import { BranchMoved, push, RefMoved } from '../../../services/git/push.ts';
-import type { GitRepository } from '../../../services/git/repository.ts';
-import { writeCommit, writeTree } from '../../../services/git/writing.ts';
+import { botIdentity } from '../../../../release/repositories/commit-message.ts';
+import type { RunRecord } from '../../../../release/runs/run.ts';
+import { isUnderWay } from '../../../../release/runs/run.ts';
+import { styles } from '../../../../release/style.ts';
+import type { RefChange } from '../../../../services/git/push.ts';
+import { BranchMoved, push, RefMoved } from '../../../../services/git/push.ts';
+import type { GitRepository } from '../../../../services/git/repository.ts';
+import { writeCommit, writeTree } from '../../../../services/git/writing.ts';
 import type { StoredProgress } from './progress.ts';
 import { NO_PROGRESS, parseProgress, runKey, toStoredRun } from './progress.ts';
 

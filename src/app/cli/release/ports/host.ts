@@ -1,15 +1,15 @@
 import { join } from 'node:path';
-import { readVaultSettings } from '../../../config/settings/vault-settings.ts';
-import type { ScriptHost } from '../../../engine/scripts/host.ts';
-import { LastingFault } from '../../../lib/faults.ts';
-import { ownerOf } from '../../../release/workloads/events.ts';
-import { userEnvironment } from '../../../services/git/command.ts';
-import { withRetries } from '../../../services/retries.ts';
-import { noSandbox } from '../../../services/scripts/sandbox.ts';
-import type { ResolveSecrets } from '../../../services/vault/types.ts';
-import type { Job } from './job.ts';
-import { gitSettings, headersOf } from './origin.ts';
-import type { JobSettings } from './settings.ts';
+import { readVaultSettings } from '../../../../config/settings/vault-settings.ts';
+import type { ScriptHost } from '../../../../engine/scripts/host.ts';
+import { LastingFault } from '../../../../lib/faults.ts';
+import { ownerOf } from '../../../../release/workloads/events.ts';
+import { userEnvironment } from '../../../../services/git/command.ts';
+import { withRetries } from '../../../../services/retries.ts';
+import { noSandbox } from '../../../../services/scripts/sandbox.ts';
+import type { ResolveSecrets } from '../../../../services/vault/types.ts';
+import { gitSettings, headersOf } from '../git/origin.ts';
+import type { Job } from '../job.ts';
+import type { JobSettings } from '../settings.ts';
 import type { Workplace } from './workplace.ts';
 
 /** Variables with names like these are masked in output and in committed files. */
@@ -52,8 +52,8 @@ export function jobSecrets({ settings, repository, options }: Job): ResolveSecre
       return { environment: {}, masked: [], revoke: async () => [] };
     if (!options.push) throw new LastingFault('Its secrets are in Vault, which --no-push does not reach.');
     const [{ Vault }, { resolveSecrets }] = await Promise.all([
-      import('../../../services/vault/vault.ts'),
-      import('../../../services/vault/resolve.ts'),
+      import('../../../../services/vault/vault.ts'),
+      import('../../../../services/vault/resolve.ts'),
     ]);
     const vaultSettings = readVaultSettings(settings.environment);
     const vault = vaultSettings && new Vault(vaultSettings);
@@ -69,6 +69,6 @@ export function jobSecrets({ settings, repository, options }: Job): ResolveSecre
 export async function postToSlack(settings: JobSettings, channel: string, text: string): Promise<void> {
   const { SLACK_BOT_TOKEN: botToken, SLACK_API_URL: apiUrl } = settings;
   if (!botToken) throw new LastingFault('Slack is not set up in this job. Set SLACK_BOT_TOKEN.');
-  const { Slack } = await import('../../../services/slack/client.ts');
+  const { Slack } = await import('../../../../services/slack/client.ts');
   await withRetries(() => new Slack({ botToken, apiUrl }).post(channel, text));
 }

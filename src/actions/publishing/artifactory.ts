@@ -1,11 +1,11 @@
-import { LastingFault } from '../lib/faults.ts';
-import type { Artifact, NewArtifact } from '../release/artifacts/artifact.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import type { Artifact, NewArtifact } from '../../release/artifacts/artifact.ts';
 import {
   type Artifactory,
   isSameFile,
   type ProductVersion,
   type RemoteFile,
-} from '../services/registries/artifactory.ts';
+} from '../../services/registries/artifactory.ts';
 
 export interface Route {
   channels: string[];

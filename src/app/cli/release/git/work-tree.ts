@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { SettingsError } from '../../../config/settings/environment.ts';
-import { LastingFault, messageOf } from '../../../lib/faults.ts';
-import { git } from '../../../services/git/command.ts';
+import { SettingsError } from '../../../../config/settings/environment.ts';
+import { LastingFault, messageOf } from '../../../../lib/faults.ts';
+import { git } from '../../../../services/git/command.ts';
 
 const MOST_NAMED = 5;
 

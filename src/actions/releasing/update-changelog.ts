@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { updateChangelog as addItems, numbersOf } from '../release/changelog/index.ts';
-import { versionSetByMerge } from '../release/versions/version-file.ts';
-import { defineAction, skipped } from './action.ts';
+import { updateChangelog as addItems, numbersOf } from '../../release/changelog/index.ts';
+import { versionSetByMerge } from '../../release/versions/version-file.ts';
+import { defineAction, skipped } from '../action.ts';
 import { editChangelog, readVersionOf } from './release-files.ts';
 
 export const updateChangelog = defineAction({

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { line, listOf, text } from '../config/values.ts';
-import { escapeSlack } from '../release/slack-text.ts';
-import { fillTemplate } from '../release/workloads/template.ts';
-import { type ActionContext, defineAction, skipped } from './action.ts';
+import { line, listOf, text } from '../../config/values.ts';
+import { escapeSlack } from '../../release/slack-text.ts';
+import { fillTemplate } from '../../release/workloads/template.ts';
+import { type ActionContext, defineAction, skipped } from '../action.ts';
 import { textVariables } from './messages.ts';
 
 export const notifySlack = defineAction({

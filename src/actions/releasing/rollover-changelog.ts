@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { rolloverChangelog as rollOver } from '../release/changelog/index.ts';
-import { defineAction, skipped } from './action.ts';
+import { rolloverChangelog as rollOver } from '../../release/changelog/index.ts';
+import { defineAction, skipped } from '../action.ts';
 import { editChangelog } from './release-files.ts';
 
 export const rolloverChangelog = defineAction({

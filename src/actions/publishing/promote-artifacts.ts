@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { summarizeConfig } from '../config/summary.ts';
-import { LastingFault } from '../lib/faults.ts';
-import { type Artifact, describeArtifact, namesOf } from '../release/artifacts/artifact.ts';
-import { artifactPublished } from '../release/workloads/artifact-events.ts';
-import { type ActionContext, defineAction, type Outcome, skipped } from './action.ts';
+import { summarizeConfig } from '../../config/summary.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { type Artifact, describeArtifact, namesOf } from '../../release/artifacts/artifact.ts';
+import { artifactPublished } from '../../release/workloads/artifact-events.ts';
+import { type ActionContext, defineAction, type Outcome, skipped } from '../action.ts';
+import type { WithArtifactory } from '../outside.ts';
 import { copyVersion } from './artifactory.ts';
-import type { WithArtifactory } from './outside.ts';
 
 export const promoteArtifacts = defineAction({
   summary: "Adds the target channel to the version's files in [our own store](artifacts.md).",

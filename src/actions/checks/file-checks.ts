@@ -1,16 +1,16 @@
 import { posix } from 'node:path';
-import { actionSetsOf, isTemplated, type Subject, type Use } from '../config/checks/subject.ts';
-import { error, type Finding, type Place, startOf, warning } from '../config/findings.ts';
-import { CONFIG_PATHS, type ReadFile } from '../config/load.ts';
-import { readIfFit } from '../config/read-if-fit.ts';
-import { staysInRepository } from '../config/values.ts';
-import { decodeText } from '../lib/text-file.ts';
-import { type BlockName, findBlock, marker } from '../release/changelog/blocks.ts';
-import { holds, lineNumberAt, lineText } from '../release/changelog/lines.ts';
-import { Markdown } from '../release/changelog/markdown.ts';
-import { parseCurrent } from '../release/versions/bump.ts';
-import { versionIn } from '../release/versions/version-file.ts';
-import { fileNamedBy } from './steps.ts';
+import { actionSetsOf, isTemplated, type Subject, type Use } from '../../config/checks/subject.ts';
+import { error, type Finding, type Place, startOf, warning } from '../../config/findings.ts';
+import { CONFIG_PATHS, type ReadFile } from '../../config/load.ts';
+import { readIfFit } from '../../config/read-if-fit.ts';
+import { staysInRepository } from '../../config/values.ts';
+import { decodeText } from '../../lib/text-file.ts';
+import { type BlockName, findBlock, marker } from '../../release/changelog/blocks.ts';
+import { holds, lineNumberAt, lineText } from '../../release/changelog/lines.ts';
+import { Markdown } from '../../release/changelog/markdown.ts';
+import { parseCurrent } from '../../release/versions/bump.ts';
+import { versionIn } from '../../release/versions/version-file.ts';
+import { fileNamedBy } from '../steps.ts';
 import { checkWorkflows } from './workflow-checks.ts';
 
 /** The blocks that each action cannot do without. */

@@ -1,9 +1,9 @@
-import { SettingsError } from '../../../config/settings/environment.ts';
-import type { Forge } from '../../../engine/ports.ts';
-import { LastingFault } from '../../../lib/faults.ts';
-import type { Repository } from '../../../release/repositories/repository.ts';
-import type { RepositoryClient } from '../../../services/github/repository.ts';
-import type { JobSettings } from './settings.ts';
+import { SettingsError } from '../../../../config/settings/environment.ts';
+import type { Forge } from '../../../../engine/ports.ts';
+import { LastingFault } from '../../../../lib/faults.ts';
+import type { Repository } from '../../../../release/repositories/repository.ts';
+import type { RepositoryClient } from '../../../../services/github/repository.ts';
+import type { JobSettings } from '../settings.ts';
 
 /** GitHub as a job reaches it, with its token. The client is loaded only if the config has a use for it. */
 export class JobGitHub implements Forge {
@@ -33,7 +33,7 @@ export class JobGitHub implements Forge {
 
   client(need: string): Promise<RepositoryClient> {
     this.require(need);
-    this.#client ??= import('../../../services/github/token-client.ts').then(({ clientWithToken }) =>
+    this.#client ??= import('../../../../services/github/token-client.ts').then(({ clientWithToken }) =>
       clientWithToken(this.#settings.GITHUB_API_URL, this.#repository, this.#settings.GITHUB_TOKEN ?? ''),
     );
     return this.#client;

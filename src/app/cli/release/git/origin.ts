@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import { LastingFault } from '../../../lib/faults.ts';
-import type { GitOptions } from '../../../services/git/command.ts';
-import { GitError } from '../../../services/git/command.ts';
-import { authorization, Remote } from '../../../services/git/remote.ts';
-import type { JobSettings } from './settings.ts';
+import { LastingFault } from '../../../../lib/faults.ts';
+import type { GitOptions } from '../../../../services/git/command.ts';
+import { GitError } from '../../../../services/git/command.ts';
+import { authorization, Remote } from '../../../../services/git/remote.ts';
+import type { JobSettings } from '../settings.ts';
 import type { WorkTree } from './work-tree.ts';
 
 /** A remote without the `tagOpt` that CI systems give `origin`, so that a fetch brings the branch's tags along. */

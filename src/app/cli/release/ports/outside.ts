@@ -1,20 +1,20 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Delivery } from '../../../actions/outside.ts';
-import { parseEnvironment } from '../../../config/settings/environment.ts';
-import type { Grants } from '../../../config/settings/policy.ts';
-import { registryKeys, toRegistrySettings } from '../../../config/settings/registry-settings.ts';
-import { commonOutside } from '../../../engine/outside.ts';
-import { hmac } from '../../../features/server/signing.ts';
-import { LastingFault, messageOf } from '../../../lib/faults.ts';
-import type { Step } from '../../../release/runs/run.ts';
-import { projectId } from '../../../release/workloads/template.ts';
-import { parseEndpoint, postJson } from '../../../services/http.ts';
-import { registriesOf } from '../../../services/registries/registry.ts';
-import { withRetries } from '../../../services/retries.ts';
+import type { Delivery } from '../../../../actions/outside.ts';
+import { parseEnvironment } from '../../../../config/settings/environment.ts';
+import type { Grants } from '../../../../config/settings/policy.ts';
+import { registryKeys, toRegistrySettings } from '../../../../config/settings/registry-settings.ts';
+import { commonOutside } from '../../../../engine/outside.ts';
+import { hmac } from '../../../../features/server/signing.ts';
+import { LastingFault, messageOf } from '../../../../lib/faults.ts';
+import type { Step } from '../../../../release/runs/run.ts';
+import { projectId } from '../../../../release/workloads/template.ts';
+import { parseEndpoint, postJson } from '../../../../services/http.ts';
+import { registriesOf } from '../../../../services/registries/registry.ts';
+import { withRetries } from '../../../../services/retries.ts';
+import type { Job } from '../job.ts';
+import type { JobSettings } from '../settings.ts';
 import { temporaryArtifacts } from './artifacts.ts';
-import type { Job } from './job.ts';
-import type { JobSettings } from './settings.ts';
 import type { Workplace } from './workplace.ts';
 
 /** A job's credentials are its own, so there is nobody to withhold any from it. */

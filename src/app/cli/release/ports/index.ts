@@ -1,18 +1,18 @@
-import { skipped } from '../../../actions/action.ts';
-import { actionOf } from '../../../actions/steps.ts';
-import { Cancelled } from '../../../engine/faults.ts';
-import { beginProposal } from '../../../engine/git/proposal.ts';
-import { GitWorkspace } from '../../../engine/git/workspace.ts';
-import { remembering } from '../../../engine/lookups.ts';
-import { NO_JOURNAL } from '../../../engine/no-journal.ts';
-import type { Journal, Ports } from '../../../engine/ports.ts';
-import type { Repository } from '../../../release/repositories/repository.ts';
-import type { RunRecord } from '../../../release/runs/run.ts';
-import type { Workload } from '../../../release/workloads/workload.ts';
+import { skipped } from '../../../../actions/action.ts';
+import { actionOf } from '../../../../actions/steps.ts';
+import { Cancelled } from '../../../../engine/faults.ts';
+import { beginProposal } from '../../../../engine/git/proposal.ts';
+import { GitWorkspace } from '../../../../engine/git/workspace.ts';
+import { remembering } from '../../../../engine/lookups.ts';
+import { NO_JOURNAL } from '../../../../engine/no-journal.ts';
+import type { Journal, Ports } from '../../../../engine/ports.ts';
+import type { Repository } from '../../../../release/repositories/repository.ts';
+import type { RunRecord } from '../../../../release/runs/run.ts';
+import type { Workload } from '../../../../release/workloads/workload.ts';
+import type { StoredRun } from '../git/progress.ts';
+import { fromStoredRun, runKey } from '../git/progress.ts';
+import type { Job, ReleaseOptions } from '../job.ts';
 import { jobHost } from './host.ts';
-import type { Job, ReleaseOptions } from './job.ts';
-import type { StoredRun } from './progress.ts';
-import { fromStoredRun, runKey } from './progress.ts';
 import type { Workplace } from './workplace.ts';
 
 /** The engine's ports in a CI job: its own repository, the progress ref, and its own environment. */

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { listOf, repositoryPath } from '../config/values.ts';
-import { LastingFault } from '../lib/faults.ts';
-import { pathMatcher } from '../lib/glob.ts';
-import { formatOf, isCopied, MARK, updateVersions } from '../release/manifests/index.ts';
-import { FIT_VERSION, requireVersion } from '../release/versions/version-file.ts';
-import { type ActionContext, defineAction, skipped } from './action.ts';
+import { listOf, repositoryPath } from '../../config/values.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { pathMatcher } from '../../lib/glob.ts';
+import { formatOf, isCopied, MARK, updateVersions } from '../../release/manifests/index.ts';
+import { FIT_VERSION, requireVersion } from '../../release/versions/version-file.ts';
+import { type ActionContext, defineAction, skipped } from '../action.ts';
 import { readVersionOf } from './release-files.ts';
 import { readTextFiles, textsOf } from './text-files.ts';
 

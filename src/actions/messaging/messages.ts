@@ -1,11 +1,11 @@
 import { posix } from 'node:path';
-import { staysInRepository } from '../config/values.ts';
-import { LastingFault } from '../lib/faults.ts';
-import { decodeText } from '../lib/text-file.ts';
-import type { PullRequest } from '../release/repositories/pull-request.ts';
-import { renderTemplate } from '../release/workloads/mustache.ts';
-import { fillTemplate, type Variables } from '../release/workloads/template.ts';
-import type { ActionContext } from './action.ts';
+import { staysInRepository } from '../../config/values.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import { renderTemplate } from '../../release/workloads/mustache.ts';
+import { fillTemplate, type Variables } from '../../release/workloads/template.ts';
+import type { ActionContext } from '../action.ts';
 
 // What the actions that write to GitHub or Slack have in common.
 

@@ -1,6 +1,6 @@
-import { LastingFault } from '../lib/faults.ts';
-import { decodeText, type TextFile } from '../lib/text-file.ts';
-import type { Files } from './action.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { decodeText, type TextFile } from '../../lib/text-file.ts';
+import type { Files } from '../action.ts';
 
 /** Reads files that were come across in a search, so a link that leads out of the repository is passed over. */
 export async function readTextFiles(files: Pick<Files, 'read'>, paths: string[]): Promise<Map<string, TextFile>> {

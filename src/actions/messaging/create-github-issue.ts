@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { line } from '../config/values.ts';
-import { renderTemplate } from '../release/workloads/mustache.ts';
-import { defineAction, skipped } from './action.ts';
+import { line } from '../../config/values.ts';
+import { renderTemplate } from '../../release/workloads/mustache.ts';
+import { defineAction, skipped } from '../action.ts';
 import { renderArgument, textVariables } from './messages.ts';
 
 const HEADING = /^#{1,6} +(?=\S)/;

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { secretMap } from '../config/secrets-schema.ts';
-import { LastingFault } from '../lib/faults.ts';
-import { fillTemplate } from '../release/workloads/template.ts';
-import { purgeKey } from '../services/registries/fastly.ts';
-import { defineAction } from './action.ts';
+import { secretMap } from '../../config/secrets-schema.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { fillTemplate } from '../../release/workloads/template.ts';
+import { purgeKey } from '../../services/registries/fastly.ts';
+import { defineAction } from '../action.ts';
 
 /** Fastly's rule for a key. With a space it would be two, and one of only dots is a mistake. */
 const SURROGATE_KEY = /^(?!\.+$)[!-~]{1,1024}$/;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineAction, skipped } from './action.ts';
+import { defineAction, skipped } from '../action.ts';
 import { NO_PULL_REQUEST, ownPullRequests } from './messages.ts';
 
 export const assignAuthor = defineAction({

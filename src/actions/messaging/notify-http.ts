@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { LastingFault } from '../lib/faults.ts';
-import { defineAction, skipped } from './action.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { defineAction, skipped } from '../action.ts';
 import { textVariables } from './messages.ts';
 
 const MOST_ENDPOINTS = 20;

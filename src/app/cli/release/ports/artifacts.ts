@@ -3,8 +3,8 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { Artifacts } from '../../../actions/outside.ts';
-import type { Artifact, NewArtifact } from '../../../release/artifacts/artifact.ts';
+import type { Artifacts } from '../../../../actions/outside.ts';
+import type { Artifact, NewArtifact } from '../../../../release/artifacts/artifact.ts';
 
 /** An artifact store that lasts as long as the job. */
 export function temporaryArtifacts(directory: string): Artifacts {

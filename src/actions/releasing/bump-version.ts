@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { componentsOf } from '../config/components.ts';
-import { LastingFault } from '../lib/faults.ts';
-import { decodeText } from '../lib/text-file.ts';
-import { writeVersion } from '../release/manifests/version-file.ts';
-import type { PlannedRelease } from '../release/plan.ts';
-import { styles } from '../release/style.ts';
-import type { ActionContext } from './action.ts';
-import { defineAction, skipped } from './action.ts';
+import { componentsOf } from '../../config/components.ts';
+import { LastingFault } from '../../lib/faults.ts';
+import { decodeText } from '../../lib/text-file.ts';
+import { writeVersion } from '../../release/manifests/version-file.ts';
+import type { PlannedRelease } from '../../release/plan.ts';
+import { styles } from '../../release/style.ts';
+import type { ActionContext } from '../action.ts';
+import { defineAction, skipped } from '../action.ts';
 
 export const bumpVersion = defineAction({
   summary: 'Raises the version in the version file, and tags the commit.',

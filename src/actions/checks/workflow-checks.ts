@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
-import type { Subject } from '../config/checks/subject.ts';
-import { error, type Finding, isError, startOf, warning } from '../config/findings.ts';
-import type { ReadFile } from '../config/load.ts';
-import type { Config } from '../config/schema.ts';
-import { dispatchInputs, variableFor, WORKFLOWS } from '../config/workflow.ts';
-import { parseYamlFile } from '../config/yaml-file.ts';
+import type { Subject } from '../../config/checks/subject.ts';
+import { error, type Finding, isError, startOf, warning } from '../../config/findings.ts';
+import type { ReadFile } from '../../config/load.ts';
+import type { Config } from '../../config/schema.ts';
+import { dispatchInputs, variableFor, WORKFLOWS } from '../../config/workflow.ts';
+import { parseYamlFile } from '../../config/yaml-file.ts';
 
 type Pipeline = Config['pipelines'][number];
 
