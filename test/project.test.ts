@@ -51,6 +51,15 @@ test('a folder imports only from the rows below its own', () => {
   expect(upward).toEqual([]);
 });
 
+test('the engine imports no SQL and no GitHub', () => {
+  const forbidden = /\/store\/|\/services\/github\/|^(?:pg|@electric-sql|@octokit|probot)/;
+  expect(
+    filesIn('src/engine', '.ts')
+      .flatMap(importsOf)
+      .filter((name) => forbidden.test(name)),
+  ).toEqual([]);
+});
+
 test('the release rules do no I/O', () => {
   expect(
     filesIn('src/release', '.ts')

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { configOf } from './stage.js';
 
 /** The newest majors that run on Node 20. */
 const PACKAGES = {
@@ -41,6 +42,12 @@ export const FLOOR = {
     await run(`git commit --quiet --all --message ${version}`, `git tag --message ${version} v${version}`);
     await run(`git push --quiet --atomic origin main v${version}`);
   },
+};
+
+/** In a CI job it is given a checkout of the merge. Here it has to fetch that, as the others pull. */
+export const JOB = {
+  files: configOf(),
+  release: (run) => run(`${process.execPath} ${resolve('dist/main.js')} release`),
 };
 
 export const PEERS = {

@@ -44,23 +44,28 @@ export async function deliver(phase: RunPhase): Promise<Outcome> {
 
   for (const { run: planner, release, commit } of owed) {
     execution.log.line(`Tagged ${release.tag} too, which a script had pushed for ${planner.workload.name}.`);
-    execution.effects.push({ kind: 'released', run: planner.id, release, commit });
+    execution.effects.push({ kind: 'released', run: planner.id, release, commit, madeBy: runner });
   }
   // The commit is new, so no journal that a restore replaced can have run the steps after it.
   run.isAccountedFor = true;
-  noteDelivery(execution, commit, releases);
+  noteDelivery(execution, commit, releases, runner);
   const what = describeCommit(run);
   return { state: 'succeeded', reason: needsCommit ? `Pushed ${what} to ${agent.branch}.` : `The release is ${what}.` };
 }
 
 /** From here on the run never starts over, and its later steps work on this commit. */
-export function noteDelivery({ run, effects }: Execution, commit: string, releases: PlannedRelease[]): void {
+export function noteDelivery(
+  { run, effects }: Execution,
+  commit: string,
+  releases: PlannedRelease[],
+  madeBy: Runner,
+): void {
   const [first] = releases;
   const { version = null, tag = null } = first ?? {};
   Object.assign(run, { committed: true, commit: first?.commit ?? commit, version, tag });
   effects.push({ kind: 'changed', from: run.base ?? commit, to: commit });
   for (const release of releases) {
-    effects.push({ kind: 'released', run: run.id, release, commit: release.commit ?? commit });
+    effects.push({ kind: 'released', run: run.id, release, commit: release.commit ?? commit, madeBy });
   }
 }
 

@@ -1,12 +1,13 @@
 import type { Artifact, ArtifactKind } from '../release/artifacts/artifact.ts';
 import type { Move } from '../release/channels/move.ts';
 import type { PlannedRelease } from '../release/plan.ts';
+import type { Runner } from '../release/repositories/tag-message.ts';
 import type { Publication } from '../release/workloads/artifact-events.ts';
 
 /** What a run has done, or wants done, besides changing its own state. It is stored exactly if that state is. */
 export type Effect =
   /** `run` planned it. That is another run if this one only pushed the tag that a script's push left missing. */
-  | { kind: 'released'; run: number; release: PlannedRelease; commit: string }
+  | { kind: 'released'; run: number; release: PlannedRelease; commit: string; madeBy: Runner }
   /** The run has pushed the difference between two commits or trees. */
   | { kind: 'changed'; from: string; to: string }
   | { kind: 'proposed'; pullRequest: number }

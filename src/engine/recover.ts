@@ -48,7 +48,7 @@ async function adopt(execution: Execution, own: OwnCommit): Promise<void> {
   // A journal that knows of no attempt has been restored or replaced, so later steps may have been run as well.
   if (run.base === null) run.isAccountedFor = false;
   run.base = base;
-  noteDelivery(execution, own.id, releases);
+  noteDelivery(execution, own.id, releases, own.tags[0]?.runner ?? ports.runner);
   const step = run.steps.find(({ phase }) => phase === 'commit');
   if (step) execution.settle(step, 'succeeded', `Found ${describeCommit(run)}, which was already pushed.`);
 }

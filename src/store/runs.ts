@@ -173,7 +173,7 @@ export function unreleasedRuns(sql: Sql, project: number): Promise<Run[]> {
     sql,
     `where run.project = $1 and run.plan is not null and (not run.committed or run.version is null)
        and run.plan->'releases' <> '[]' and run.proposed is null
-       and (run.finished_at < (select created_at from expeditor.runs where project = $1 and version is not null
+       and (run.finished_at < (select created_at from expeditor.runs where project = $1 and committed and version is not null
          order by id desc limit 1)) is not true
      order by run.id`,
     [project],

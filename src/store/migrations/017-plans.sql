@@ -25,7 +25,7 @@ with planned as (
     ) bump on true
   where not run.committed and run.base is not null
 )
-update expeditor.runs run set version = null, plan = jsonb_build_object(
+update expeditor.runs run set plan = jsonb_build_object(
   'base', planned.base, 'skipped', '[]'::jsonb, 'refused', '[]'::jsonb,
   'releases', jsonb_build_array(jsonb_strip_nulls(jsonb_build_object(
     'component', component, 'path', '.', 'previous', previous, 'version', planned.version,

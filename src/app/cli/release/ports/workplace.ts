@@ -62,7 +62,7 @@ export class Workplace {
   }
 
   note(effect: Effect): void {
-    if (effect.kind === 'released') this.noteRelease(effect.release);
+    if (effect.kind === 'released' && effect.madeBy === 'job') this.noteRelease(effect.release);
   }
 
   noteRelease({ component, path, previous, version, tag }: PlannedRelease): void {
