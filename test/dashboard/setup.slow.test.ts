@@ -36,7 +36,7 @@ describe.skipIf(!hasBrowser)('set-up', () => {
 
   describeWorld('with no public address', { serve: false }, (world) => {
     const files = { 'package.json': '{ "name": "agent", "version": "1.4.0" }\n', 'CHANGELOG.md': '# Changes\n' };
-    let repository: import('../../src/demo/github/index.ts').Repository;
+    let repository: import('../stand-ins/github/index.ts').Repository;
 
     test('goes from the printed link to a released merge, with no restart', async () => {
       const { github, slack } = world;

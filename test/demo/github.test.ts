@@ -8,8 +8,8 @@ import { createAppAuth } from '@octokit/auth-app';
 import { Octokit } from '@octokit/rest';
 import { Webhooks } from '@octokit/webhooks';
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
-import { type GitHubStandIn, type Repository, startGitHub } from '../../src/demo/github/index.ts';
 import { listen } from '../../src/demo/listen.ts';
+import { type GitHubStandIn, type Repository, startGitHub } from '../stand-ins/github/index.ts';
 import { openApiViolations, webhookViolations } from '../support/openapi.ts';
 
 const agent = { owner: 'acme', repo: 'agent' };

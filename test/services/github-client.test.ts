@@ -2,9 +2,9 @@ import { rmSync } from 'node:fs';
 import { Octokit } from '@octokit/rest';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '../../src/config/settings/settings.ts';
-import { type GitHubStandIn, type Repository, startGitHub } from '../../src/demo/github/index.ts';
 import { GitHubApp } from '../../src/services/github/app.ts';
 import type { RepositoryClient } from '../../src/services/github/repository.ts';
+import { type GitHubStandIn, type Repository, startGitHub } from '../stand-ins/github/index.ts';
 import { openApiViolations, webhookViolations } from '../support/openapi.ts';
 import { temporaryDirectory } from '../support/system.ts';
 

@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '../../src/config/settings/settings.ts';
-import { startGitHub } from '../../src/demo/github/index.ts';
 import { GitHubApp } from '../../src/services/github/app.ts';
+import { startGitHub } from '../stand-ins/github/index.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const directory = temporaryDirectory();

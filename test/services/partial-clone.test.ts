@@ -1,11 +1,11 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { startGitHub } from '../../src/demo/github/index.ts';
 import { Clone } from '../../src/services/git/clone.ts';
 import { readFile } from '../../src/services/git/objects.ts';
 import { PartialClone } from '../../src/services/git/partial-clone.ts';
 import { GitHubApp } from '../../src/services/github/app.ts';
+import { startGitHub } from '../stand-ins/github/index.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const directory = temporaryDirectory();

@@ -1,7 +1,8 @@
 // Checks the GitHub stand-in's traffic against extracts of GitHub's own OpenAPI descriptions.
 import { readFileSync } from 'node:fs';
 import { Ajv } from 'ajv';
-import type { Delivery, Exchange } from '../../src/demo/github/index.ts';
+import type { Exchange } from '../../src/demo/github/server.ts';
+import type { Delivery } from '../../src/demo/github/webhooks.ts';
 
 const rest = load('github-openapi.json');
 const webhooks = load('github-openapi-webhooks.json');

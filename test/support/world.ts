@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect } from 'vitest';
-import { startGitHub } from '../../src/demo/github/index.ts';
+import { startGitHub } from '../stand-ins/github/index.ts';
 import { startSlackWithSocketMode } from '../stand-ins/slack.ts';
 import { backend, isAvailable, startPostgres, startRedis } from './backends.ts';
 import { copyEmptyDatabase } from './empty-database.ts';

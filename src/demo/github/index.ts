@@ -3,36 +3,17 @@ import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { type Interceptor, listen } from '../listen.ts';
 import { createBareRepository, type InitialContent } from './git/create.ts';
-import {
-  addToInstallation,
-  existingInstallation,
-  removeFromInstallation,
-  setSuspended,
-  uninstall,
-} from './installations.ts';
-import {
-  type App,
-  type DeliveryOptions,
-  findRepository,
-  type HostedRepository,
-  type Permissions,
-  parseFullName,
-  type Site,
-  type Token,
-} from './model.ts';
+import { addToInstallation } from './installations.ts';
+import { findRepository, type HostedRepository, type Permissions, parseFullName, type Site } from './model.ts';
 import { installHook } from './protection.ts';
 import { Repository } from './repository.ts';
 import { APP_EVENTS } from './resources/repositories.ts';
 import { createServer, type Exchange, type RequestSummary } from './server.ts';
-import { findUser, type Role, setUser } from './users.ts';
+import { type Role, setUser } from './users.ts';
 import { type Delivery, Webhooks } from './webhooks.ts';
 
 export type { Files } from './git/write-commits.ts';
-export type { CheckRun, WorkflowRun } from './model.ts';
-export type { OpenOptions } from './proposals.ts';
-export type { MergedPullRequest, PullRequestHandle } from './pull-request.ts';
-export type { CommitOptions, MergeOptions } from './repository.ts';
-export type { Delivery, Exchange, Permissions, Repository, RequestSummary, Token };
+export type { Repository };
 
 export interface GitHubOptions {
   /** Where the repositories are kept. The caller removes it. */
@@ -56,35 +37,18 @@ export interface GitHubStandIn {
     'APP_ID' | 'PRIVATE_KEY' | 'WEBHOOK_SECRET' | `GITHUB_${'API_URL' | 'CLIENT_ID' | 'CLIENT_SECRET'}`,
     string
   >;
+  readonly site: Site;
   /** Where a sign-in may return to. */
   readonly callbackUrls: string[];
   /** While this is unset or unreachable, deliveries fail and are not tried again. */
   webhookUrl?: string;
   readonly requests: Exchange[];
   readonly deliveries: Delivery[];
-  readonly tokens: Token[];
   /** Creates a repository and installs the App on it. */
   createRepository(options: RepositoryOptions): Promise<Repository>;
-  /** Takes a repository out of its installation. The repository itself remains. */
-  removeRepository(fullName: string): Promise<void>;
-  uninstall(owner: string): Promise<void>;
-  /** Until `unsuspend`, the installation gets no token and no webhook, and its tokens are refused. */
-  suspend(owner: string, options?: DeliveryOptions): Promise<void>;
-  unsuspend(owner: string, options?: DeliveryOptions): Promise<void>;
-  /** Changes what the App may do, as when owners accept new permissions. Tokens keep what they were minted with. */
-  setPermissions(permissions: Permissions): void;
-  /** What one installation has accepted. With none, it follows the App again. */
-  setAccepted(owner: string, permissions?: Permissions): void;
-  /** The App as it is now, which may be changed. */
-  readonly app: Pick<App, 'events' | 'registration'>;
-  /** `team` is `org/team`. */
-  addTeam(team: string, logins: string[]): void;
   /** Somebody who can sign in, with their role in each repository by its full name. It replaces their earlier roles. */
   setUser(login: string, roles?: Record<string, Role>): void;
-  /** As when they revoke the App in their settings. */
-  revokeUser(login: string): void;
   deliver(event: string, payload: object): Promise<{ status: number }>;
-  redeliver(delivery: Delivery): Promise<{ status: number }>;
   intercept(interceptor: Interceptor<RequestSummary>): () => void;
   /** Waits for the webhooks of the pushes that have arrived over HTTP so far. */
   settled(): Promise<void>;
@@ -150,6 +114,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
       GITHUB_CLIENT_ID: site.app.client.id,
       GITHUB_CLIENT_SECRET: site.app.client.secret,
     },
+    site,
     callbackUrls: site.app.callbackUrls,
     get webhookUrl(): string | undefined {
       return webhooks.url;
@@ -159,20 +124,9 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
     },
     requests: server.requests,
     deliveries: webhooks.deliveries,
-    tokens: site.tokens,
-    createRepository: (repository) => createRepository(site, repository),
-    removeRepository: async (fullName) => removeFromInstallation(site, existingRepository(site, fullName)),
-    uninstall: (owner) => uninstall(site, owner),
-    suspend: (owner, delivery) => setSuspended(site, owner, true, delivery),
-    unsuspend: (owner, delivery) => setSuspended(site, owner, false, delivery),
-    setPermissions: (permissions) => void Object.assign(site.app, { permissions }),
-    setAccepted: (owner, permissions) => void Object.assign(existingInstallation(site, owner), { permissions }),
-    app: site.app,
-    addTeam: (team, logins) => void site.teams.set(team.toLowerCase(), logins),
+    createRepository: async (repository) => new Repository(site, await hostRepository(site, repository)),
     setUser: (login, roles = {}) => setUser(site, login, roles),
-    revokeUser: (login) => findUser(site, login)?.tokens.clear(),
     deliver: (event, payload) => webhooks.deliver(event, payload),
-    redeliver: ({ event, payload, id }) => webhooks.deliver(event, payload, id),
     intercept: server.intercept,
     settled: server.settled,
     close: () => listener.close().then(server.settled),
@@ -187,7 +141,7 @@ function generateAppKeys(): Promise<{ publicKey: string; privateKey: string }> {
   });
 }
 
-async function createRepository(site: Site, options: RepositoryOptions): Promise<Repository> {
+export async function hostRepository(site: Site, options: RepositoryOptions): Promise<HostedRepository> {
   const { fullName, private: isPrivate = true } = options;
   const { owner, name } = parseFullName(fullName);
   if (findRepository(site, fullName)) throw new Error(`${fullName} already exists`);
@@ -212,11 +166,5 @@ async function createRepository(site: Site, options: RepositoryOptions): Promise
   };
   site.repositories.push(hosted);
   if (options.installed !== false) await addToInstallation(site, hosted);
-  return new Repository(site, hosted);
-}
-
-function existingRepository(site: Site, fullName: string): HostedRepository {
-  const repository = findRepository(site, fullName);
-  if (!repository) throw new Error(`There is no repository ${fullName}`);
-  return repository;
+  return hosted;
 }

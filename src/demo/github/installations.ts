@@ -2,7 +2,6 @@ import {
   type DeliveryOptions,
   type HostedRepository,
   type Installation,
-  installationOf,
   MAINTAINER,
   type Site,
   sameName,
@@ -28,45 +27,11 @@ export async function addToInstallation(
   if (deliver) await announceInstallation(site, installation, 'created');
 }
 
-export async function removeFromInstallation(
-  site: Site,
-  repository: HostedRepository,
-  { deliver = true }: DeliveryOptions = {},
-): Promise<void> {
-  const installation = installationOf(site, repository);
-  if (!installation) throw new Error(`The App is not installed on ${repository.fullName}`);
-  installation.repositories = installation.repositories.filter((other) => other !== repository);
-  if (deliver) await announceSelection(site, installation, 'removed', repository);
-}
-
-export async function uninstall(site: Site, owner: string): Promise<void> {
-  const installation = existingInstallation(site, owner);
-  site.installations = site.installations.filter((other) => other !== installation);
-  await announceInstallation(site, installation, 'deleted');
-}
-
-export async function setSuspended(
-  site: Site,
-  owner: string,
-  isSuspended: boolean,
-  { deliver = true }: DeliveryOptions = {},
-): Promise<void> {
-  const installation = existingInstallation(site, owner);
-  installation.suspendedAt = isSuspended ? new Date() : undefined;
-  if (deliver) await announceInstallation(site, installation, isSuspended ? 'suspend' : 'unsuspend');
-}
-
-export function existingInstallation(site: Site, owner: string): Installation {
-  const installation = findInstallation(site, owner);
-  if (!installation) throw new Error(`The App is not installed on ${owner}`);
-  return installation;
-}
-
-function findInstallation(site: Site, owner: string): Installation | undefined {
+export function findInstallation(site: Site, owner: string): Installation | undefined {
   return site.installations.find((installation) => sameName(installation.owner, owner));
 }
 
-async function announceInstallation(
+export async function announceInstallation(
   site: Site,
   installation: Installation,
   action: 'created' | 'deleted' | 'suspend' | 'unsuspend',
@@ -75,7 +40,7 @@ async function announceInstallation(
   await site.webhooks.deliver('installation', { action, repositories, ...envelope(site, installation) });
 }
 
-async function announceSelection(
+export async function announceSelection(
   site: Site,
   installation: Installation,
   action: 'added' | 'removed',

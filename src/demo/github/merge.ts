@@ -1,8 +1,25 @@
-import { NO_COMMIT } from './git/refs.ts';
+import { announce, announcePush, pullRequestPayload } from './events.ts';
+import { NO_COMMIT, type RefUpdate } from './git/refs.ts';
 import { type Draft, type Identity, identityOf, writeCommits } from './git/write-commits.ts';
-import { type HostedRepository, MAINTAINER, type PullRequest } from './model.ts';
+import { type HostedRepository, MAINTAINER, type PullRequest, type Site } from './model.ts';
+import { markClosed } from './proposals.ts';
+import type { Json } from './resources/common.ts';
 
 export type MergeMethod = 'squash' | 'merge' | 'rebase';
+
+export interface LandOptions {
+  method?: MergeMethod;
+  /** With `false`, the merge's webhooks are lost. */
+  deliver?: boolean;
+}
+
+export interface MergedPullRequest {
+  number: number;
+  mergeCommit: string;
+  payload: Json;
+  /** Sends the `pull_request` webhook, with a new delivery id each time. */
+  deliver(): Promise<{ status: number }>;
+}
 
 interface Merging {
   pull: PullRequest;
@@ -48,4 +65,26 @@ export async function writeMerge(
 
 function changesOf(commits: Draft[]): Draft['changes'] {
   return commits.flatMap(({ changes }) => changes);
+}
+
+export function markMerged(pull: PullRequest, { before, after }: RefUpdate): void {
+  markClosed(pull);
+  pull.base = { ref: pull.base.ref, sha: before };
+  pull.mergeCommit = after;
+}
+
+export async function announceMerge(
+  site: Site,
+  repository: HostedRepository,
+  pull: PullRequest,
+  update: RefUpdate,
+  isDelivered = true,
+): Promise<MergedPullRequest> {
+  const payload = pullRequestPayload(site, repository, pull, { action: 'closed' });
+  const deliver = (): Promise<{ status: number }> => announce(site, repository, 'pull_request', payload);
+  if (isDelivered) {
+    await announcePush(site, repository, update);
+    await deliver();
+  }
+  return { number: pull.number, mergeCommit: update.after, payload, deliver };
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { gitText } from './run.ts';
-import type { Draft, Identity, StoredFile } from './write-commits.ts';
+import type { Identity } from './write-commits.ts';
 
 export interface Commit {
   sha: string;
@@ -54,20 +54,4 @@ export async function measureDiff(gitDir: string, from: string, to: string): Pro
   const summary = await gitText(gitDir, ['diff', '--shortstat', `${from}...${to}`]);
   const count = (noun: string): number => Number(summary.match(`(\\d+) ${noun}`)?.[1] ?? 0);
   return { additions: count('insertion'), deletions: count('deletion'), changedFiles: count('file') };
-}
-
-/** The commits that `head` has and `base` has not, in a form that can be written again on another parent. */
-export async function readDrafts(gitDir: string, base: string, head: string): Promise<Draft[]> {
-  const commits = await readCommits(gitDir, ['--no-merges', `${base}..${head}`]);
-  return Promise.all(
-    commits.map(async ({ sha, message, author, committer, parents }) => {
-      return { message, author, committer, parents, changes: [await readChanges(gitDir, sha)] };
-    }),
-  );
-}
-
-async function readChanges(gitDir: string, commit: string): Promise<StoredFile[]> {
-  const raw = await gitText(gitDir, ['diff-tree', '-r', '-z', '--root', '--no-commit-id', '--no-renames', commit]);
-  const entries = raw.matchAll(/:\d+ (\d+) \w+ (\w+) \w\0([^\0]+)\0/g);
-  return [...entries].map(([, mode = '', blob = '', path = '']) => ({ path, mode, blob }));
 }

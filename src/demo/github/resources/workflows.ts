@@ -12,19 +12,6 @@ export function runUrls(site: Site, repository: HostedRepository, { id }: Workfl
   return { api: `${api}/actions/runs/${id}`, web: `${web}/actions/runs/${id}` };
 }
 
-export function workflowJson(site: Site, repository: HostedRepository, { workflow }: WorkflowRun): Json {
-  const { api, web } = repositoryUrls(site, repository);
-  return {
-    ...identifiers('W', idOf(workflow)),
-    ...fill('created_at updated_at', timestamp(repository.createdAt)),
-    ...fill('html_url badge_url', `${web}/actions/workflows/${workflow}`),
-    name: workflow,
-    path: workflowPath(workflow),
-    state: 'active',
-    url: `${api}/actions/workflows/${idOf(workflow)}`,
-  };
-}
-
 export async function workflowRunJson(site: Site, repository: HostedRepository, run: WorkflowRun): Promise<Json> {
   const { api, web } = runUrls(site, repository, run);
   return {

@@ -1,6 +1,6 @@
-import { announce, envelope } from './events.ts';
-import { gitText } from './git/run.ts';
-import { addToInstallation, removeFromInstallation } from './installations.ts';
+import { announce, envelope } from '../../../src/demo/github/events.ts';
+import { gitText } from '../../../src/demo/github/git/run.ts';
+import { addToInstallation } from '../../../src/demo/github/installations.ts';
 import {
   type DeliveryOptions,
   findRepository,
@@ -10,9 +10,10 @@ import {
   parseFullName,
   type Site,
   sameName,
-} from './model.ts';
-import type { Json } from './resources/common.ts';
-import { userJson } from './resources/repositories.ts';
+} from '../../../src/demo/github/model.ts';
+import type { Json } from '../../../src/demo/github/resources/common.ts';
+import { userJson } from '../../../src/demo/github/resources/repositories.ts';
+import { removeFromInstallation } from './installations.ts';
 
 /** The old name stops working. GitHub redirects it, but only until someone takes it, so no client may rely on that. */
 export async function renameRepository(

@@ -1,8 +1,28 @@
-import { announce, announcePush, envelope, headCommitJson, pullRequestPayload } from './events.ts';
-import { readDrafts } from './git/history.ts';
-import { findBranch, NO_COMMIT, type RefUpdate, resolveCommit, updateRefs } from './git/refs.ts';
-import { type Files, identityOf, writeCommits } from './git/write-commits.ts';
-import { type MergeMethod, writeMerge } from './merge.ts';
+import {
+  announce,
+  announcePush,
+  envelope,
+  headCommitJson,
+  pullRequestPayload,
+} from '../../../src/demo/github/events.ts';
+import { readCommits } from '../../../src/demo/github/git/history.ts';
+import { findBranch, NO_COMMIT, resolveCommit, updateRefs } from '../../../src/demo/github/git/refs.ts';
+import { gitText } from '../../../src/demo/github/git/run.ts';
+import {
+  type Draft,
+  type Files,
+  identityOf,
+  type StoredFile,
+  writeCommits,
+} from '../../../src/demo/github/git/write-commits.ts';
+import {
+  announceMerge,
+  type LandOptions,
+  type MergedPullRequest,
+  type MergeMethod,
+  markMerged,
+  writeMerge,
+} from '../../../src/demo/github/merge.ts';
 import {
   type HostedRepository,
   MAINTAINER,
@@ -12,25 +32,11 @@ import {
   stateOf,
   type Tip,
   useLabel,
-} from './model.ts';
-import { editPullRequest, headRefOf, markClosed, moveHead } from './proposals.ts';
-import type { Json } from './resources/common.ts';
-import { labelJson } from './resources/issues.ts';
-import type { Turns } from './turns.ts';
-
-export interface LandOptions {
-  method?: MergeMethod;
-  /** With `false`, the merge's webhooks are lost. */
-  deliver?: boolean;
-}
-
-export interface MergedPullRequest {
-  number: number;
-  mergeCommit: string;
-  payload: Json;
-  /** Sends the `pull_request` webhook, with a new delivery id each time. */
-  deliver(): Promise<{ status: number }>;
-}
+} from '../../../src/demo/github/model.ts';
+import { editPullRequest, headRefOf, markClosed, moveHead } from '../../../src/demo/github/proposals.ts';
+import type { Json } from '../../../src/demo/github/resources/common.ts';
+import { labelJson } from '../../../src/demo/github/resources/issues.ts';
+import type { Turns } from '../../../src/demo/github/turns.ts';
 
 /** What people do to a pull request. Each method returns once the webhooks that it causes have been answered. */
 export class PullRequestHandle {
@@ -162,24 +168,18 @@ export class PullRequestHandle {
   }
 }
 
-export function markMerged(pull: PullRequest, { before, after }: RefUpdate): void {
-  markClosed(pull);
-  pull.base = { ref: pull.base.ref, sha: before };
-  pull.mergeCommit = after;
+/** The commits that `head` has and `base` has not, in a form that can be written again on another parent. */
+async function readDrafts(gitDir: string, base: string, head: string): Promise<Draft[]> {
+  const commits = await readCommits(gitDir, ['--no-merges', `${base}..${head}`]);
+  return Promise.all(
+    commits.map(async ({ sha, message, author, committer, parents }) => {
+      return { message, author, committer, parents, changes: [await readChanges(gitDir, sha)] };
+    }),
+  );
 }
 
-export async function announceMerge(
-  site: Site,
-  repository: HostedRepository,
-  pull: PullRequest,
-  update: RefUpdate,
-  isDelivered = true,
-): Promise<MergedPullRequest> {
-  const payload = pullRequestPayload(site, repository, pull, { action: 'closed' });
-  const deliver = (): Promise<{ status: number }> => announce(site, repository, 'pull_request', payload);
-  if (isDelivered) {
-    await announcePush(site, repository, update);
-    await deliver();
-  }
-  return { number: pull.number, mergeCommit: update.after, payload, deliver };
+async function readChanges(gitDir: string, commit: string): Promise<StoredFile[]> {
+  const raw = await gitText(gitDir, ['diff-tree', '-r', '-z', '--root', '--no-commit-id', '--no-renames', commit]);
+  const entries = raw.matchAll(/:\d+ (\d+) \w+ (\w+) \w\0([^\0]+)\0/g);
+  return [...entries].map(([, mode = '', blob = '', path = '']) => ({ path, mode, blob }));
 }

@@ -1,0 +1,186 @@
+import { announce, envelope, headCommitJson, pullRequestPayload } from '../../../src/demo/github/events.ts';
+import { NO_COMMIT, type RefUpdate, resolveCommit, updateRefs } from '../../../src/demo/github/git/refs.ts';
+import {
+  type CheckRun,
+  type Comment,
+  type DeliveryOptions,
+  type HostedRepository,
+  type Issue,
+  MAINTAINER,
+  type Release,
+  type Site,
+  type WorkflowRun,
+} from '../../../src/demo/github/model.ts';
+import { headRefOf, type OpenOptions, writeProposal } from '../../../src/demo/github/proposals.ts';
+import type { ProtectionKind } from '../../../src/demo/github/protection.ts';
+import { Repository as DemoRepository } from '../../../src/demo/github/repository.ts';
+import { checkRunJson, checkSuiteJson } from '../../../src/demo/github/resources/checks.ts';
+import type { Json } from '../../../src/demo/github/resources/common.ts';
+import { fill, identifiers, idOf, timestamp } from '../../../src/demo/github/resources/common.ts';
+import { releaseJson } from '../../../src/demo/github/resources/releases.ts';
+import { repositoryUrls } from '../../../src/demo/github/resources/repositories.ts';
+import { workflowPath, workflowRunJson } from '../../../src/demo/github/resources/workflows.ts';
+import { PullRequestHandle } from './pull-request.ts';
+import { renameDefaultBranch, renameRepository } from './renames.ts';
+
+/** The demo's repository, with everything else that people do to one, and what the App has left in it. */
+export class Repository extends DemoRepository {
+  readonly id: number;
+  readonly issues: Issue[];
+  readonly comments: Comment[];
+  readonly labels: string[];
+  /** Oldest first. */
+  readonly releases: Release[];
+  /** Oldest first. GitHub shows the newest of each name on a commit. */
+  readonly checkRuns: CheckRun[];
+  /** Oldest first. No workflow is really run: `endRun` says what became of it. */
+  readonly workflowRuns: WorkflowRun[];
+
+  constructor(site: Site, hosted: HostedRepository) {
+    super(site, hosted);
+    this.id = hosted.id;
+    this.issues = hosted.issues;
+    this.comments = hosted.comments;
+    this.labels = hosted.labels;
+    this.checkRuns = hosted.checkRuns;
+    this.workflowRuns = hosted.workflowRuns;
+    this.releases = hosted.releases;
+  }
+
+  /** Open and closed, oldest first, whoever opened them. */
+  get pullRequests(): PullRequestHandle[] {
+    return [...this.hosted.pullRequests.values()].map(
+      (pull) => new PullRequestHandle(this.site, this.hosted, pull, this.turns),
+    );
+  }
+
+  async open(options: OpenOptions): Promise<PullRequestHandle> {
+    const [site, hosted] = [this.site, this.hosted];
+    const base = options.base ?? this.defaultBranch;
+    const pull = await this.turns.atTip(`refs/heads/${base}`, async (sha) => {
+      const { pull } = await writeProposal(site, hosted, { ref: base, sha }, options);
+      const refs = [headRefOf(pull), ...(pull.isFork ? [] : [`refs/heads/${pull.head.ref}`])];
+      await updateRefs(
+        this.gitDir,
+        refs.map((ref) => ({ ref, before: NO_COMMIT, after: pull.head.sha })),
+      );
+      hosted.pullRequests.set(pull.number, pull);
+      return pull;
+    });
+    const payload = pullRequestPayload(site, hosted, pull, { action: 'opened', sender: pull.author });
+    if (options.deliver ?? true) await announce(site, hosted, 'pull_request', payload);
+    return new PullRequestHandle(site, hosted, pull, this.turns);
+  }
+
+  /** Presses "Re-run" on a check. */
+  async rerun(run: CheckRun): Promise<void> {
+    await this.#announce('check_run', {
+      action: 'rerequested',
+      check_run: checkRunJson(this.site, this.hosted, run),
+    });
+  }
+
+  /** Presses one of a check's own buttons. */
+  async press(run: CheckRun, label: string, login: string = MAINTAINER): Promise<void> {
+    const identifier = run.buttons?.find((button) => button.label === label)?.identifier;
+    if (!identifier) throw new Error(`The check has no button "${label}"`);
+    await announce(this.site, this.hosted, 'check_run', {
+      action: 'requested_action',
+      requested_action: { identifier },
+      check_run: checkRunJson(this.site, this.hosted, run),
+      ...envelope(this.site, this.hosted, login),
+    });
+  }
+
+  /** Presses "Re-run all checks" on the commit that has this check. */
+  async rerunAll(run: CheckRun): Promise<void> {
+    const suite = {
+      ...checkSuiteJson(this.site, this.hosted, run),
+      head_commit: await headCommitJson(this.hosted, run.commit),
+    };
+    await this.#announce('check_suite', { action: 'rerequested', check_suite: suite });
+  }
+
+  async endRun(run: WorkflowRun, conclusion: string, { deliver = true }: DeliveryOptions = {}): Promise<void> {
+    Object.assign(run, { status: 'completed', conclusion });
+    if (!deliver) return;
+    await this.#announce('workflow_run', {
+      action: 'completed',
+      workflow: workflowJson(this.site, this.hosted, run),
+      workflow_run: await workflowRunJson(this.site, this.hosted, run),
+    });
+  }
+
+  async publishRelease(release: Pick<Release, 'tag' | 'name' | 'body' | 'target'>): Promise<void> {
+    if (!(await this.git('tag', '--list', release.tag))) await this.tag(release.tag, release.target);
+    const state = { author: MAINTAINER, isDraft: false, isPrerelease: false, isLatest: true, assets: [] };
+    const published = { ...release, ...state, id: this.site.nextId() };
+    for (const other of this.releases) other.isLatest = false;
+    this.releases.push(published);
+    await this.#announce('release', { action: 'published', release: releaseJson(this.site, this.hosted, published) });
+  }
+
+  /** A name with another owner is a transfer, into that owner's installation. The old URLs stop working. */
+  rename(fullName: string, options: DeliveryOptions = {}): Promise<void> {
+    return renameRepository(this.site, this.hosted, fullName, options);
+  }
+
+  renameDefaultBranch(name: string, options: DeliveryOptions = {}): Promise<void> {
+    return renameDefaultBranch(this.site, this.hosted, name, options);
+  }
+
+  async createBranch(name: string, from: string = this.defaultBranch): Promise<void> {
+    await this.#push({ ref: `refs/heads/${name}`, before: NO_COMMIT, after: await resolveCommit(this.gitDir, from) });
+  }
+
+  async deleteBranch(name: string): Promise<void> {
+    const ref = `refs/heads/${name}`;
+    await this.#push({ ref, before: await resolveCommit(this.gitDir, ref), after: NO_COMMIT });
+  }
+
+  /** Pushes a lightweight tag. */
+  async tag(name: string, ref: string = this.defaultBranch): Promise<void> {
+    await this.#push({ ref: `refs/tags/${name}`, before: NO_COMMIT, after: await resolveCommit(this.gitDir, ref) });
+  }
+
+  /** Refuses every write of the App's. */
+  archive(): void {
+    this.hosted.isArchived = true;
+  }
+
+  /** Refuses the App's pushes to a branch. People still merge and commit. */
+  protect(branch: string, kind: ProtectionKind): void {
+    this.hosted.protections.set(`refs/heads/${branch}`, kind);
+  }
+
+  unprotect(branch: string): void {
+    this.hosted.protections.delete(`refs/heads/${branch}`);
+  }
+
+  /** Whether the App made this commit in the way that GitHub signs. */
+  isVerified(commit: string): boolean {
+    return this.hosted.verified.has(commit);
+  }
+
+  async #push(update: RefUpdate): Promise<void> {
+    await updateRefs(this.gitDir, [update]);
+    await this.follow(update, true);
+  }
+
+  async #announce(event: string, payload: Json): Promise<void> {
+    await announce(this.site, this.hosted, event, { ...payload, ...envelope(this.site, this.hosted) });
+  }
+}
+
+function workflowJson(site: Site, repository: HostedRepository, { workflow }: WorkflowRun): Json {
+  const { api, web } = repositoryUrls(site, repository);
+  return {
+    ...identifiers('W', idOf(workflow)),
+    ...fill('created_at updated_at', timestamp(repository.createdAt)),
+    ...fill('html_url badge_url', `${web}/actions/workflows/${workflow}`),
+    name: workflow,
+    path: workflowPath(workflow),
+    state: 'active',
+    url: `${api}/actions/workflows/${idOf(workflow)}`,
+  };
+}
