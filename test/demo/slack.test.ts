@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import { LogLevel, WebClient } from '@slack/web-api';
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { listen } from '../../src/demo/listen.ts';
-import { type SlackStandIn, startSlack } from '../../src/demo/slack/index.ts';
+import { type SlackStandIn, startSlack } from '../stand-ins/slack.ts';
 
 let slack: SlackStandIn;
 

@@ -1,9 +1,9 @@
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { SlackSocket } from '../../src/services/slack/socket.ts';
-import { startSlackWithSocketMode } from '../stand-ins/slack.ts';
+import { startSlack } from '../stand-ins/slack.ts';
 import { eventually } from '../support/system.ts';
 
-let slack: Awaited<ReturnType<typeof startSlackWithSocketMode>>;
+let slack: Awaited<ReturnType<typeof startSlack>>;
 let socket: SlackSocket;
 let warnings: string[];
 
@@ -20,7 +20,7 @@ function connect(options = {}) {
 const connected = (count = 1) => eventually(() => expect(slack.socketMode.connections).toHaveLength(count));
 
 beforeEach(async () => {
-  slack = await startSlackWithSocketMode();
+  slack = await startSlack();
   warnings = [];
 });
 afterEach(() => {

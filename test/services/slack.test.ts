@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { startSlack } from '../../src/demo/slack/index.ts';
 import { fit } from '../../src/features/channels/progress.ts';
 import { reportBlocks } from '../../src/features/notifications/report-blocks.ts';
 import { Slack } from '../../src/services/slack/client.ts';
+import { startSlack } from '../stand-ins/slack.ts';
 
 async function open() {
   const standIn = await startSlack();

@@ -2,9 +2,28 @@ import { randomUUID } from 'node:crypto';
 import type { Server } from 'node:http';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { z } from 'zod';
-import { type CommandResult, DEADLINE_MS, type Form, openResponseUrl } from '../../src/demo/slack/commands.ts';
-import { startSlack } from '../../src/demo/slack/index.ts';
-import type { Workspace } from '../../src/demo/slack/workspace.ts';
+import { type Interceptor, Interceptors, listen } from '../../src/demo/listen.ts';
+import {
+  type CommandOptions,
+  type CommandResult,
+  commandForm,
+  DEADLINE_MS,
+  DEFAULT_USER,
+  type Form,
+  openResponseUrl,
+  send,
+} from '../../src/demo/slack/commands.ts';
+import { createSlack, type SlackStandIn as DemoSlack } from '../../src/demo/slack/index.ts';
+import {
+  type Button,
+  channelName,
+  ensureUser,
+  idOf,
+  type Message,
+  TEAM,
+  type User,
+  type Workspace,
+} from '../../src/demo/slack/workspace.ts';
 
 const acknowledgement = z.object({
   envelope_id: z.string(),
@@ -13,17 +32,75 @@ const acknowledgement = z.object({
 
 type Reply = z.output<typeof acknowledgement>['payload'];
 
-/** The demo's Slack, which also serves Socket Mode. */
-export async function startSlackWithSocketMode(options = {}) {
-  let socketMode: SocketMode;
-  const slack = await startSlack({
-    ...options,
-    socketMode(workspace, server) {
-      socketMode = new SocketMode(workspace, server);
-      return socketMode;
-    },
+interface RequestSummary {
+  method: string;
+  path: string;
+}
+
+export interface SlackStandIn extends DemoSlack {
+  /** The app-level token, for Socket Mode. */
+  readonly appToken: string;
+  /** Carries commands and button presses while there is no `eventsUrl`. */
+  readonly socketMode: SocketMode;
+  press(message: Message, label: string, options?: CommandOptions): Promise<CommandResult>;
+  /** The bot token's scopes, which may be taken away. */
+  readonly scopes: Set<string>;
+  /** Each gives the id. */
+  addUser(name: string, traits?: Partial<User>): string;
+  addGroup(handle: string, members: string[]): string;
+  intercept(interceptor: Interceptor<RequestSummary>): () => void;
+}
+
+/** The demo's Slack, with buttons, groups and Socket Mode. Without a list of channels, all exist. */
+export async function startSlack({ channels }: { channels?: string[] } = {}): Promise<SlackStandIn> {
+  const listener = await listen();
+  const { slack, workspace, routes } = createSlack(listener);
+  workspace.channels = channels?.map(channelName);
+  const interceptors = new Interceptors<RequestSummary>();
+  listener.serve((request) => {
+    const summary = { method: request.method, path: new URL(request.url).pathname };
+    return interceptors.run(summary, async () => routes.fetch(request));
   });
-  return Object.assign(slack, { socketMode });
+  const socketMode = new SocketMode(workspace, listener.server);
+  const deliver = (form: Form, sending: CommandOptions): Promise<CommandResult> =>
+    slack.eventsUrl ? send(workspace, slack.eventsUrl, form, sending) : socketMode.send(form);
+  return Object.assign(slack, {
+    socketMode,
+    appToken: workspace.appToken,
+    scopes: workspace.scopes,
+    command: (text, sending = {}) => deliver(commandForm(workspace, text, sending), sending),
+    async press({ buttons }, label, sending = {}): Promise<CommandResult> {
+      const button = buttons?.find((candidate) => candidate.label === label);
+      if (!button) throw new Error(`The message has no button "${label}"`);
+      return deliver(buttonForm(workspace, button, sending), sending);
+    },
+    addUser: (name, traits) => ensureUser(workspace, name, traits).id,
+    addGroup: (handle, members) => addGroup(workspace, handle, members),
+    intercept: (interceptor) => interceptors.add(interceptor),
+    close(): Promise<void> {
+      const closed = listener.close();
+      socketMode.drop();
+      return closed;
+    },
+  } satisfies Partial<SlackStandIn>);
+}
+
+function buttonForm(workspace: Workspace, { label, ...button }: Button, options: CommandOptions): Form {
+  const { id, name, team_id } = ensureUser(workspace, options.user ?? DEFAULT_USER);
+  const press = {
+    type: 'block_actions',
+    user: { id, username: name, team_id },
+    team: { id: options.teamId ?? TEAM.id, domain: TEAM.name },
+    trigger_id: options.triggerId ?? randomUUID(),
+    actions: [{ type: 'button', text: { type: 'plain_text', text: label }, ...button }],
+  };
+  return (responseUrl) => ({ payload: JSON.stringify({ ...press, response_url: responseUrl }) });
+}
+
+function addGroup(workspace: Workspace, handle: string, members: string[]): string {
+  const id = idOf('S', handle);
+  workspace.groups.push({ id, handle, users: members.map((name) => ensureUser(workspace, name).id) });
+  return id;
 }
 
 /** Slack's end of Socket Mode. */

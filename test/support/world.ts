@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect } from 'vitest';
 import { startGitHub } from '../stand-ins/github/index.ts';
-import { startSlackWithSocketMode } from '../stand-ins/slack.ts';
+import { startSlack } from '../stand-ins/slack.ts';
 import { backend, isAvailable, startPostgres, startRedis } from './backends.ts';
 import { copyEmptyDatabase } from './empty-database.ts';
 import { openApiViolations } from './openapi.ts';
@@ -27,7 +27,7 @@ export class World {
     this.directory = temporaryDirectory();
     this.dataDir = join(this.directory, 'data');
     this.github = await startGitHub({ directory: join(this.directory, 'github'), webUrl });
-    this.slack = await startSlackWithSocketMode(slack);
+    this.slack = await startSlack(slack);
     this.redis = backends.includes('redis') ? await startRedis() : undefined;
     this.postgres = backends.includes('postgres') ? await startPostgres() : undefined;
     if (!this.postgres) copyEmptyDatabase(this.dataDir);

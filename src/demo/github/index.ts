@@ -8,7 +8,7 @@ import { findRepository, type HostedRepository, type Permissions, parseFullName,
 import { installHook } from './protection.ts';
 import { Repository } from './repository.ts';
 import { APP_EVENTS } from './resources/repositories.ts';
-import { createServer, type Exchange, type RequestSummary } from './server.ts';
+import { createServer, type Exchange, type RequestSummary, type Routes } from './server.ts';
 import { type Role, setUser } from './users.ts';
 import { type Delivery, Webhooks } from './webhooks.ts';
 
@@ -38,6 +38,7 @@ export interface GitHubStandIn {
     string
   >;
   readonly site: Site;
+  readonly routes: Routes;
   /** Where a sign-in may return to. */
   readonly callbackUrls: string[];
   /** While this is unset or unreachable, deliveries fail and are not tried again. */
@@ -115,6 +116,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
       GITHUB_CLIENT_SECRET: site.app.client.secret,
     },
     site,
+    routes: server.routes,
     callbackUrls: site.app.callbackUrls,
     get webhookUrl(): string | undefined {
       return webhooks.url;

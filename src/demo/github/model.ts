@@ -1,6 +1,5 @@
 import type { DiffSize } from './git/history.ts';
 import type { Protections } from './protection.ts';
-import type { Registration } from './registration.ts';
 import type { User } from './users.ts';
 import type { Webhooks } from './webhooks.ts';
 
@@ -35,6 +34,20 @@ export interface App {
   client: { id: string; secret: string };
   callbackUrls: string[];
   permissions: Permissions;
+}
+
+export interface Registration {
+  owner: string;
+  manifest: {
+    name?: string;
+    url: string;
+    description?: string;
+    setup_url?: string;
+    hook_attributes?: { active: boolean };
+  };
+  /** Good for the App's credentials, once. */
+  code: string | undefined;
+  expiresAt: number;
 }
 
 export interface Installation {

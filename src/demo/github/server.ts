@@ -1,11 +1,12 @@
+import type { Hono } from 'hono';
 import { type Interceptor, Interceptors } from '../listen.ts';
 import { announcePush } from './events.ts';
 import type { RefUpdate } from './git/refs.ts';
 import { parseOrKeep } from './json.ts';
 import { botLogin, type HostedRepository, type Site } from './model.ts';
 import { oauthRoutes } from './oauth.ts';
+import { isPage, pageRoutes } from './pages.ts';
 import { followBranch } from './proposals.ts';
-import { isRegistrationPage, registrationRoutes } from './registration.ts';
 import { restApi } from './rest/index.ts';
 import { gitErrorReply, parseGitRequest, serveGit } from './smart-http.ts';
 
@@ -29,7 +30,11 @@ export interface Exchange {
   replyBody: unknown;
 }
 
+/** More may be added until the first request. */
+export type Routes = Record<'pages' | 'rest', Hono>;
+
 export interface Server {
+  routes: Routes;
   requests: Exchange[];
   handle(request: Request): Promise<Response>;
   intercept(interceptor: Interceptor<RequestSummary>): () => void;
@@ -43,7 +48,7 @@ const MAX_ANNOUNCED_TAGS = 3;
 export function createServer(site: Site): Server {
   const rest = restApi(site);
   const oauth = oauthRoutes(site);
-  const registration = registrationRoutes(site);
+  const pages = pageRoutes(site);
   const interceptors = new Interceptors<RequestSummary>();
   const requests: Exchange[] = [];
   let announcements: Promise<unknown> = Promise.resolve();
@@ -59,7 +64,7 @@ export function createServer(site: Site): Server {
     const summary = { method: request.method, path: url.pathname, isPush: git?.isPush ?? false };
     if (git) return interceptors.run(summary, () => serveGit(site, request, git, onPush).catch(gitErrorReply));
     if (url.pathname.startsWith('/login/')) return interceptors.run(summary, async () => oauth.fetch(request));
-    if (isRegistrationPage(url.pathname)) return registration.fetch(request);
+    if (isPage(url.pathname)) return pages.fetch(request);
 
     const requestBody = parseOrKeep(await request.clone().text());
     const response = await interceptors.run(summary, async () => rest.fetch(request));
@@ -69,6 +74,7 @@ export function createServer(site: Site): Server {
   }
 
   return {
+    routes: { pages, rest },
     requests,
     handle,
     intercept: (interceptor) => interceptors.add(interceptor),

@@ -1,8 +1,7 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
 import { z } from 'zod';
-import { ensureUser } from './directory.ts';
-import { type Button, TEAM, type Workspace } from './workspace.ts';
+import { ensureUser, TEAM, type Workspace } from './workspace.ts';
 
 export interface CommandOptions {
   /** The sender's user name. */
@@ -25,7 +24,7 @@ export interface CommandResult {
   replay(url?: string): Promise<number>;
 }
 
-const DEFAULT_USER = 'release-manager';
+export const DEFAULT_USER = 'release-manager';
 export const DEADLINE_MS = 3000;
 const MAX_FOLLOW_UPS = 5;
 
@@ -94,18 +93,6 @@ export function commandForm(workspace: Workspace, text: string, options: Command
     response_url: responseUrl,
     trigger_id: triggerId,
   });
-}
-
-export function buttonForm(workspace: Workspace, { label, ...button }: Button, options: CommandOptions): Form {
-  const { id, name, team_id } = ensureUser(workspace, options.user ?? DEFAULT_USER);
-  const press = {
-    type: 'block_actions',
-    user: { id, username: name, team_id },
-    team: { id: options.teamId ?? TEAM.id, domain: TEAM.name },
-    trigger_id: options.triggerId ?? randomUUID(),
-    actions: [{ type: 'button', text: { type: 'plain_text', text: label }, ...button }],
-  };
-  return (responseUrl) => ({ payload: JSON.stringify({ ...press, response_url: responseUrl }) });
 }
 
 function signedHeaders(

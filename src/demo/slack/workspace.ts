@@ -38,7 +38,7 @@ export interface Workspace {
   /** Each lets one Socket Mode connection in. */
   tickets: Set<string>;
   /** Without a list, every channel exists. */
-  channels: string[] | undefined;
+  channels?: string[];
   messages: Message[];
   /** The same messages, by their channel's id and their timestamp. */
   posted: Map<string, Message>;
@@ -53,4 +53,17 @@ export const TEAM = { id: 'T0000000001', name: 'acme' };
 
 export function channelName(channel: string): string {
   return channel.replace(/^#/, '');
+}
+
+/** Anybody who has not been described is a full member. */
+export function ensureUser({ users }: Workspace, name: string, traits: Partial<User> = {}): User {
+  const id = idOf('U', name);
+  const member = { id, name, team_id: TEAM.id, deleted: false, is_bot: false, is_restricted: false };
+  const user = { ...member, ...users.get(id), ...traits };
+  users.set(id, user);
+  return user;
+}
+
+export function idOf(kind: string, name: string): string {
+  return kind + name.toUpperCase().replace(/[^A-Z0-9]/g, '');
 }

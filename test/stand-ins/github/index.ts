@@ -17,6 +17,7 @@ import {
 import { findUser } from '../../../src/demo/github/users.ts';
 import type { Delivery } from '../../../src/demo/github/webhooks.ts';
 import { existingInstallation, removeFromInstallation, setSuspended, uninstall } from './installations.ts';
+import { serveRegistration } from './registration.ts';
 import { Repository } from './repository.ts';
 
 export type { Repository };
@@ -47,6 +48,7 @@ export interface GitHubStandIn extends DemoGitHub {
 export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn> {
   const github = await startDemoGitHub(options);
   const { site } = github;
+  serveRegistration(site, github.routes);
   return Object.assign(github, {
     app: site.app,
     createRepository: async (repository) => new Repository(site, await hostRepository(site, repository)),

@@ -16,7 +16,7 @@ import {
   listPullRequests,
   updatePullRequest,
 } from './pull-requests.ts';
-import { convertManifest, getApp, listDeliveries } from './registration.ts';
+import { getApp } from './registration.ts';
 import * as releases from './releases.ts';
 import { getPermission, getRepository } from './repositories.ts';
 import { getTeamMembership } from './teams.ts';
@@ -28,8 +28,6 @@ type Route = [method: string, path: string, handler: (site: Site, context: Conte
 /** A new route also goes into `scripts/extract-openapi.js`, so that its traffic can be checked. */
 const ROUTES: Route[] = [
   ['GET', '/app', getApp],
-  ['GET', '/app/hook/deliveries', listDeliveries],
-  ['POST', '/app-manifests/:code/conversions', convertManifest],
   ['GET', '/app/installations', listInstallations],
   ['POST', '/app/installations/:id/access_tokens', createAccessToken],
   ['GET', '/installation/repositories', listInstallationRepositories],
@@ -80,10 +78,14 @@ const ROUTES: Route[] = [
 
 export function restApi(site: Site): Hono {
   const api = new Hono({ strict: false });
-  // Enterprise Server has the same API below /api/v3.
-  for (const [method, path, handler] of ROUTES)
-    api.on(method, [path, `/api/v3${path}`], (context) => handler(site, context));
+  addRoutes(api, site, ROUTES);
   return api.notFound(() => errorReply(notFound())).onError((error) => errorReply(asRefusal(error)));
+}
+
+export function addRoutes(api: Hono, site: Site, routes: Route[]): void {
+  // Enterprise Server has the same API below /api/v3.
+  for (const [method, path, handler] of routes)
+    api.on(method, [path, `/api/v3${path}`], (context) => handler(site, context));
 }
 
 function errorReply({ status, message }: Refusal): Response {
