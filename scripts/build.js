@@ -8,17 +8,22 @@ import { build } from 'rolldown';
 /** The libraries that the quick commands load. The server's own stay in node_modules, with the files that they read. */
 const BUNDLED = /^(commander|diff|fastest-levenshtein|mustache|smol-toml|yaml|zod)$/;
 
-const isExternal = (name, importer = '') =>
-  !name.startsWith('.') && !isAbsolute(name) && !BUNDLED.test(name) && !isInLibrary(importer);
+/** Commands that hooks and CI jobs run all the time. Each is one script with a copy of all it needs, compiled ahead. */
+const PRECOMPILED = {
+  validate: { input: 'build/app/cli/validate.js', importedAs: '../validate.js', codeSplitting: false },
+  release: { input: 'build/app/cli/release/index.js', importedAs: '../release/index.js' },
+};
 
 const isInLibrary = (path) => path.startsWith(join(process.cwd(), 'node_modules'));
 
 async function bundle(input, output, plugins = []) {
+  const isBundled = (name) => name.startsWith('.') || isAbsolute(name) || BUNDLED.test(name);
   const built = await build({
     input,
     plugins,
     platform: 'node',
-    external: isExternal,
+    external: (name, importer = '') => !isBundled(name) && !isInLibrary(importer),
+    preserveEntrySignatures: 'allow-extension',
     // The same library as modules, of which only what we use is kept.
     resolve: { alias: { yaml: resolve('node_modules/yaml/browser/index.js') } },
     output: { dir: 'dist', format: 'esm', comments: false, ...output },
@@ -26,18 +31,21 @@ async function bundle(input, output, plugins = []) {
   return built.output;
 }
 
-const withoutValidate = {
-  name: 'without-validate',
-  resolveId: (name, importer) =>
-    name === '../validate.js' && importer.includes('commands') ? { id: './validate.js', external: true } : null,
+const withoutPrecompiled = {
+  name: 'without-precompiled',
+  resolveId(path, importer) {
+    const name = Object.keys(PRECOMPILED).find((each) => PRECOMPILED[each].importedAs === path);
+    return name && importer.includes('commands') ? { id: `./${name}.js`, external: true } : null;
+  },
 };
 
-/** Hooks and editors run `validate` all the time, so it is one script with a copy of all it needs, compiled ahead. */
-async function bundleValidate() {
-  const output = { format: 'cjs', entryFileNames: 'validate.cjs', codeSplitting: false, minify: true };
-  const chunks = await bundle('build/app/cli/validate.js', output);
-  copyFileSync('scripts/validate/load.js', 'dist/validate.js');
-  execFileSync(process.execPath, ['scripts/validate/warm.js'], { env: {} });
+async function precompile(name, { input, codeSplitting }) {
+  const names = { entryFileNames: `${name}.cjs`, chunkFileNames: `${name}-[hash].cjs` };
+  const output = { ...names, format: 'cjs', codeSplitting, dynamicImportInCjs: false, minify: true };
+  const chunks = await bundle(input, output);
+  const entry = `import { compile, run } from './precompiled.js';\nexport const { ${name} } = run(compile('${name}'));\n`;
+  writeFileSync(`dist/${name}.js`, entry);
+  execFileSync(process.execPath, [`scripts/precompiled/warm-${name}.js`], { env: {} });
   return chunks;
 }
 
@@ -55,6 +63,8 @@ function licencesOf(chunks) {
 // Emptied first, so that nothing of a deleted source file is shipped.
 for (const directory of ['build', 'dist']) rmSync(directory, { recursive: true, force: true });
 execFileSync('tsc', { stdio: 'inherit' });
-const chunks = [...(await bundle('build/main.js', {}, [withoutValidate])), ...(await bundleValidate())];
+const chunks = [...(await bundle('build/main.js', {}, [withoutPrecompiled]))];
+copyFileSync('scripts/precompiled/load.js', 'dist/precompiled.js');
+for (const [name, command] of Object.entries(PRECOMPILED)) chunks.push(...(await precompile(name, command)));
 writeFileSync('dist/LICENSES.md', licencesOf(chunks).join('\n'));
 chmodSync('dist/main.js', 0o755);

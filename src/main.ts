@@ -7,7 +7,7 @@ import { messageOf } from './lib/faults.ts';
 function exitStatusFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   console.error(`expeditor: ${messageOf(error)}`);
-  // By its name, since the bundle of `validate` has its own copy of the class.
+  // By its name, since each precompiled command has its own copy of the class.
   return error instanceof Error && error.name === 'SettingsError' ? 2 : 1;
 }
 

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { configOf } from './stage.js';
+import { configOf, EXECUTABLE } from './stage.js';
 
 /** The newest majors that run on Node 20. */
 const PACKAGES = {
@@ -38,16 +38,15 @@ export const FLOOR = {
     const [versionFile, changelog] = ['VERSION', 'CHANGELOG.md'].map((name) => join(directory, name));
     const version = readFileSync(versionFile, 'utf8').replace(/\d+\n/, (patch) => Number(patch) + 1);
     writeFileSync(versionFile, `${version}\n`);
-    writeFileSync(changelog, `- Mend a bug, in ${version}\n${readFileSync(changelog, 'utf8')}`);
+    writeFileSync(changelog, `- Fix a bug, in ${version}\n${readFileSync(changelog, 'utf8')}`);
     await run(`git commit --quiet --all --message ${version}`, `git tag --message ${version} v${version}`);
     await run(`git push --quiet --atomic origin main v${version}`);
   },
 };
 
-/** In a CI job it is given a checkout of the merge. Here it has to fetch that, as the others pull. */
 export const JOB = {
   files: configOf(),
-  release: (run) => run(`${process.execPath} ${resolve('dist/main.js')} release`),
+  release: (run) => run(PULL, `node --require ${resolve('bench/support/peak-memory.cjs')} ${EXECUTABLE} release`),
 };
 
 export const PEERS = {
@@ -67,7 +66,7 @@ export const PEERS = {
     files: {
       '.changeset/config.json': JSON.stringify({ baseBranch: 'main', privatePackages: { version: true, tag: true } }),
     },
-    change: () => ({ '.changeset/mend.md': '---\n"agent": patch\n---\n\nMend a bug\n' }),
+    change: () => ({ '.changeset/fix.md': '---\n"agent": patch\n---\n\nFix a bug\n' }),
     release: (run) =>
       run(PULL, 'changeset version', 'git commit --quiet --all --message Release', 'changeset tag', PUSH),
   },

@@ -1,6 +1,6 @@
 // One release after another by each contender, each in its own copy of one repository on the same remote. For all of
 // them the clock stops when the tag has landed there.
-import { symlinkSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { authEnvironment } from '../../build/services/git/remote.js';
 import { GitHubApp } from '../../build/services/github/app.js';
@@ -10,9 +10,9 @@ import { makeHistory } from './history.js';
 import { PEER_MODULES } from './peers.js';
 import { configOf, onStage, requireTags } from './stage.js';
 
-/** Returns each contender's median time, and the most calls to GitHub's API that a release of ours took. */
+/** Returns each contender's median time, the most API calls that a server's release took, and a job's peak memory. */
 export function race(size, others, schedule) {
-  return onStage({}, async (stage) => {
+  return onStage({ owners: ['owner0'] }, async (stage) => {
     const copyOf = join(stage.directory, 'history.git');
     makeHistory(copyOf, size);
     // A peer looks for its plugins above the project.
@@ -29,8 +29,15 @@ export function race(size, others, schedule) {
     for (const repository of repositories) await repository.git('pack-refs', '--all');
     const medians = await inAlternation(contenders, schedule);
     for (const repository of repositories) await requireTags(repository, size.tags + schedule.warmUp + schedule.rounds);
-    return { medians, calls: Math.max(...calls.slice(schedule.warmUp)) };
+    return { medians, calls: Math.max(...calls.slice(schedule.warmUp)), peakMegabytes: peakMegabytes(stage) };
   });
+}
+
+const peakMemoryFile = ({ directory }) => join(directory, 'peak-memory');
+
+function peakMegabytes(stage) {
+  const readings = existsSync(peakMemoryFile(stage)) ? readFileSync(peakMemoryFile(stage), 'utf8').split('\n') : [];
+  return (Math.max(0, ...readings.map(Number)) * 1024) / 1e6;
 }
 
 async function releaseByServer(stage, repository, calls) {
@@ -53,7 +60,7 @@ async function enter(stage, repository, { release, change, pushesAfterTag = 0 })
   await runIn(stage.directory, [`git clone --quiet --template= ${url} ${directory}`]);
   await runIn(directory, ['git config user.name release-manager', 'git config user.email release-manager@example.com']);
   return async () => {
-    await repository.merge({ title: 'fix: mend a bug', method: 'squash', files: change?.(), deliver: false });
+    await repository.merge({ title: 'fix: fix a bug', method: 'squash', files: change?.(), deliver: false });
     const landings = [];
     const stop = stage.onLanding(repository, (time) => landings.push(time));
     const began = performance.now();
@@ -74,5 +81,13 @@ async function accessTo({ github: { settings }, directory }, { fullName }) {
   const token = await (await app.accountToken(fullName.split('/')[0])).token();
   const PATH = [join(PEER_MODULES, '.bin'), process.env.PATH].join(delimiter);
   const quiet = { npm_config_update_notifier: 'false', npm_config_offline: 'true', NO_UPDATE_NOTIFIER: '1' };
-  return { url, env: { PATH, HOME: directory, GIT_CONFIG_NOSYSTEM: '1', ...quiet, ...authEnvironment(url, token) } };
+  const job = {
+    GITHUB_TOKEN: token,
+    GITHUB_API_URL: settings.GITHUB_API_URL,
+    PEAK_MEMORY_FILE: peakMemoryFile({ directory }),
+  };
+  return {
+    url,
+    env: { PATH, HOME: directory, GIT_CONFIG_NOSYSTEM: '1', ...quiet, ...job, ...authEnvironment(url, token) },
+  };
 }

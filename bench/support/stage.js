@@ -1,5 +1,5 @@
 import { EventEmitter, on } from 'node:events';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startGitHub } from '../../build/demo/github/index.js';
@@ -42,14 +42,21 @@ class Stage {
   #pushes = new EventEmitter().setMaxListeners(0);
   #projects = 0;
 
-  /** With `workers`, an app and that many workers on PostgreSQL and Redis. With `external`, one process on those. */
-  async open({ workers = 0, external = workers > 0, settings = {} }) {
+  /**
+   * With `workers`, an app and that many workers on PostgreSQL and Redis. With `external`, one process on those.
+   * With `owners`, it leaves everyone else's repositories alone.
+   */
+  async open({ workers = 0, external = workers > 0, settings = {}, owners }) {
     this.github = await startGitHub({ directory: join(this.directory, 'github') });
     this.github.intercept((request, next) => next().finally(() => this.#notePush(request)));
     this.postgres = external && (await startPostgres());
     const services = [this.github, ...(external ? [this.postgres, await startRedis()] : [])];
     this.#closers.push(...services.map(({ close }) => close));
     const own = { PORT: '0', EXPEDITOR_DATA_DIR: join(this.directory, 'data'), EXPEDITOR_TOKEN: TOKEN };
+    if (owners) {
+      own.EXPEDITOR_POLICY = join(this.directory, 'policy.yml');
+      writeFileSync(own.EXPEDITOR_POLICY, JSON.stringify({ owners }));
+    }
     const env = Object.assign(
       { PATH: process.env.PATH },
       own,

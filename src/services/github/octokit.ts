@@ -4,13 +4,11 @@ import type { Credentials } from '../git/remote.ts';
 import { githubRequests } from '../metrics.ts';
 import { withRetries } from '../retries.ts';
 import { statusOf, toFault } from './faults.ts';
+import { API_VERSION } from './payloads.ts';
 import { quotaIn } from './quota.ts';
 import type { Throttle } from './throttle.ts';
 
 const TIMEOUT_MS = 30_000;
-
-/** A later version no longer tells a pull request's merge commit, which catch-up goes by. */
-const API_VERSION = '2022-11-28';
 
 const silent = (): void => undefined;
 

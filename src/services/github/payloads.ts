@@ -2,6 +2,9 @@ import { z } from 'zod';
 import type { PullRequest } from '../../release/repositories/pull-request.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 
+/** A later version no longer tells a pull request's merge commit, which catch-up goes by. */
+export const API_VERSION = '2022-11-28';
+
 /** A repository as both the API and webhooks give it. */
 export const repositoryPayload = z.object({
   id: z.int().positive(),

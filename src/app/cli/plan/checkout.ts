@@ -40,14 +40,9 @@ export class LocalCheckout {
     return this.#git?.line('branch', '--show-current');
   }
 
-  async originHead(): Promise<string | undefined> {
-    const named = await this.#git?.line('symbolic-ref', '--quiet', 'refs/remotes/origin/HEAD');
-    return named?.replace('refs/remotes/origin/', '');
-  }
-
   async defaultBranch(fallback = 'main'): Promise<string> {
-    const named = await this.originHead();
-    if (named) return named;
+    const named = await this.#git?.line('symbolic-ref', '--quiet', 'refs/remotes/origin/HEAD');
+    if (named) return named.replace('refs/remotes/origin/', '');
     for (const usual of ['main', 'master']) if ((await this.#refsOf(usual)).length > 0) return usual;
     return (await this.currentBranch()) ?? fallback;
   }

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { componentsOf } from '../../../config/components.ts';
 import { MOST_REBASED } from '../../../engine/git/merge.ts';
-import { DAY_MS } from '../../../lib/duration.ts';
 import { matchesGlob } from '../../../lib/glob.ts';
 import { BOT_EMAIL, isBotCommit } from '../../../release/repositories/commit-message.ts';
 import type { MergedPullRequest } from '../../../release/repositories/pull-request.ts';
@@ -11,6 +10,7 @@ import { GitError } from '../../../services/git/command.ts';
 import type { LoggedCommit } from '../../../services/git/commits.ts';
 import type { JobBranch } from './git/branch.ts';
 import type { Job } from './job.ts';
+import { usesPullRequests } from './needs.ts';
 
 /** A job starts within moments of its merge, and GitHub's list of pull requests can be behind git by as much. */
 const API_WAITS_MS = [1000, 2000, 4000];
@@ -28,7 +28,7 @@ export async function findDueMerges(job: Job): Promise<MergedPullRequest[]> {
   const all = await branch.clone.line({ tip, base: from });
   const commits = all.reverse().filter(({ committerEmail }) => committerEmail !== BOT_EMAIL);
   if (commits.length === 0) return [];
-  if (!github.isAvailable) return mergesInGit(job, commits);
+  if (!github.isAvailable || (!usesPullRequests(job) && commits.every(namedIn))) return mergesInGit(job, commits);
   const merges = await mergesOnGitHub(job, commits);
   // Someone's `git pull` makes their own work the first parent, and so moves the branch's merges off that line.
   const hasPull = commits.some(
@@ -68,12 +68,9 @@ export async function reachesBefore({ clone }: JobBranch, commit: string): Promi
 
 async function mergesOnGitHub(job: Job, commits: LoggedCommit[], waits = API_WAITS_MS): Promise<MergedPullRequest[]> {
   const { branch, repository, github } = job;
-  const client = await github.client('Merges are looked up on GitHub');
   const ids = commits.map(({ id }) => id);
-  const oldest = commits.reduce((time, { date }) => Math.min(time, date.getTime()), Date.now());
-  const found = (await client.mergedInto(branch.name, new Date(oldest - DAY_MS), ids)).filter((each) =>
-    isMergedInto(each, repository.id, branch.name),
-  );
+  const listed = await github.mergedInto(branch.name, commits);
+  const found = listed.filter((each) => isMergedInto(each, repository.id, branch.name));
   const merges = ids.flatMap((id) => found.find(({ merge }) => merge.commit === id) ?? []);
   const unlisted = commits
     .slice(ids.indexOf(merges.at(-1)?.merge.commit ?? '') + 1)

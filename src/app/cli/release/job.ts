@@ -122,9 +122,8 @@ async function requireReleaseBranch(
 
 /** A CI system's clone has no `origin/HEAD`, so the remote is asked before the usual names are tried. */
 async function defaultBranch(tree: WorkTree, origin: Origin, options: ReleaseOptions): Promise<string> {
-  const checkout = await LocalCheckout.open(tree.root);
-  const named = (await checkout.originHead()) ?? (options.push ? await origin.defaultBranch() : undefined);
-  return named ?? checkout.defaultBranch(options.branch);
+  const named = (await tree.originHead()) ?? (options.push ? await origin.defaultBranch() : undefined);
+  return named ?? (await LocalCheckout.open(tree.root)).defaultBranch(options.branch);
 }
 
 function notForReleases(name: string, why: string): SettingsError {

@@ -39,6 +39,12 @@ export function whyGitHubIsNeeded(job: Job): string | undefined {
   ].find((need) => typeof need === 'string');
 }
 
+/** Whether anything reads more of a pull request than that it was merged. A script can do without, but gets its variables. */
+export function usesPullRequests(job: Job): boolean {
+  const entries = mergeSubscriptions(job).flatMap(({ actions }) => actions);
+  return whyGitHubIsNeeded(job) !== undefined || entries.some((entry) => actionOf(entry)?.effect !== 'files');
+}
+
 /** The parts of the config that no job ever acts on. */
 export function partsThatNeedServer(job: Job): string[] {
   const { config } = job;

@@ -1,4 +1,5 @@
-import { resolve } from 'node:path';
+import { readFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import { SettingsError } from '../../../../config/settings/environment.ts';
 import { LastingFault, messageOf } from '../../../../lib/faults.ts';
 import { git } from '../../../../services/git/command.ts';
@@ -42,6 +43,12 @@ export class WorkTree {
     if (this.head === '(initial)')
       throw new LastingFault('The repository has no commit yet. Commit the project first.');
     requireClean(status.filter((line) => line && !line.startsWith('#')));
+  }
+
+  /** The remote's default branch, if the clone has noted it. */
+  async originHead(): Promise<string | undefined> {
+    const text = await readFile(join(this.gitDir, 'refs/remotes/origin/HEAD'), 'utf8').catch(() => '');
+    return /^ref: refs\/remotes\/origin\/(.+)/.exec(text)?.[1];
   }
 
   /** Fast-forwards the files and `HEAD`, so that the job's next steps see the release. No hook runs. */

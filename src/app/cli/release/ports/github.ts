@@ -1,7 +1,11 @@
 import { SettingsError } from '../../../../config/settings/environment.ts';
 import type { Forge } from '../../../../engine/ports.ts';
+import { DAY_MS } from '../../../../lib/duration.ts';
 import { LastingFault } from '../../../../lib/faults.ts';
+import type { PullRequest } from '../../../../release/repositories/pull-request.ts';
 import type { Repository } from '../../../../release/repositories/repository.ts';
+import type { LoggedCommit } from '../../../../services/git/commits.ts';
+import { latestClosed } from '../../../../services/github/latest-merges.ts';
 import type { RepositoryClient } from '../../../../services/github/repository.ts';
 import type { JobSettings } from '../settings.ts';
 
@@ -37,6 +41,17 @@ export class JobGitHub implements Forge {
       clientWithToken(this.#settings.GITHUB_API_URL, this.#repository, this.#settings.GITHUB_TOKEN ?? ''),
     );
     return this.#client;
+  }
+
+  /** The pull requests that were merged into the branch as one of these commits. */
+  async mergedInto(branch: string, commits: LoggedCommit[]): Promise<PullRequest[]> {
+    const { GITHUB_API_URL: apiUrl, GITHUB_TOKEN: token = '' } = this.#settings;
+    const latest = await latestClosed(apiUrl, token, this.#repository, branch);
+    if (commits.every(({ id }) => latest.some(({ merge }) => merge?.commit === id))) return latest;
+    // A commit's date is set by whoever made it, and that clock may be ahead of GitHub's.
+    const since = new Date(commits.reduce((time, { date }) => Math.min(time, date.getTime()), Date.now()) - DAY_MS);
+    const ids = commits.map(({ id }) => id);
+    return (await this.client('Merges are looked up on GitHub')).mergedInto(branch, since, ids);
   }
 
   /** From any repository that the token can read. With no `ref`, from its default branch. */

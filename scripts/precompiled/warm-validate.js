@@ -3,8 +3,9 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { sampleFiles } from '../../build/demo/sample.js';
-import { cache, script, validate } from '../../dist/validate.js';
+import { compile, run } from '../../dist/precompiled.js';
 
+const compiled = compile('validate');
 const sample = mkdtempSync(join(tmpdir(), 'expeditor-build-'));
 // Away from the checkout, whose .env is none of the build's business.
 process.chdir(sample);
@@ -12,5 +13,7 @@ for (const [path, text] of Object.entries(sampleFiles)) {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, text);
 }
-await validate('.', {}).finally(() => rmSync(sample, { recursive: true }));
-writeFileSync(cache, script.createCachedData());
+await run(compiled)
+  .validate('.', {})
+  .finally(() => rmSync(sample, { recursive: true }));
+writeFileSync(compiled.cache, compiled.script.createCachedData());

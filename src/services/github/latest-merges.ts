@@ -1,0 +1,37 @@
+import { get as getHttp, type IncomingMessage } from 'node:http';
+import { get as getHttps } from 'node:https';
+import { json } from 'node:stream/consumers';
+import { z } from 'zod';
+import type { PullRequest } from '../../release/repositories/pull-request.ts';
+import type { Repository } from '../../release/repositories/repository.ts';
+import { API_VERSION, pullRequestPayload, toPullRequest } from './payloads.ts';
+
+const TIMEOUT_MS = 10_000;
+const LATEST = { state: 'closed', sort: 'updated', direction: 'desc', per_page: '20' };
+
+/**
+ * The pull requests into a branch that were closed last. It is the one request that most CI jobs make, and loading
+ * Octokit and `fetch` for it would take a third of their time. On any fault it gives none, and the full client is asked.
+ */
+export async function latestClosed(
+  apiUrl: string,
+  token: string,
+  repository: Repository,
+  base: string,
+): Promise<PullRequest[]> {
+  const url = `${apiUrl}/repos/${repository.fullName}/pulls?${new URLSearchParams({ base, ...LATEST })}`;
+  const headers = {
+    ...{ accept: 'application/vnd.github+json', authorization: `token ${token}` },
+    ...{ 'user-agent': 'expeditor', 'x-github-api-version': API_VERSION },
+  };
+  try {
+    const reply = await new Promise<IncomingMessage>((resolve, reject) => {
+      const options = { headers, agent: false, signal: AbortSignal.timeout(TIMEOUT_MS) };
+      (url.startsWith('https:') ? getHttps : getHttp)(url, options, resolve).on('error', reject);
+    });
+    const payloads = z.array(pullRequestPayload).parse(await json(reply));
+    return payloads.map((payload) => toPullRequest(payload, repository));
+  } catch {
+    return [];
+  }
+}
