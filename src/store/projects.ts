@@ -66,6 +66,10 @@ const SELECT = `
 
 const JSON_COLUMNS = { summary: storedSummary.nullable(), routing: storedRouting.nullable() };
 
+type ProjectSearch = { repositories: number[] | null; text: string; offset: number; limit: number };
+
+type HistoryStart = { commit: string; at: Date; caughtUp: string };
+
 export function agentOf({ repository, branch, versionConstraint }: Project): Agent {
   return { repository: repository.fullName, branch, versionConstraint };
 }
@@ -97,10 +101,7 @@ export function listProjects(sql: Sql, page: { after?: number | undefined; limit
 }
 
 /** By name, with the stopped ones last. `repositories` are the ids to look in, or null for all. */
-export function searchProjects(
-  sql: Sql,
-  search: { repositories: number[] | null; text: string; offset: number; limit: number },
-): Promise<Project[]> {
+export function searchProjects(sql: Sql, search: ProjectSearch): Promise<Project[]> {
   const order = 'order by p.active desc, lower(r.full_name), p.branch';
   return sql.query(
     `${SELECT} where p.key in (
@@ -161,11 +162,7 @@ export async function activateProject(sql: Sql, key: number, versionConstraint: 
 }
 
 /** `caughtUp` is where catching up starts, which is before `commit` if a merge in between may have added the config. */
-export async function beginHistory(
-  sql: Sql,
-  key: number,
-  found: { commit: string; at: Date; caughtUp: string },
-): Promise<void> {
+export async function beginHistory(sql: Sql, key: number, found: HistoryStart): Promise<void> {
   await sql.query(
     'update expeditor.projects set found_commit = $2, found_at = $3, caught_up = $4, begins_anew = false where key = $1',
     [key, found.commit, found.at, found.caughtUp],

@@ -18,6 +18,8 @@ const storedScan = z.object({
 });
 export type Scan = z.output<typeof storedScan>;
 
+type StopReasons = { removed: string; suspended: string };
+
 export async function saveRepository(sql: Sql, repository: Repository): Promise<void> {
   const { id, installationId, fullName, defaultBranch, cloneUrl, htmlUrl } = repository;
   await sql.query(
@@ -103,11 +105,7 @@ export async function hasRemovedProjects(sql: Sql, unseen: UnseenQuery): Promise
  * Stops the projects of every repository that GitHub has not mentioned since `since`. One that is only suspended
  * catches up when it comes back; one that was removed begins anew.
  */
-export async function stopUnseenProjects(
-  sql: Sql,
-  unseen: UnseenQuery,
-  reasons: { removed: string; suspended: string },
-): Promise<void> {
+export async function stopUnseenProjects(sql: Sql, unseen: UnseenQuery, reasons: StopReasons): Promise<void> {
   await sql.query(
     `with unseen as (
        update expeditor.repositories set scanned_commit = null where ${UNSEEN}

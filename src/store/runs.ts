@@ -33,20 +33,13 @@ const SELECT = `
 
 const COLUMNS: JsonColumns<Run> = { workload: storedWorkload, steps: storedSteps, plan: storedPlan.nullable() };
 
+type NewRun = { project: number; workload: Workload; subscription: string | null; steps: Step[]; delayMs?: number };
+
 function select(sql: Sql, clauses: string, values: unknown[] = []): Promise<Run[]> {
   return sql.query<Run>(`${SELECT} ${clauses}`, values, COLUMNS);
 }
 
-export async function createRun(
-  sql: Sql,
-  run: {
-    project: number;
-    workload: Workload;
-    subscription: string | null;
-    steps: Step[];
-    delayMs?: number | undefined;
-  },
-): Promise<number> {
+export async function createRun(sql: Sql, run: NewRun): Promise<number> {
   const created = await sql.query<{ id: number }>(
     `insert into expeditor.runs (project, workload, subscription, state, steps, due_at)
      values ($1, $2, $3, $4, $5, now() + $6 * interval '1 millisecond') returning id`,

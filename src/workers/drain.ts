@@ -18,6 +18,8 @@ import { WorkerRun } from './run/carry-out.ts';
 /** How long a passing fault may keep its place in line before it is taken for a lasting one. */
 const PATIENCE_MS = 3_600_000;
 
+type Judgement = { reason: string; delayMs?: number };
+
 /** Works through a project's runs and inbox, one at a time and in order, until there is nothing left that is due. */
 export async function drain(services: Services, key: number, shutdown: Shutdown): Promise<void> {
   const lease = shutdown.begun.aborted ? undefined : await Lease.take(services.database, key);
@@ -84,11 +86,7 @@ async function advanceRun(leased: LeasedProject, run: Run, backoff: Backoff | un
 }
 
 /** Gives a delay if the work is worth another try. A fault of no known kind is, as the database may be restarting. */
-function judge(
-  { signal }: LeasedProject,
-  fault: unknown,
-  backoff: Backoff | undefined,
-): { reason: string; delayMs?: number } {
+function judge({ signal }: LeasedProject, fault: unknown, backoff: Backoff | undefined): Judgement {
   signal.throwIfAborted();
   const reason = messageOf(fault);
   if (fault instanceof LastingFault) return { reason };

@@ -20,6 +20,8 @@ import { described, type Operation } from '../openapi/operation.ts';
 import { artifactView, viewArtifact } from './artifacts.ts';
 import { parseQuery } from './queries.ts';
 
+type Upload = { project: Project; offer: OfferedPackage; size: number };
+
 const word = (longest: number): z.ZodString =>
   z
     .string('is required')
@@ -82,11 +84,7 @@ export function uploadRoutes(services: Services, adminToken: AdminToken): Hono {
   return new Hono().get('/', examine).put('/', upload);
 }
 
-async function readOffer(
-  context: Context,
-  database: Database,
-  adminToken: AdminToken,
-): Promise<{ project: Project; offer: OfferedPackage; size: number }> {
+async function readOffer(context: Context, database: Database, adminToken: AdminToken): Promise<Upload> {
   const caller = await callerOf(context, database, adminToken);
   if (!caller) throw unauthorized(context, 'Send the project\'s token as "Authorization: Bearer <token>".');
   const query = parseQuery(offerQuery, context);

@@ -12,16 +12,15 @@ import { lasted } from './times.ts';
 
 // What the pages of runs, builds and events have in common.
 
+type PullRequestName = Pick<PullRequest, 'number'> & { repository: { fullName: string } };
+
 /** Such as `Pull request merged`. */
 export function eventName({ event }: Workload): string {
   const words = event.endsWith('_completed') ? 'completed' : event.replace(/^buildkite_/, '').replaceAll('_', ' ');
   return words.replace(/^github/, 'GitHub').replace(/^./, (first) => first.toUpperCase());
 }
 
-export function eventsOf({
-  repository,
-  number,
-}: Pick<PullRequest, 'number'> & { repository: { fullName: string } }): string {
+export function eventsOf({ repository, number }: PullRequestName): string {
   return `/events?q=${encodeURIComponent(`${repository.fullName}#${number}`)}`;
 }
 

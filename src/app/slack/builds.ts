@@ -22,6 +22,8 @@ interface Unblocking {
   answers: Answers;
 }
 
+type Admission = { member: Member; build: Build; job: StoredJob };
+
 /** Reads `BUILD [STEP] [key=value…]`. A key that is repeated makes several choices. */
 export function parseUnblocking(text: string): Unblocking | undefined {
   const [first = '', ...words] = (unescapeSlack(text).match(WORD) ?? []).map((word) => word.replace(QUOTED, '$1'));
@@ -92,11 +94,7 @@ async function admit(services: Services, sender: Sender, id: number): Promise<{ 
   return { member, build };
 }
 
-async function admitToJob(
-  services: Services,
-  sender: Sender,
-  id: number,
-): Promise<{ member: Member; build: Build; job: StoredJob }> {
+async function admitToJob(services: Services, sender: Sender, id: number): Promise<Admission> {
   const member = await requireMember(services.slack, sender);
   const job = await findJob(services.database, id);
   if (!job) throw new Refusal('unknown_job', `There is no job ${id}.`);

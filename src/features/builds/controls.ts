@@ -4,7 +4,7 @@ import type { Build } from '../../release/builds/build.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import type { Database, Sql } from '../../store/database.ts';
 import { type Actor, type NewAuditEntry, recordAudit } from '../../store/journal/audit.ts';
-import type { BuildServices, Services } from '../server/services.ts';
+import type { BuildServices, QueueServices, Services } from '../server/services.ts';
 import { cancelBuild } from './local/cancel.ts';
 import { requestCheck } from './local/check.ts';
 import { type Answers, fillFields } from './local/fields.ts';
@@ -25,11 +25,7 @@ export interface ControlResult {
 
 type Change = (sql: Sql, build: Build, local: LocalBuild) => Promise<ControlResult>;
 
-export function stopBuild(
-  services: Pick<Services, 'database' | 'queue'>,
-  id: number,
-  actor: Actor,
-): Promise<ControlResult> {
+export function stopBuild(services: QueueServices, id: number, actor: Actor): Promise<ControlResult> {
   return control(services, id, 'cancel', actor, async (sql, { state }) => {
     if (await cancelBuild(sql, id, `Cancelled by ${actor.name}.`)) return { message: `Cancelled build ${id}.` };
     const now = state === 'running' ? 'is stopping already' : `is over. Its state is ${state}`;
@@ -103,11 +99,7 @@ export async function whyNotRetryable(
 }
 
 /** For "Re-run" on a pull request's check. */
-export function rerunBuild(
-  services: Pick<Services, 'database' | 'queue'>,
-  id: number,
-  actor: Actor,
-): Promise<ControlResult> {
+export function rerunBuild(services: QueueServices, id: number, actor: Actor): Promise<ControlResult> {
   return control(services, id, 'retry', actor, async (sql, build, { setup, isObsolete }) => {
     if (isObsolete || !build.finishedAt) throw new Refusal('not_retryable', `Build ${id} is under way or out of date.`);
     return { message: `Ran build ${id} again, as build ${await rebuild(sql, build, setup)}.` };
@@ -115,7 +107,7 @@ export function rerunBuild(
 }
 
 async function control(
-  services: Pick<Services, 'database' | 'queue'>,
+  services: QueueServices,
   id: number,
   action: NewAuditEntry['action'],
   actor: Actor,

@@ -11,7 +11,7 @@ import { advancePassedRelease } from '../artifacts/passed-release.ts';
 import { recordReported } from '../artifacts/reported.ts';
 import { addReport } from '../notifications/queries/reports.ts';
 import { buildUrl } from '../server/links.ts';
-import type { BuildServices, Services } from '../server/services.ts';
+import type { BuildServices, Services, SlackServices } from '../server/services.ts';
 import { failureText } from './failure-text.ts';
 import { publishedWorkloads } from './published.ts';
 import { getBuild, lockBuild, saveBuildUpdate, schedulePoll } from './queries/builds.ts';
@@ -53,12 +53,7 @@ function noteChange(log: Logger, { id, project, run, pipeline, runner, state }: 
   log.info({ project, build: id, run: run ?? undefined, pipeline, state }, `Build ${id}: ${state}.`);
 }
 
-async function publishEnd(
-  sql: Sql,
-  services: Pick<Services, 'settings' | 'slack'>,
-  build: Build,
-  end: BuildEnd,
-): Promise<number[]> {
+async function publishEnd(sql: Sql, services: SlackServices, build: Build, end: BuildEnd): Promise<number[]> {
   // A pull request's build is shown in its check only. A subscription would mistake it for a build of the release
   // branch.
   if (build.runner === 'local' && build.pullRequest !== null) return [];

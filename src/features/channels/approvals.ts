@@ -4,7 +4,7 @@ import type { Sql } from '../../store/database.ts';
 import type { Actor } from '../../store/journal/audit.ts';
 import { publishWorkload } from '../../store/journal/routes.ts';
 import type { Project } from '../../store/projects.ts';
-import type { Services } from '../server/services.ts';
+import type { MoveServices, QueueServices } from '../server/services.ts';
 import { showProposal } from './progress.ts';
 import { findPromotion, type PromotionRecord, savePromotion } from './queries/promotions.ts';
 import { auditPromotion, describeRoute, lockProject, requireUnfrozen } from './request.ts';
@@ -25,11 +25,7 @@ export type Decided = z.output<typeof decided>;
 type Decision = (sql: Sql, project: Project, record: PromotionRecord) => Promise<string>;
 
 /** The last approval that is needed starts the promotion. */
-export function approve(
-  services: Pick<Services, 'database' | 'queue' | 'slack'>,
-  id: number,
-  actor: Actor,
-): Promise<Decided> {
+export function approve(services: MoveServices, id: number, actor: Actor): Promise<Decided> {
   return decide(services, id, async (sql, project, proposed) => {
     const { promotion } = proposed.workload;
     requireFreshApprover(proposed, actor);
@@ -47,11 +43,7 @@ export function approve(
   });
 }
 
-export function reject(
-  services: Pick<Services, 'database' | 'queue' | 'slack'>,
-  id: number,
-  actor: Actor,
-): Promise<Decided> {
+export function reject(services: MoveServices, id: number, actor: Actor): Promise<Decided> {
   return decide(services, id, async (sql, project, proposed) => {
     const record: PromotionRecord = { ...proposed, state: 'dropped' };
     const message = `${actor.name} rejected request ${id}, to promote ${describeRoute(record.workload.promotion)}.`;
@@ -71,11 +63,7 @@ export async function requirePromotion(sql: Sql, id: number): Promise<PromotionR
   );
 }
 
-async function decide(
-  { database, queue }: Pick<Services, 'database' | 'queue'>,
-  id: number,
-  decision: Decision,
-): Promise<Decided> {
+async function decide({ database, queue }: QueueServices, id: number, decision: Decision): Promise<Decided> {
   const { projectKey: key } = await requirePromotion(database, id);
   const decided = await database.transaction(async (sql) => {
     const project = await lockProject(sql, { key });

@@ -8,7 +8,8 @@ import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { loadOptions } from '../projects/config-source.ts';
 import { withBranchFiles } from '../projects/files.ts';
-import type { ConfigServices, Services } from '../server/services.ts';
+import type { ChangelogServices, ConfigServices } from '../server/services.ts';
+import type { RecentRelease } from './queries/promotions.ts';
 import { recentReleases } from './queries/promotions.ts';
 
 const MOST_RELEASES = 1000;
@@ -19,21 +20,13 @@ export interface Range {
 }
 
 /** The versions in a range that this server has released, newest first. */
-export async function releasesBetween(
-  sql: Sql,
-  project: Project,
-  { after, upTo }: Range,
-): ReturnType<typeof recentReleases> {
+export async function releasesBetween(sql: Sql, project: Project, { after, upTo }: Range): Promise<RecentRelease[]> {
   const releases = await recentReleases(sql, project.key, MOST_RELEASES);
   return releases.filter(({ version }) => !isLower(upTo, version) && (after === undefined || isLower(after, version)));
 }
 
 /** The changelog's lines for a range. Where its rollup has none, the pull requests that were released stand in. */
-export async function changelogBetween(
-  services: Pick<Services, 'database' | 'github' | 'log' | 'settings'>,
-  project: Project,
-  range: Range,
-): Promise<string[]> {
+export async function changelogBetween(services: ChangelogServices, project: Project, range: Range): Promise<string[]> {
   const lines = await readRollup(services, project, range).catch((fault: unknown) => {
     services.log.warn({ project: project.id }, `The changelog could not be read: ${messageOf(fault)}`);
     return [];

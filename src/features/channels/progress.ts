@@ -6,7 +6,7 @@ import { type Run, runsOfWorkload } from '../../store/runs.ts';
 import { showInSlack } from '../notifications/queries/slack-messages.ts';
 import { isWorthReporting, oneLine, stepLines } from '../notifications/report-text.ts';
 import { runUrl, slackLink } from '../server/links.ts';
-import type { Services } from '../server/services.ts';
+import type { Services, SlackServices } from '../server/services.ts';
 import { type PromotionRecord, promotionOf } from './queries/promotions.ts';
 import { rulesOf } from './rules.ts';
 
@@ -24,7 +24,7 @@ export function topicOf(project: Project, workload: Workload): string | undefine
 /** Belongs in each transaction that stores a change of the workload's runs. */
 export async function showProgress(
   sql: Sql,
-  { slack, settings }: Pick<Services, 'settings' | 'slack'>,
+  { slack, settings }: SlackServices,
   project: Project,
   workload: Workload,
 ): Promise<void> {

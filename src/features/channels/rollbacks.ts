@@ -8,7 +8,7 @@ import { publishWorkload } from '../../store/journal/routes.ts';
 import { type Project, versionInChannel } from '../../store/projects.ts';
 import { createRun } from '../../store/runs.ts';
 import { artifactsOf } from '../artifacts/queries/records.ts';
-import type { Services } from '../server/services.ts';
+import type { MoveServices } from '../server/services.ts';
 import { audit, type ChannelRequest, changeChannel } from './controls.ts';
 import { showProgress } from './progress.ts';
 import { lockChannel, moveChannel, previousVersion } from './queries/channels.ts';
@@ -36,10 +36,7 @@ export interface RollbackRequest extends ChannelRequest {
 }
 
 /** The channel, its hold, the workload and the run that moves the artifacts are stored together, or none of them is. */
-export async function rollBack(
-  services: Pick<Services, 'database' | 'queue' | 'settings' | 'slack'>,
-  request: RollbackRequest,
-): Promise<AcceptedRollback> {
+export async function rollBack(services: MoveServices, request: RollbackRequest): Promise<AcceptedRollback> {
   const { actor, reason = null } = request;
   const { key, accepted } = await changeChannel(services, request, async (sql, project, channel) => {
     const { from, to } = await planRollback(sql, project, channel);

@@ -4,7 +4,7 @@ import { channelAfter, finalChannel, Refusal, requireChannel } from '../../relea
 import type { Sql } from '../../store/database.ts';
 import { type Project, versionInChannel } from '../../store/projects.ts';
 import { artifactsOf } from '../artifacts/queries/records.ts';
-import type { Services } from '../server/services.ts';
+import type { ChangelogServices } from '../server/services.ts';
 import { time } from '../server/time.ts';
 import { changelogBetween, releasesBetween } from './changes.ts';
 import { listMoves, MOVE_KINDS, previousVersion } from './queries/channels.ts';
@@ -97,7 +97,7 @@ export async function viewMoves(
 
 /** What is in a channel and not in the next. With no channel named, what the final one has yet to get. */
 export async function viewDiff(
-  services: Pick<Services, 'database' | 'github' | 'log' | 'settings'>,
+  services: ChangelogServices,
   project: Project,
   channel: string | undefined,
 ): Promise<DiffView> {

@@ -20,6 +20,8 @@ const HOLD_MS = 20_000;
 
 const LONGEST_WAIT_MS = 86_400_000;
 
+type HttpServices = Pick<Services, 'database' | 'log' | 'settings'>;
+
 export async function postNotification(settings: Settings, { project, endpoint, body }: Notification): Promise<void> {
   const url = parseEndpoint(endpoint);
   const signature = hmac(secretFor(settings, `notify:${project}`), body);
@@ -32,10 +34,7 @@ export async function postNotification(settings: Settings, { project, endpoint, 
 }
 
 /** Tries again the notifications that are due. What becomes of each is added to its run's log. */
-export async function sendNotifications(
-  services: Pick<Services, 'database' | 'log' | 'settings'>,
-  stopping: AbortSignal,
-): Promise<void> {
+export async function sendNotifications(services: HttpServices, stopping: AbortSignal): Promise<void> {
   while (!stopping.aborted) {
     const notification = await claimNotification(services.database, HOLD_MS);
     if (!notification) return;
@@ -46,11 +45,7 @@ export async function sendNotifications(
   }
 }
 
-async function handleFault(
-  services: Pick<Services, 'database' | 'log'>,
-  notification: WaitingNotification,
-  fault: unknown,
-): Promise<void> {
+async function handleFault(services: HttpServices, notification: WaitingNotification, fault: unknown): Promise<void> {
   const { id, run, project, attempts, createdAt } = notification;
   services.log.warn({ project, run }, messageOf(fault));
   if (fault instanceof LastingFault || Date.now() - createdAt.getTime() > LONGEST_WAIT_MS) {

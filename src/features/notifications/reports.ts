@@ -15,11 +15,10 @@ const HOLD_MS = 20_000;
 /** About a day, at the longest back-off. */
 const MOST_ATTEMPTS = 1440;
 
+type ReportServices = Pick<Services, 'database' | 'log' | 'slack'>;
+
 /** Sends the Slack messages that are due, oldest first. One that fails never fails its run. */
-export async function sendReports(
-  services: Pick<Services, 'database' | 'log' | 'slack'>,
-  stopping: AbortSignal,
-): Promise<void> {
+export async function sendReports(services: ReportServices, stopping: AbortSignal): Promise<void> {
   const { database, slack } = services;
   while (slack && !stopping.aborted) {
     const report = await claimReport(database, HOLD_MS);
@@ -42,11 +41,7 @@ async function send(sql: Sql, slack: Slack, report: Report): Promise<void> {
   if (topic && !isNews) await saveSlackMessage(sql, { topic, channel }, posted);
 }
 
-async function handleFault(
-  services: Pick<Services, 'database' | 'log'>,
-  report: Report,
-  fault: unknown,
-): Promise<void> {
+async function handleFault(services: ReportServices, report: Report, fault: unknown): Promise<void> {
   const { database } = services;
   (await logAbout(services, report)).warn(messageOf(fault));
   if (!(fault instanceof LastingFault) && report.attempts < MOST_ATTEMPTS) {

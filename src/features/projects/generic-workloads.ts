@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { genericWorkload } from '../../release/workloads/events.ts';
 import { receiveWorkload } from '../../store/journal/routes.ts';
 import { getProject } from '../../store/projects.ts';
-import type { Services } from '../server/services.ts';
+import type { QueueServices } from '../server/services.ts';
 
 const word = z.string().regex(/^[^\s:]{1,200}$/, 'Must be one word with no colon, of up to 200 characters');
 
@@ -26,7 +26,7 @@ export type PublishedWorkload = z.output<typeof publishedWorkload>;
 
 /** Lets any outside system start a subscription. With a `key`, the request is safe to repeat. */
 export async function publishGeneric(
-  { database, queue }: Pick<Services, 'database' | 'queue'>,
+  { database, queue }: QueueServices,
   request: z.output<typeof genericRequest>,
 ): Promise<PublishedWorkload> {
   const { name, key = randomUUID(), metadata } = request;

@@ -36,6 +36,16 @@ export type ConfigServices = Pick<Services, 'database' | 'github' | 'settings'>;
 /** What it takes to resolve a project's secrets. */
 export type SecretServices = Pick<Services, 'github' | 'settings' | 'vault'>;
 
+/** What it takes to store work and wake a worker for it. */
+export type QueueServices = Pick<Services, 'database' | 'queue'>;
+
+/** What it takes to word a message for Slack, with its link to the dashboard. */
+export type SlackServices = Pick<Services, 'settings' | 'slack'>;
+
+export type MoveServices = QueueServices & SlackServices;
+export type BuildkiteServices = Pick<Services, 'buildkite' | 'database' | 'log'>;
+export type ChangelogServices = ConfigServices & Pick<Services, 'log'>;
+
 /** What it takes to record a build's new state, announce it and wake its subscribers. */
 export type BuildServices = Pick<Services, 'database' | 'log' | 'queue' | 'settings' | 'slack'>;
 

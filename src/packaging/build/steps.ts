@@ -32,6 +32,8 @@ export interface StepContext {
   signal: AbortSignal;
 }
 
+type ScriptEnd = { status: number; tail: string };
+
 /** Each step has a shell of its own. */
 export async function runStep(step: Step, bench: StepContext): Promise<void> {
   const { component, budget, log } = bench;
@@ -73,12 +75,7 @@ function scriptOf({ run, cwd }: Pick<Command, 'run' | 'cwd'>, { budget, sharesJo
   return `${opening.filter(Boolean).join('; ')}; ${shared}\n`;
 }
 
-async function execute(
-  script: string,
-  env: Variables,
-  jobs: number,
-  bench: StepContext,
-): Promise<{ status: number; tail: string }> {
+async function execute(script: string, env: Variables, jobs: number, bench: StepContext): Promise<ScriptEnd> {
   const { component, workspace, directory, environment, log, signal } = bench;
   const fill = (text: string): string =>
     text.replaceAll(DESTDIR, join(workspace.seenAs, 'stage')).replaceAll(JOBS, String(jobs));

@@ -13,12 +13,10 @@ export interface Source {
 
 const SHOWN_OUTPUT = 2000;
 
+type LoadOptions = Pick<ReadOptions, 'environment' | 'facts'>;
+
 /** Reads a repository's definition for one build, whether it is YAML, a script or CUE. */
-export async function loadPipeline(
-  file: string,
-  place: Workplace,
-  options: Pick<ReadOptions, 'environment' | 'facts'>,
-): Promise<Pipeline> {
+export async function loadPipeline(file: string, place: Workplace, options: LoadOptions): Promise<Pipeline> {
   const checkout = checkoutOf(place, options.environment);
   const bytes = await checkout.read(file);
   if (!bytes)

@@ -15,6 +15,8 @@ interface Supervised extends Started {
   stop(): Promise<void>;
 }
 
+type ServiceLog = { write(text: string): void; end(): string; close(): void };
+
 /**
  * Starts the services in order, does the work and stops them in reverse. One that does not get ready is a
  * `LastingFault`. Each has a script's watchdog, so none outlives this process, however that ends.
@@ -82,11 +84,7 @@ function supervise(service: Service, place: ServicePlace): Supervised {
   };
 }
 
-function openLog(
-  descriptor: number,
-  masker: ServicePlace['masker'],
-  follower: Follower | undefined,
-): { write(text: string): void; end(): string; close(): void } {
+function openLog(descriptor: number, masker: ServicePlace['masker'], follower: Follower | undefined): ServiceLog {
   let [held, end] = ['', ''];
   let length = 0;
   const show = (text: string): void => {

@@ -10,6 +10,8 @@ export interface Publication {
   metadata: Variables;
 }
 
+type PublishedImage = { image: string; tag: string; digest?: string; version?: string };
+
 export function artifactPublished(channel: string, product: string, version: string): Publication {
   return {
     event: 'artifact_published',
@@ -43,15 +45,7 @@ export function habitatPackagePublished(
   };
 }
 
-export function imagePublished(
-  channel: string,
-  {
-    image,
-    tag,
-    digest,
-    version,
-  }: { image: string; tag: string; digest?: string | undefined; version?: string | undefined },
-): Publication {
+export function imagePublished(channel: string, { image, tag, digest, version }: PublishedImage): Publication {
   return {
     event: 'docker_image_published',
     subject: `${image}:${tag}`,

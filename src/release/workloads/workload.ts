@@ -86,27 +86,19 @@ export interface Promotion {
 /** The most subscriptions that one chain may pass through. */
 const LONGEST_CHAIN = 25;
 
-export function happenedIn(
-  { origin, event }: Workload,
-  project: { repository: { id: number }; branch: string },
-  wanted: string,
-): boolean {
+type ProjectBranch = { repository: { id: number }; branch: string };
+
+export function happenedIn({ origin, event }: Workload, project: ProjectBranch, wanted: string): boolean {
   return event === wanted && origin?.repositoryId === project.repository.id && origin.branch === project.branch;
 }
 
 /** Other workloads may carry a promotion along, such as the one that tells other projects of its end. */
-export function isPromotionIn(
-  workload: Workload,
-  project: { repository: { id: number }; branch: string },
-): workload is PromotionWorkload {
+export function isPromotionIn(workload: Workload, project: ProjectBranch): workload is PromotionWorkload {
   return workload.kind === 'promotion' && happenedIn(workload, project, 'project_promoted');
 }
 
 /** The merges into the project that a workload is to release: its own, or those that a staging area has let go. */
-export function mergesReleasedBy(
-  workload: Workload,
-  project: { repository: { id: number }; branch: string },
-): MergedPullRequest[] {
+export function mergesReleasedBy(workload: Workload, project: ProjectBranch): MergedPullRequest[] {
   if (!['pull_request_merged', 'staged_workload_released'].some((event) => happenedIn(workload, project, event)))
     return [];
   return workload.pullRequests.filter((pullRequest) =>
@@ -115,10 +107,7 @@ export function mergesReleasedBy(
 }
 
 /** The pull request into the project that the workload tells of being opened or pushed to. */
-export function openPullRequestOf(
-  workload: Workload,
-  project: { repository: { id: number }; branch: string },
-): PullRequest | undefined {
+export function openPullRequestOf(workload: Workload, project: ProjectBranch): PullRequest | undefined {
   const isOpen = ['pull_request_opened', 'pull_request_synchronized'].some((event) =>
     happenedIn(workload, project, event),
   );

@@ -52,6 +52,8 @@ const SELECT = `
     join expeditor.projects p on p.key = a.project
     join expeditor.repositories r on r.id = p.repository_id`;
 
+type AuditQuery = { project?: number; before?: number; limit: number };
+
 /** Belongs in the transaction that makes the change. */
 export async function recordAudit(sql: Sql, entry: NewAuditEntry): Promise<void> {
   await sql.query(
@@ -68,10 +70,7 @@ export async function recordAudit(sql: Sql, entry: NewAuditEntry): Promise<void>
   );
 }
 
-export function listAudit(
-  sql: Sql,
-  { project, before, limit }: { project?: number | undefined; before?: number | undefined; limit: number },
-): Promise<AuditEntry[]> {
+export function listAudit(sql: Sql, { project, before, limit }: AuditQuery): Promise<AuditEntry[]> {
   return sql.query(
     `${SELECT} where ($1::integer is null or a.project = $1) and ($2::bigint is null or a.id < $2)
      order by a.id desc limit $3`,

@@ -1,5 +1,5 @@
 import type { Branch } from '../../features/projects/branch.ts';
-import type { Services } from '../../features/server/services.ts';
+import type { QueueServices, Services } from '../../features/server/services.ts';
 import { BOT_EMAIL } from '../../release/repositories/commit-message.ts';
 import { type PullRequest, wasMergedBefore } from '../../release/repositories/pull-request.ts';
 import { pullRequestWorkload } from '../../release/workloads/events.ts';
@@ -30,11 +30,7 @@ interface Explanation {
  * Finds the merges into a project whose webhook has not come, and stores them in the order of the branch's history.
  * Git tells whether there can be any, so the API is asked only about a commit that nothing explains.
  */
-export async function catchUp(
-  { database, queue }: Pick<Services, 'database' | 'queue'>,
-  project: Project,
-  branch: Branch,
-): Promise<void> {
+export async function catchUp({ database, queue }: QueueServices, project: Project, branch: Branch): Promise<void> {
   const tip = await branch.tip();
   const from = project.caughtUp ?? project.foundCommit;
   if (!from || from === tip) return;

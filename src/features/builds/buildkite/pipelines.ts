@@ -3,7 +3,7 @@ import type { Buildkite, PipelineAddress } from '../../../services/buildkite/cli
 import type { RemotePipeline } from '../../../services/buildkite/payloads.ts';
 import { withRetries } from '../../../services/retries.ts';
 import type { Project } from '../../../store/projects.ts';
-import type { Services } from '../../server/services.ts';
+import type { BuildkiteServices, Services } from '../../server/services.ts';
 import { type OwnPipeline, ownPipelines, saveOwnPipeline } from '../queries/buildkite-pipelines.ts';
 import type { WantedPipeline } from './wanted.ts';
 
@@ -19,7 +19,7 @@ export function requireBuildkite({ buildkite }: Pick<Services, 'buildkite'>): Bu
 
 /** Creates or updates the pipeline on Buildkite. */
 export async function ensurePipeline(
-  services: Pick<Services, 'buildkite' | 'database' | 'log'>,
+  services: BuildkiteServices,
   project: Project,
   wanted: WantedPipeline,
 ): Promise<PipelineAddress & { isChanged: boolean }> {
@@ -31,10 +31,7 @@ export async function ensurePipeline(
   return turn.finally(() => underWay.get(key) === turn && underWay.delete(key));
 }
 
-export async function archivePipeline(
-  services: Pick<Services, 'buildkite' | 'database'>,
-  own: OwnPipeline,
-): Promise<void> {
+export async function archivePipeline(services: BuildkiteServices, own: OwnPipeline): Promise<void> {
   const buildkite = requireBuildkite(services);
   const remote = await buildkite.pipeline(own);
   if (remote?.id === own.remoteId && !remote.archived_at) await buildkite.act(own, 'archive');
@@ -42,7 +39,7 @@ export async function archivePipeline(
 }
 
 async function createOrUpdate(
-  services: Pick<Services, 'buildkite' | 'database' | 'log'>,
+  services: BuildkiteServices,
   project: Project,
   wanted: WantedPipeline,
 ): ReturnType<typeof ensurePipeline> {
@@ -99,11 +96,7 @@ async function write(
 }
 
 /** Buildkite also refuses if the webhook is there already, and a pipeline without one can still be triggered. */
-async function connectToGitHub(
-  services: Pick<Services, 'buildkite' | 'log'>,
-  project: Project,
-  address: PipelineAddress,
-): Promise<void> {
+async function connectToGitHub(services: BuildkiteServices, project: Project, address: PipelineAddress): Promise<void> {
   try {
     await requireBuildkite(services).act(address, 'webhook');
   } catch (fault) {

@@ -3,7 +3,7 @@ import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import { toBuildUpdate } from '../../../services/buildkite/payloads.ts';
 import { withRetries } from '../../../services/retries.ts';
 import { repeatChores } from '../../chores/queries.ts';
-import type { Services } from '../../server/services.ts';
+import type { BuildkiteServices, Services } from '../../server/services.ts';
 import { saveStartRequest } from '../queries/builds.ts';
 import type { Launch, Runner } from '../runner.ts';
 import { ensurePipeline, requireBuildkite } from './pipelines.ts';
@@ -16,10 +16,7 @@ const placeSchema = z.object({ organization: z.string(), slug: z.string() });
 
 export const buildkiteRunner: Runner = { start, look };
 
-async function start(
-  services: Pick<Services, 'buildkite' | 'database' | 'log'>,
-  { build, project, pipeline }: Launch,
-): Promise<BuildUpdate> {
+async function start(services: BuildkiteServices, { build, project, pipeline }: Launch): Promise<BuildUpdate> {
   const buildkite = requireBuildkite(services);
   const wanted = wantedPipeline(buildkite.settings, project, pipeline);
   const { isChanged, ...address } = await ensurePipeline(services, project, wanted);

@@ -1,6 +1,6 @@
 import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
-import type { Services } from '../../server/services.ts';
+import type { SlackServices } from '../../server/services.ts';
 import { addJob, type StoredJob } from '../queries/jobs.ts';
 import { announceBlock } from './block-report.ts';
 
@@ -14,7 +14,7 @@ const AFTER_RESTORE = {
 /** For a build that needs approval before it starts. Asks once, and returns nothing after it has been approved. */
 export async function awaitApproval(
   sql: Sql,
-  services: Pick<Services, 'settings' | 'slack'>,
+  services: SlackServices,
   build: Build,
   jobs: StoredJob[],
 ): Promise<BuildUpdate | undefined> {

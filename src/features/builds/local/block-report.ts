@@ -7,7 +7,7 @@ import { getProject } from '../../../store/projects.ts';
 import { addReport } from '../../notifications/queries/reports.ts';
 import { oneLine } from '../../notifications/report-text.ts';
 import { buildUrl, slackLink } from '../../server/links.ts';
-import type { Services } from '../../server/services.ts';
+import type { SlackServices } from '../../server/services.ts';
 import { readTask } from '../queries/jobs.ts';
 import { describeField } from './fields.ts';
 
@@ -20,7 +20,7 @@ type Question = z.output<typeof question>;
 /** Asks in the project's channels for a block to be released. A pull request's shows in its check instead. */
 export async function announceBlock(
   sql: Sql,
-  { slack, settings }: Pick<Services, 'settings' | 'slack'>,
+  { slack, settings }: SlackServices,
   build: Build,
   job: number,
 ): Promise<void> {

@@ -1,6 +1,7 @@
 import { strings } from '../../../lib/json-shapes.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 import { appendTo, readPlain } from '../../../store/journal/logs.ts';
+import type { JobPage } from './jobs.ts';
 
 // What jobs leave behind: logs, meta-data, annotations and artifacts.
 
@@ -26,6 +27,8 @@ export interface StoredArtifact extends NewArtifact {
   /** Retention has removed its file. */
   isPruned: boolean;
 }
+
+type Usage = { count: number; size: number };
 
 export function appendJobLog(sql: Sql, job: number, text: string): Promise<void> {
   return appendTo(sql, { of: 'job', id: job }, text);
@@ -82,15 +85,11 @@ export function listAnnotations(sql: Sql, build: number): Promise<StoredAnnotati
 }
 
 /** How many annotations and how many bytes of them a build has. Likewise for its artifacts. */
-export async function measure(
-  sql: Sql,
-  build: number,
-  what: 'annotations' | 'job_artifacts',
-): Promise<{ count: number; size: number }> {
+export async function measure(sql: Sql, build: number, what: 'annotations' | 'job_artifacts'): Promise<Usage> {
   const size = what === 'annotations' ? 'octet_length(body)' : 'size';
   const text = `select count(*)::integer as count, coalesce(sum(${size}), 0)::float8 as size
     from expeditor.${what} where build = $1`;
-  return only(await sql.query<{ count: number; size: number }>(text, [build]));
+  return only(await sql.query<Usage>(text, [build]));
 }
 
 export async function addArtifact(sql: Sql, build: number, artifact: NewArtifact): Promise<void> {
@@ -103,11 +102,7 @@ export async function addArtifact(sql: Sql, build: number, artifact: NewArtifact
 }
 
 /** Oldest first. */
-export function listArtifacts(
-  sql: Sql,
-  build: number,
-  page: { after?: number | undefined; limit?: number } = {},
-): Promise<StoredArtifact[]> {
+export function listArtifacts(sql: Sql, build: number, page: JobPage = {}): Promise<StoredArtifact[]> {
   return sql.query(
     `select id, job, path, file, size::float8 as size, sha256, executable, step_names as "stepNames",
        is_pruned as "isPruned"

@@ -73,6 +73,8 @@ const SELECT = `
 
 const JSON_COLUMNS = { outcome: storedExit.nullable() };
 
+export type JobPage = { after?: number; limit?: number };
+
 export function isUnderWay({ state }: Pick<StoredJob, 'state'>): boolean {
   return state === 'queued' || state === 'running' || state === 'waiting';
 }
@@ -97,11 +99,7 @@ export async function getJob(sql: Sql, id: number): Promise<StoredJob> {
 }
 
 /** Oldest first. */
-export function listJobs(
-  sql: Sql,
-  build: number,
-  page: { after?: number | undefined; limit?: number } = {},
-): Promise<StoredJob[]> {
+export function listJobs(sql: Sql, build: number, page: JobPage = {}): Promise<StoredJob[]> {
   return sql.query(
     `${SELECT} where build = $1 and id > $2 order by id limit $3`,
     [build, page.after ?? 0, page.limit ?? null],

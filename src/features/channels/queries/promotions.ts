@@ -30,6 +30,8 @@ const JSON_COLUMNS = {
   changelog: strings,
 };
 
+export type RecentRelease = { version: string; pullRequests: Pick<PullRequest, 'number' | 'title'>[] };
+
 export async function addPromotion(sql: Sql, record: Omit<PromotionRecord, 'id'>): Promise<PromotionRecord> {
   const { projectKey, workload, requester, state, changelog } = record;
   return only(
@@ -116,11 +118,7 @@ export async function releaseRunOf(sql: Sql, project: number, version: string): 
 }
 
 /** The project's latest releases with its own merges, newest first. Another repository's may be private. */
-export function recentReleases(
-  sql: Sql,
-  project: number,
-  limit: number,
-): Promise<{ version: string; pullRequests: Pick<PullRequest, 'number' | 'title'>[] }[]> {
+export function recentReleases(sql: Sql, project: number, limit: number): Promise<RecentRelease[]> {
   return sql.query(
     `select r.version, (select coalesce(jsonb_agg(jsonb_build_object('number', pr->'number', 'title', pr->'title')), '[]')
          from jsonb_array_elements(w.body->'pullRequests') pr

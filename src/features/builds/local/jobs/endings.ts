@@ -4,7 +4,7 @@ import type { JobEnd } from '../../../../pipelines/job/types.ts';
 import { storedJob } from '../../../../pipelines/job/types.ts';
 import { covers } from '../../../../pipelines/runner/verdicts.ts';
 import type { Sql } from '../../../../store/database.ts';
-import type { Services } from '../../../server/services.ts';
+import type { QueueServices } from '../../../server/services.ts';
 import { findBuild, lockBuild } from '../../queries/builds.ts';
 import { appendJobLog } from '../../queries/job-results.ts';
 import { getJob, type JobVerdict, readTask, repeatJob, type StoredJob, saveEnd } from '../../queries/jobs.ts';
@@ -19,7 +19,7 @@ export const CANCELED: JobEnd = { exitStatus: -1, cause: 'canceled' };
 
 /** Changes a job under its build's lock, unless it has left the state in which it was seen. Then wakes the build. */
 export async function changeJob(
-  { database, queue }: Pick<Services, 'database' | 'queue'>,
+  { database, queue }: QueueServices,
   seen: StoredJob,
   change: (sql: Sql, job: StoredJob) => Promise<void>,
 ): Promise<void> {
