@@ -5,7 +5,6 @@ import { type Interceptor, listen } from '../listen.ts';
 import { createBareRepository, type InitialContent } from './git/create.ts';
 import { addToInstallation } from './installations.ts';
 import { findRepository, type HostedRepository, type Permissions, parseFullName, type Site } from './model.ts';
-import { installHook } from './protection.ts';
 import { Repository } from './repository.ts';
 import { APP_EVENTS } from './resources/repositories.ts';
 import { createServer, type Exchange, type RequestSummary, type Routes } from './server.ts';
@@ -75,15 +74,12 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
   const secret = randomBytes(20).toString('hex');
   const webhooks = new Webhooks(secret);
   const directory = resolve(options.directory);
-  const hooksDirectory = join(directory, 'hooks');
-  await installHook(hooksDirectory);
   const listener = await listen();
   let lastId = 5000;
   const site: Site = {
     apiUrl: listener.url,
     webUrl: options.webUrl ?? listener.url,
     directory,
-    hooksDirectory,
     app: {
       id: APP_ID,
       slug: 'expeditor',
@@ -98,7 +94,6 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
     installations: [],
     repositories: [],
     tokens: [],
-    teams: new Map(),
     users: new Map(),
     webhooks,
     nextId: () => ++lastId,

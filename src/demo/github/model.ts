@@ -1,5 +1,6 @@
 import type { DiffSize } from './git/history.ts';
-import type { Protections } from './protection.ts';
+import type { RefUpdate } from './git/refs.ts';
+import type { GitOptions } from './git/run.ts';
 import type { User } from './users.ts';
 import type { Webhooks } from './webhooks.ts';
 
@@ -10,17 +11,28 @@ export interface Site {
   apiUrl: string;
   webUrl: string;
   directory: string;
-  hooksDirectory: string;
+  /** Without one, no push is refused for a branch's protection. */
+  guard?: BranchGuard;
   app: App;
   installations: Installation[];
   repositories: HostedRepository[];
   tokens: Token[];
-  /** The logins in each team, by `org/team` in lower case. */
-  teams: Map<string, string[]>;
   /** By login in lower case. */
   users: Map<string, User>;
   webhooks: Webhooks;
   nextId(): number;
+}
+
+/** `signatures` is a ruleset that takes only the commits that GitHub has signed. The others take none. */
+export type ProtectionKind = 'ruleset' | 'classic' | 'signatures';
+
+/** Protected refs, by their full names. */
+export type Protections = Map<string, ProtectionKind>;
+
+export interface BranchGuard {
+  enforcing(protections: Protections): GitOptions;
+  rewordRefusals(reply: Buffer, protections: Protections): Buffer;
+  requireAllowed(repository: HostedRepository, update: RefUpdate): Promise<void>;
 }
 
 export interface App {

@@ -5,7 +5,6 @@ import { requestedUpdates, wasAccepted, writePackets } from './git/packets.ts';
 import type { RefUpdate } from './git/refs.ts';
 import { runGit } from './git/run.ts';
 import type { HostedRepository, Site } from './model.ts';
-import { enforcing, rewordRefusals } from './protection.ts';
 import { asRefusal, Refusal } from './refusal.ts';
 
 export interface GitRequest {
@@ -55,7 +54,7 @@ export async function serveGit(site: Site, request: Request, git: GitRequest, on
   if (!git.isPush) return reply('result', body);
   const landed = requestedUpdates(input).filter(({ ref }) => wasAccepted(body, ref));
   onPush(repository, landed);
-  return reply('result', rewordRefusals(body, repository.protections));
+  return reply('result', site.guard?.rewordRefusals(body, repository.protections) ?? body);
 }
 
 /** Git shows a plain text reply to its user, and sends credentials only when challenged. */
@@ -104,7 +103,7 @@ function exchange(
   input: Buffer,
 ): Promise<Buffer> {
   const { gitDir, protections } = repository;
-  const rules = enforcing(protections, site.hooksDirectory);
+  const rules = site.guard?.enforcing(protections) ?? {};
   const mayForce = git.isPush && !requestedUpdates(input).some(({ ref }) => isMergedInto(repository, ref));
   const config = { ...BACKEND_CONFIG, 'receive.denyNonFastForwards': String(!mayForce), ...rules.config };
   const env = { ...rules.env, GIT_PROTOCOL: protocol };

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import {
   type GitHubStandIn as DemoGitHub,
   type GitHubOptions,
@@ -14,11 +15,14 @@ import {
   type Site,
   type Token,
 } from '../../../src/demo/github/model.ts';
+import { addRoutes } from '../../../src/demo/github/rest/index.ts';
 import { findUser } from '../../../src/demo/github/users.ts';
 import type { Delivery } from '../../../src/demo/github/webhooks.ts';
 import { existingInstallation, removeFromInstallation, setSuspended, uninstall } from './installations.ts';
+import { createBranchGuard } from './protection.ts';
 import { serveRegistration } from './registration.ts';
 import { Repository } from './repository.ts';
+import { getTeamMembership, type Teams } from './teams.ts';
 
 export type { Repository };
 
@@ -48,7 +52,12 @@ export interface GitHubStandIn extends DemoGitHub {
 export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn> {
   const github = await startDemoGitHub(options);
   const { site } = github;
+  const teams: Teams = new Map();
+  site.guard = await createBranchGuard(join(site.directory, 'hooks'));
   serveRegistration(site, github.routes);
+  addRoutes(github.routes.rest, site, [
+    ['GET', '/orgs/:org/teams/:team/memberships/:login', (_, context) => getTeamMembership(site, teams, context)],
+  ]);
   return Object.assign(github, {
     app: site.app,
     createRepository: async (repository) => new Repository(site, await hostRepository(site, repository)),
@@ -59,7 +68,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
     unsuspend: (owner, delivery) => setSuspended(site, owner, false, delivery),
     setPermissions: (permissions) => void Object.assign(site.app, { permissions }),
     setAccepted: (owner, permissions) => void Object.assign(existingInstallation(site, owner), { permissions }),
-    addTeam: (team, logins) => void site.teams.set(team.toLowerCase(), logins),
+    addTeam: (team, logins) => void teams.set(team.toLowerCase(), logins),
     revokeUser: (login) => findUser(site, login)?.tokens.clear(),
     redeliver: ({ event, payload, id }) => site.webhooks.deliver(event, payload, id),
   } satisfies Partial<GitHubStandIn>);

@@ -1,5 +1,6 @@
 import { announce, envelope, headCommitJson, pullRequestPayload } from '../../../src/demo/github/events.ts';
 import { NO_COMMIT, type RefUpdate, resolveCommit, updateRefs } from '../../../src/demo/github/git/refs.ts';
+import type { ProtectionKind } from '../../../src/demo/github/model.ts';
 import {
   type CheckRun,
   type Comment,
@@ -12,7 +13,6 @@ import {
   type WorkflowRun,
 } from '../../../src/demo/github/model.ts';
 import { headRefOf, type OpenOptions, writeProposal } from '../../../src/demo/github/proposals.ts';
-import type { ProtectionKind } from '../../../src/demo/github/protection.ts';
 import { Repository as DemoRepository } from '../../../src/demo/github/repository.ts';
 import { checkRunJson, checkSuiteJson } from '../../../src/demo/github/resources/checks.ts';
 import type { Json } from '../../../src/demo/github/resources/common.ts';

@@ -3,7 +3,6 @@ import type { RefUpdate } from './refs.ts';
 // Git's pkt-line framing: four hex digits of length, then the data.
 
 const FLUSH = Buffer.from('0000');
-const DATA_BAND = 1;
 
 /** The ref updates that a push asks for. */
 export function requestedUpdates(request: Buffer): RefUpdate[] {
@@ -18,18 +17,8 @@ export function wasAccepted(reply: Buffer, ref: string): boolean {
   return reply.includes(`ok ${ref}\n`);
 }
 
-/** Rewrites each line of the status report in the reply to a push. The report is packets inside a packet. */
-export function editReport(reply: Buffer, edit: (line: string) => string): Buffer {
-  const editLine = (line: Buffer): Buffer => Buffer.from(edit(line.toString()));
-  const editBand = (packet: Buffer): Buffer =>
-    packet[0] === DATA_BAND && packet.length > 1
-      ? Buffer.concat([packet.subarray(0, 1), writePackets(readPackets(packet.subarray(1)).map(editLine))])
-      : packet;
-  return writePackets(readPackets(reply).map(editBand));
-}
-
 /** The packets up to the first flush. */
-function readPackets(stream: Buffer): Buffer[] {
+export function readPackets(stream: Buffer): Buffer[] {
   const packets: Buffer[] = [];
   for (let offset = 0; ; ) {
     const length = Number.parseInt(stream.toString('ascii', offset, offset + 4), 16);

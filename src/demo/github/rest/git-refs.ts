@@ -5,7 +5,6 @@ import { NO_COMMIT, type RefUpdate, resolveCommit, updateRefs } from '../git/ref
 import { gitText } from '../git/run.ts';
 import { botLogin, type HostedRepository, type Site } from '../model.ts';
 import { followBranch } from '../proposals.ts';
-import { apiRefusal } from '../protection.ts';
 import { Refusal } from '../refusal.ts';
 import { type Json, nodeId } from '../resources/common.ts';
 import { repositoryUrls } from '../resources/repositories.ts';
@@ -21,7 +20,7 @@ export async function createRef(site: Site, context: Context): Promise<Response>
   const repository = requestedRepository(site, context, ['contents', 'write']);
   const { ref, sha } = await readBody(context, creationSchema);
   const update = { ref, before: NO_COMMIT, after: sha };
-  await requireAllowed(repository, update);
+  await site.guard?.requireAllowed(repository, update);
   await move(site, repository, update, 'Reference already exists');
   return context.json(await refJson(site, repository, update), 201);
 }
@@ -33,7 +32,7 @@ export async function updateRef(site: Site, context: Context): Promise<Response>
   await gitText(repository.gitDir, ['merge-base', '--is-ancestor', update.before, sha]).catch(() => {
     throw new Refusal(422, 'Update is not a fast forward');
   });
-  await requireAllowed(repository, update);
+  await site.guard?.requireAllowed(repository, update);
   if (update.before !== sha) await move(site, repository, update, 'Update is not a fast forward');
   return context.json(await refJson(site, repository, update));
 }
@@ -52,13 +51,6 @@ async function requestedRef({ gitDir }: HostedRepository, { req }: Context): Pro
   const before = await resolveCommit(gitDir, ref).catch(() => undefined);
   if (!before) throw new Refusal(422, 'Reference does not exist');
   return { ref, before };
-}
-
-async function requireAllowed({ gitDir, protections, verified }: HostedRepository, update: RefUpdate): Promise<void> {
-  const kind = protections.get(update.ref);
-  if (!kind) return;
-  const added = (await gitText(gitDir, ['rev-list', update.after, '--not', '--branches'])).split('\n').filter(Boolean);
-  if (kind !== 'signatures' || !added.every((commit) => verified.has(commit))) throw apiRefusal(kind, update.ref);
 }
 
 async function move(site: Site, repository: HostedRepository, update: RefUpdate, ifRaced: string): Promise<void> {

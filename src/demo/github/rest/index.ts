@@ -19,7 +19,6 @@ import {
 import { getApp } from './registration.ts';
 import * as releases from './releases.ts';
 import { getPermission, getRepository } from './repositories.ts';
-import { getTeamMembership } from './teams.ts';
 import { getUser, listUserInstallations, listUserRepositories } from './users.ts';
 import { dispatchWorkflow, getWorkflowRun, listWorkflowRuns } from './workflows.ts';
 
@@ -73,7 +72,6 @@ const ROUTES: Route[] = [
   ['GET', '/repos/:owner/:repo/releases/:id/assets', releases.listAssets],
   ['POST', '/repos/:owner/:repo/releases/:id/assets', releases.uploadAsset],
   ['DELETE', '/repos/:owner/:repo/releases/assets/:id', releases.deleteAsset],
-  ['GET', '/orgs/:org/teams/:team/memberships/:login', getTeamMembership],
 ];
 
 export function restApi(site: Site): Hono {

@@ -1,15 +1,12 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { editReport } from './git/packets.ts';
-import type { GitOptions } from './git/run.ts';
-import { Refusal } from './refusal.ts';
+import { readPackets, writePackets } from '../../../src/demo/github/git/packets.ts';
+import type { RefUpdate } from '../../../src/demo/github/git/refs.ts';
+import { type GitOptions, gitText } from '../../../src/demo/github/git/run.ts';
+import type { BranchGuard, HostedRepository, ProtectionKind, Protections } from '../../../src/demo/github/model.ts';
+import { Refusal } from '../../../src/demo/github/refusal.ts';
 
-/** `signatures` is a ruleset that takes only the commits that GitHub has signed. The others take none. */
-export type ProtectionKind = 'ruleset' | 'classic' | 'signatures';
-
-/** Protected refs, by their full names. */
-export type Protections = Map<string, ProtectionKind>;
-
+const DATA_BAND = 1;
 const THROUGH_PULL_REQUEST = 'Changes must be made through a pull request.';
 const BY_RULESET = {
   code: 'GH013',
@@ -39,13 +36,14 @@ $PROTECTED_REFS
 END
 `;
 
-export async function installHook(hooksDirectory: string): Promise<void> {
+export async function createBranchGuard(hooksDirectory: string): Promise<BranchGuard> {
   await mkdir(hooksDirectory, { recursive: true });
   await writeFile(join(hooksDirectory, 'update'), UPDATE_HOOK, { mode: 0o755 });
+  return { enforcing: (protections) => enforcing(protections, hooksDirectory), rewordRefusals, requireAllowed };
 }
 
 /** What git needs in order to refuse pushes to the protected refs. */
-export function enforcing(protections: Protections, hooksDirectory: string): GitOptions {
+function enforcing(protections: Protections, hooksDirectory: string): GitOptions {
   if (protections.size === 0) return {};
   const lines = [...protections].map(([ref, kind]) => {
     const { code, error, rule } = WORDING[kind];
@@ -55,7 +53,7 @@ export function enforcing(protections: Protections, hooksDirectory: string): Git
 }
 
 /** A hook cannot choose the reason that git reports, and clients tell refusals apart by GitHub's. */
-export function rewordRefusals(reply: Buffer, protections: Protections): Buffer {
+function rewordRefusals(reply: Buffer, protections: Protections): Buffer {
   if (protections.size === 0) return reply;
   return editReport(reply, (line) => {
     const ref = /^ng (\S+) hook declined/.exec(line)?.[1];
@@ -64,8 +62,25 @@ export function rewordRefusals(reply: Buffer, protections: Protections): Buffer 
   });
 }
 
+/** Rewrites each line of the status report in the reply to a push. The report is packets inside a packet. */
+function editReport(reply: Buffer, edit: (line: string) => string): Buffer {
+  const editLine = (line: Buffer): Buffer => Buffer.from(edit(line.toString()));
+  const editBand = (packet: Buffer): Buffer =>
+    packet[0] === DATA_BAND && packet.length > 1
+      ? Buffer.concat([packet.subarray(0, 1), writePackets(readPackets(packet.subarray(1)).map(editLine))])
+      : packet;
+  return writePackets(readPackets(reply).map(editBand));
+}
+
+async function requireAllowed({ gitDir, protections, verified }: HostedRepository, update: RefUpdate): Promise<void> {
+  const kind = protections.get(update.ref);
+  if (!kind) return;
+  const added = (await gitText(gitDir, ['rev-list', update.after, '--not', '--branches'])).split('\n').filter(Boolean);
+  if (kind !== 'signatures' || !added.every((commit) => verified.has(commit))) throw apiRefusal(kind, update.ref);
+}
+
 /** The API gives the same words as git, without their code. */
-export function apiRefusal(kind: ProtectionKind, ref: string): Refusal {
+function apiRefusal(kind: ProtectionKind, ref: string): Refusal {
   const { error, rule } = WORDING[kind];
   return new Refusal(422, `${error} for ${ref}.\n\n${rule}`);
 }
