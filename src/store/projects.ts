@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import type { ConfigSummary } from '../config/summary.ts';
-import { storedSummary } from '../config/summary.ts';
+import { type ConfigSummary, storedSummary } from '../config/summary.ts';
 import { strings } from '../lib/json-shapes.ts';
 import type { ChannelLock } from '../release/channels/channels.ts';
 import type { Repository } from '../release/repositories/repository.ts';

@@ -2,8 +2,7 @@ import type { Progress, RunRecord, RunState, Step } from '../release/runs/run.ts
 import { storedPlan, storedSteps } from '../release/runs/stored.ts';
 import { storedWorkload } from '../release/workloads/stored.ts';
 import type { Workload } from '../release/workloads/workload.ts';
-import type { JsonColumns } from './database.ts';
-import { json, only, type Sql } from './database.ts';
+import { type JsonColumns, json, only, type Sql } from './database.ts';
 
 export interface Run extends RunRecord {
   projectKey: number;

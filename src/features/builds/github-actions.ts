@@ -6,8 +6,7 @@ import type { Repository } from '../../release/repositories/repository.ts';
 import { toBuildUpdate, type WorkflowRun, type Workflows } from '../../services/github/workflows.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject } from '../../store/projects.ts';
-import type { BuildServices } from '../server/services.ts';
-import { requireGitHub, type Services } from '../server/services.ts';
+import { type BuildServices, requireGitHub, type Services } from '../server/services.ts';
 import {
   buildsWithoutRemoteId,
   findRemoteBuild,

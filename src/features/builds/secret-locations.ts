@@ -1,5 +1,4 @@
-import type { Secrets } from '../../config/secrets-schema.ts';
-import { secretMap } from '../../config/secrets-schema.ts';
+import { type Secrets, secretMap } from '../../config/secrets-schema.ts';
 import { describeIssue } from '../../config/values.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { ownerOf } from '../../release/workloads/events.ts';

@@ -9,8 +9,7 @@ import type { Project } from '../../store/projects.ts';
 import { loadOptions } from '../projects/config-source.ts';
 import { withBranchFiles } from '../projects/files.ts';
 import type { ChangelogServices, ConfigServices } from '../server/services.ts';
-import type { RecentRelease } from './queries/promotions.ts';
-import { recentReleases } from './queries/promotions.ts';
+import { type RecentRelease, recentReleases } from './queries/promotions.ts';
 
 const MOST_RELEASES = 1000;
 

@@ -1,6 +1,5 @@
 import type { ChannelRules } from '../../config/channel-schema.ts';
-import type { ChannelLock } from '../../release/channels/channels.ts';
-import { inOrder } from '../../release/channels/channels.ts';
+import { type ChannelLock, inOrder } from '../../release/channels/channels.ts';
 import type { Project } from '../../store/projects.ts';
 
 export function channelsOf({ summary }: Project): string[] {

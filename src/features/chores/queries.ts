@@ -1,6 +1,5 @@
 import { json, type Sql } from '../../store/database.ts';
-import type { Chore } from './chore.ts';
-import { storedChore } from './chore.ts';
+import { type Chore, storedChore } from './chore.ts';
 
 /** How long a chore stays with a worker that has stopped renewing its hold. */
 export const HOLD_MS = 15_000;

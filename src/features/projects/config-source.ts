@@ -6,8 +6,7 @@ import { Memory } from '../../lib/memory.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { findRepository } from '../../store/repositories.ts';
 import type { ConfigServices } from '../server/services.ts';
-import type { BranchName } from './files.ts';
-import { tipOf, withBranchFiles, withFiles } from './files.ts';
+import { type BranchName, tipOf, withBranchFiles, withFiles } from './files.ts';
 
 /** Each release of each project that inherits loads its base, whose repository may have no clone here. */
 const bases = new Memory<Uint8Array | undefined>();

@@ -1,6 +1,5 @@
 import { DAY_MS } from '../../lib/duration.ts';
-import type { Build, BuildState } from './build.ts';
-import { isEnd } from './build.ts';
+import { type Build, type BuildState, isEnd } from './build.ts';
 
 const MINUTE_MS = 60_000;
 

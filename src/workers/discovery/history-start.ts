@@ -2,8 +2,7 @@ import { CONFIG_PATHS } from '../../config/load.ts';
 import { readIfFit } from '../../config/read-if-fit.ts';
 import { commitBefore } from '../../engine/git/merge.ts';
 import type { Branch } from '../../features/projects/branch.ts';
-import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
-import { wasMergedBefore } from '../../release/repositories/pull-request.ts';
+import { type MergedPullRequest, wasMergedBefore } from '../../release/repositories/pull-request.ts';
 import type { Project } from '../../store/projects.ts';
 
 /** Whether a merge is older than the project's history, which begins when it is first found or with its config. */

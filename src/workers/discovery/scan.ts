@@ -3,8 +3,7 @@ import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../../config/load
 import type { Config } from '../../config/schema.ts';
 import { loadOptions } from '../../features/projects/config-source.ts';
 import { withFiles } from '../../features/projects/files.ts';
-import type { ConfigServices } from '../../features/server/services.ts';
-import { requireGitHub, type Services, whyNotServed } from '../../features/server/services.ts';
+import { type ConfigServices, requireGitHub, type Services, whyNotServed } from '../../features/server/services.ts';
 import type { ReleaseBranch, Repository } from '../../release/repositories/repository.ts';
 import type { Database, Sql } from '../../store/database.ts';
 import { reopenRecent } from '../../store/journal/inbox.ts';

@@ -16,8 +16,7 @@ import type { Database } from '../../../store/database.ts';
 import { DirectoryInUse } from '../../../store/embedded/lock.ts';
 import { migrateTo, refuseNewerSchema } from '../../../store/migrate.ts';
 import { connect, type Location } from '../../../store/open.ts';
-import type { Run } from '../../../store/runs.ts';
-import { unfinishedRuns } from '../../../store/runs.ts';
+import { type Run, unfinishedRuns } from '../../../store/runs.ts';
 import { ApiClient } from '../remote/client.ts';
 
 interface Options {

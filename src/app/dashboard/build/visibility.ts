@@ -3,8 +3,7 @@ import { findLocalBuild, isOpenToAll } from '../../../features/builds/queries/lo
 import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import type { Project } from '../../../store/projects.ts';
-import type { Viewer } from '../viewer.ts';
-import { hasRole } from '../viewer.ts';
+import { type Viewer, hasRole } from '../viewer.ts';
 import { HIDDEN_WORKLOAD, maySee } from '../visibility.ts';
 
 /** Why somebody who can read its project is shown none of a build's jobs, logs, files and meta-data. */

@@ -1,6 +1,5 @@
 import type { z } from 'zod';
-import type { Field } from '../../../pipelines/definition/types.ts';
-import { storedQuestion } from '../../../pipelines/definition/types.ts';
+import { type Field, storedQuestion } from '../../../pipelines/definition/types.ts';
 import type { Build } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
 import { getProject } from '../../../store/projects.ts';

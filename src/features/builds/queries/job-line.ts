@@ -1,6 +1,5 @@
 import type { Sql } from '../../../store/database.ts';
-import type { JobKind, JobLock } from './jobs.ts';
-import { storedLock } from './jobs.ts';
+import { type JobKind, type JobLock, storedLock } from './jobs.ts';
 import { storedPlaces } from './local-builds.ts';
 
 // How workers take jobs and keep them.

@@ -5,8 +5,7 @@ import { storedSteps } from '../../../release/runs/stored.ts';
 import { storedPromotionWorkload } from '../../../release/workloads/stored.ts';
 import type { PromotionWorkload, Workload } from '../../../release/workloads/workload.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
-import type { Actor } from '../../../store/journal/audit.ts';
-import { storedActor } from '../../../store/journal/audit.ts';
+import { type Actor, storedActor } from '../../../store/journal/audit.ts';
 
 /** A promotion that somebody has asked for. */
 export interface PromotionRecord {

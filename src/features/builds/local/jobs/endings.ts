@@ -1,7 +1,5 @@
-import type { Cell } from '../../../../pipelines/definition/types.ts';
-import { storedTriggerStep } from '../../../../pipelines/definition/types.ts';
-import type { JobEnd } from '../../../../pipelines/job/types.ts';
-import { storedJob } from '../../../../pipelines/job/types.ts';
+import { type Cell, storedTriggerStep } from '../../../../pipelines/definition/types.ts';
+import { type JobEnd, storedJob } from '../../../../pipelines/job/types.ts';
 import { covers } from '../../../../pipelines/runner/verdicts.ts';
 import type { Sql } from '../../../../store/database.ts';
 import type { QueueServices } from '../../../server/services.ts';
