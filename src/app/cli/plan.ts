@@ -2,14 +2,17 @@ import { loadProjectConfig } from '../../actions/catalog.ts';
 import { isScript } from '../../actions/steps.ts';
 import { describeFinding, type Finding } from '../../config/findings.ts';
 import { CONFIG_PATH } from '../../config/load.ts';
+import type { Config } from '../../config/schema.ts';
 import { defaultCompat } from '../../config/settings/default-compat.ts';
 import { SettingsError } from '../../config/settings/environment.ts';
 import { predict, predictedRelease, wouldFail } from '../../engine/preview/index.ts';
 import type { Prediction, Situation } from '../../engine/preview/types.ts';
 import { LastingFault } from '../../lib/faults.ts';
+import { categoryHeading, uncategorisedHeading } from '../../release/changelog/categories.ts';
+import { styles } from '../../release/style.ts';
+import { labelsNamedIn } from '../../workers/chores/labels.ts';
 import { LocalCheckout } from './plan/checkout.ts';
 import { formatPlan, planAsJson } from './plan/format.ts';
-import { unknownLabels } from './plan/labels.ts';
 import { ThrowawayCopy } from './plan/scripts.ts';
 import { imagine, type PlanOptions } from './plan/situation.ts';
 
@@ -77,4 +80,20 @@ async function caveats(prediction: Prediction, checkout: LocalCheckout): Promise
     isTaken &&
       `The tag ${tag} is free, but this checkout has it on another commit. Either the checkout is behind, or the push will fail.`,
   ].filter((caveat) => caveat !== false);
+}
+
+/** A message for each label that means nothing to the config. It is most likely a slip, which the plan would hide. */
+function unknownLabels(config: Config, labels: string[]): string[] {
+  const named = labelsNamedIn(config);
+  const hint = named.length > 0 ? ` It names ${named.map((label) => `"${label}"`).join(', ')}.` : '';
+  return labels
+    .filter((label) => !named.some((each) => each.toLowerCase() === label.toLowerCase()) && !hasCategory(config, label))
+    .map((label) => `The label "${label}" means nothing to this config.${hint}`);
+}
+
+/** The default categories count too, although the config does not name them. */
+function hasCategory({ changelog: { categories } }: Config, label: string): boolean {
+  const settings = { categories, file: '', style: styles.default, repositoryUrl: '', tagFormat: '' };
+  const pullRequest = { labels: [label], number: 0, title: '', author: '' };
+  return categoryHeading(pullRequest, settings) !== uncategorisedHeading(settings);
 }

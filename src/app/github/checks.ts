@@ -1,12 +1,17 @@
 import type { Probot } from 'probot';
 import { z } from 'zod';
 import { requestChecksAgain, requestChore } from '../../features/chores/queries.ts';
+import { runCheckIdentity } from '../../features/notifications/report-run.ts';
 import type { Services } from '../../features/server/services.ts';
+import { harmless } from '../../lib/text.ts';
+import { Refusal } from '../../release/channels/channels.ts';
 import type { Sql } from '../../store/database.ts';
+import { auditOfWorkloads } from '../../store/journal/audit.ts';
 import { saveRepository } from '../../store/repositories.ts';
+import { stoppedRunsOfMerge } from '../../store/runs.ts';
+import { controlRun } from '../../workers/controls.ts';
 import { parseInput } from '../http/errors.ts';
 import { repositoryEvent, repositoryOf } from './repositories.ts';
-import { retryOnRerun } from './reruns.ts';
 
 const commitId = z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id');
 const numbered = z.object({ number: z.int().positive() });
@@ -30,6 +35,12 @@ const rerun = z.object({
 
 /** Each of these can change what merging would do. */
 const CHANGES = ['opened', 'reopened', 'synchronize', 'edited', 'labeled', 'unlabeled'] as const;
+
+const rerunEvent = z.object({
+  repository: z.object({ id: z.int().positive() }),
+  sender: z.object({ login: z.string(), id: z.int().optional() }).optional(),
+  check_run: z.object({ name: z.string().optional(), external_id: z.string().nullish() }).optional(),
+});
 
 /** The Probot app that asks for checks. A request says only what to look at; the worker asks GitHub for the rest. */
 export function checksApp(services: Services): (app: Probot) => void {
@@ -91,4 +102,21 @@ async function store(
     await request(sql, repository.id);
   });
   queue.add({ kind: 'chores' });
+}
+
+/** Retries the run whose check was re-run, or for a whole suite each of the merge's. GitHub asks for write access. */
+async function retryOnRerun(services: Services, payload: unknown, commit: string, delivery: string): Promise<void> {
+  const { repository, sender, check_run: check } = parseInput(rerunEvent, payload);
+  const login = harmless(sender?.login ?? 'unknown');
+  const actor = { name: login, id: sender?.id?.toString(), via: 'github', delivery } as const;
+  for (const run of await stoppedRunsOfMerge(services.database, repository.id, commit)) {
+    const { name, externalId } = runCheckIdentity(run);
+    if (check && (check.external_id ? check.external_id !== externalId : check.name !== name)) continue;
+    const deeds = await auditOfWorkloads(services.database, [run.workload.key]);
+    if (deeds.some((deed) => deed.run === run.id && deed.actor.delivery === delivery)) continue;
+    await controlRun(services, { control: 'retry', run: run.id, actor, stop: run.stops }).catch((error: unknown) => {
+      // Somebody else was quicker.
+      if (!(error instanceof Refusal)) throw error;
+    });
+  }
 }

@@ -3,7 +3,10 @@ import type { EmitterWebhookEvent } from '@octokit/webhooks';
 import { Hono } from 'hono';
 import { Probot, ProbotOctokit } from 'probot';
 import { z } from 'zod';
+import { workflowFile } from '../../config/workflow.ts';
+import { handleWorkflowRun } from '../../features/builds/github-actions.ts';
 import { type Services, whyNotServed } from '../../features/server/services.ts';
+import { workflowRunPayload } from '../../services/github/workflows.ts';
 import { withRightOfWay } from '../../services/right-of-way.ts';
 import { limitBody } from '../http/body-limit.ts';
 import { HttpError, parseInput, parseJson, refuseUnfit } from '../http/errors.ts';
@@ -11,7 +14,6 @@ import { described, type Operation } from '../openapi/operation.ts';
 import { expeditorApp, noteUnservedMerge } from './app.ts';
 import { checksApp } from './checks.ts';
 import { localBuildsApp } from './local-builds.ts';
-import { workflowRunsApp } from './workflow-runs.ts';
 
 /** GitHub sends nothing larger. */
 const LARGEST_PAYLOAD_MB = 25;
@@ -44,6 +46,12 @@ const RECEIVE: Operation = {
   body: anyEvent,
   replies: { 200: [z.object({ received: z.boolean() })] },
 };
+
+const workflowRunEvent = z.object({
+  repository: z.object({ id: z.int() }),
+  workflow: z.object({ path: z.string().optional() }).nullish(),
+  workflow_run: workflowRunPayload,
+});
 
 /**
  * Probot's own middleware has no body limit, and answers 202 after nine seconds whether or not anything has been
@@ -109,4 +117,16 @@ async function createProbot(services: Services): Promise<Probot | undefined> {
   });
   await probot.load([expeditorApp(services), checksApp(services), localBuildsApp(services), workflowRunsApp(services)]);
   return probot;
+}
+
+/** Follows the builds on GitHub Actions. */
+function workflowRunsApp(services: Services): (app: Probot) => void {
+  return (app) => {
+    app.on('workflow_run', ({ payload }) => {
+      const { repository, workflow, workflow_run: run } = parseInput(workflowRunEvent, payload);
+      // A run's own path may end in `@ref`.
+      const path = workflow?.path ?? run.path?.replace(/@.*/, '') ?? '';
+      return handleWorkflowRun(services, repository.id, workflowFile(path), run);
+    });
+  };
 }

@@ -10,9 +10,9 @@ import { getProject } from '../../store/projects.ts';
 import { advancePassedRelease } from '../artifacts/passed-release.ts';
 import { recordReported } from '../artifacts/reported.ts';
 import { addReport } from '../notifications/queries/reports.ts';
-import { buildUrl } from '../server/links.ts';
+import { oneLine } from '../notifications/report-text.ts';
+import { buildUrl, slackLink } from '../server/links.ts';
 import type { BuildServices, Services, SlackServices } from '../server/services.ts';
-import { failureText } from './failure-text.ts';
 import { publishedWorkloads } from './published.ts';
 import { getBuild, lockBuild, saveBuildUpdate, schedulePoll } from './queries/builds.ts';
 
@@ -72,4 +72,15 @@ async function publishEnd(sql: Sql, services: SlackServices, build: Build, end: 
   }
   if (home && end === 'passed') concerned.push(...(await advancePassedRelease(sql, services, project, build)));
   return [...new Set(concerned)];
+}
+
+/** A failed build as a Slack message. It links to its runner's page, which has the logs, or else to ours. */
+function failureText(build: Build, page: string | undefined): string {
+  const { id, project, pipeline, runner, number, version, commit, url, reason } = build;
+  const name = number === null ? 'a build' : `build ${number}`;
+  const linked = slackLink(name, url ?? page);
+  const headline = `:x: *${oneLine(project)}*: ${linked} of \`${oneLine(pipeline)}\` failed, for ${oneLine(version ?? commit.slice(0, 7))}.`;
+  // Commands know a local build by its id and not by its number.
+  const pointer = runner === 'local' && `See it with \`expeditor build show ${id}\`.`;
+  return [headline, reason && oneLine(reason), pointer].filter(Boolean).join('\n');
 }

@@ -1,11 +1,14 @@
-import { rm, rmdir } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { renameSync, statSync } from 'node:fs';
+import { readdir, rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RetentionSettings } from '../../config/settings/retention-settings.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { messageOf } from '../../lib/faults.ts';
+import { removeTree } from '../../services/git/leftovers.ts';
 import { artifactDirectory } from '../builds/local/jobs/build-store.ts';
 import type { Services } from '../server/services.ts';
-import { pruneClones } from './clones.ts';
-import { expiredBuildArtifacts, markArtifactsPruned } from './queries/files.ts';
+import { expiredBuildArtifacts, markArtifactsPruned, repositoryUse } from './queries/files.ts';
 import { pruneJobLogs, pruneRunLogs } from './queries/logs.ts';
 import { hasHadRetentionFor } from './queries/upgrade.ts';
 import { pruneOldWorkloads } from './workloads.ts';
@@ -24,6 +27,11 @@ const PRUNERS: [kind: keyof RetentionSettings, name: string, prune: Pruner][] = 
   ['logs', 'logs of runs', inBatches(({ database }, days) => pruneRunLogs(database, days))],
   ['logs', 'logs of jobs', inBatches(({ database }, days) => pruneJobLogs(database, days))],
 ];
+
+/** A repository's id, and what the clone is for if not for runs. */
+const CLONE = /^(\d{1,15})(?:-\w+)?\.git$/;
+
+const LEAVING = '.leaving';
 
 /** Removes what has outlived its time. It never fails. Every worker does this, since each may have clones of its own. */
 export async function prune(services: RetentionServices, stopping: AbortSignal): Promise<void> {
@@ -64,4 +72,30 @@ async function pruneBuildArtifacts(services: RetentionServices, days: number): P
     expired.map(({ id }) => id),
   );
   return expired.length;
+}
+
+/** Removes the clones that nobody has fetched into for `days`, or for one day if their repository has no project. */
+async function pruneClones(
+  services: Pick<Services, 'database' | 'settings'>,
+  days: number,
+  stopping: AbortSignal,
+): Promise<number> {
+  const parent = join(services.settings.dataDir, 'clones');
+  const list = (): Promise<string[]> => readdir(parent).catch(() => []);
+  for (const name of await list()) {
+    const [directory, repository] = [join(parent, name), CLONE.exec(name)?.[1]];
+    if (stopping.aborted || !repository || !isIdle(directory, 1)) continue;
+    const use = await repositoryUse(services.database, Number(repository));
+    // Nothing is awaited between the check and the rename, so other work finds either a whole clone or none.
+    if (use !== 'busy' && isIdle(directory, use === 'idle' ? days : 1))
+      renameSync(directory, join(parent, randomUUID() + LEAVING));
+  }
+  const leaving = (await list()).filter((name) => name.endsWith(LEAVING));
+  for (const name of leaving) await removeTree(join(parent, name));
+  return leaving.length;
+}
+
+function isIdle(directory: string, days: number): boolean {
+  const stats = statSync(directory, { throwIfNoEntry: false });
+  return stats !== undefined && Date.now() - stats.mtimeMs > days * DAY_MS;
 }

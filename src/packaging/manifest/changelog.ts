@@ -3,7 +3,6 @@ import { join, resolve } from 'node:path';
 import { LastingFault } from '../../lib/faults.ts';
 import type { BumpLevel } from '../../release/versions/bump.ts';
 import { GitError, git, gitBytes } from '../../services/git/command.ts';
-import { type History, historyOf } from './history.ts';
 import { type Manifest, type ManifestEntry, parseManifest, readManifest } from './read.ts';
 
 const MANIFEST = 'version-manifest.json';
@@ -32,6 +31,13 @@ interface Side {
   revision: string | undefined;
   version: string | undefined;
 }
+
+interface History {
+  entries: string[];
+  contributors: string[];
+}
+
+const MARK = /^ChangeLog-Entry:/i;
 
 export async function changelogOf(request: ChangelogRequest): Promise<Changelog> {
   const { directory } = request;
@@ -117,4 +123,32 @@ async function answerOf<Answer>(command: Promise<Answer>): Promise<Answer | unde
     if (error instanceof GitError) return undefined;
     throw error;
   }
+}
+
+/** What the commits after `from`, up to `to`, say for the changelog. */
+async function historyOf(cwd: string, from: string, to: string): Promise<History> {
+  const log = await git(['log', '-z', '--format=%aN%n%B', '--end-of-options', `${from}..${to}`, '--'], { cwd });
+  const commits = log
+    .split('\0')
+    .filter(Boolean)
+    .map((commit) => commit.split(/\r?\n/));
+  return {
+    entries: commits.flatMap((lines) => entriesIn(lines.slice(1))),
+    contributors: [...new Set(commits.map(([author = '']) => author))].sort(),
+  };
+}
+
+/** An entry ends at a blank line, or where the next one starts. */
+function entriesIn(lines: string[]): string[] {
+  const entries: string[][] = [];
+  let open: string[] | undefined;
+  for (const line of lines) {
+    if (MARK.test(line)) {
+      open = [];
+      entries.push(open);
+    }
+    if (line.trim() === '') open = undefined;
+    open?.push(line.replace(MARK, '').trim());
+  }
+  return entries.map((entry) => entry.join('\n').trim()).filter(Boolean);
 }

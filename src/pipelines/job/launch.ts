@@ -1,10 +1,9 @@
-import { mkdir, mkdtemp, realpath, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp, realpath, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { hostEnvironment } from '../../services/scripts/host-environment.ts';
 import type { Sandbox } from '../../services/scripts/sandbox.ts';
 import type { Variables } from '../definition/types.ts';
-import { scriptOf } from './shell.ts';
 import type { Job, JobPlace } from './types.ts';
 
 /** A job's temporary directories. */
@@ -56,4 +55,22 @@ export async function launchOnHost(
     environment: { ...given, PATH, BUILDKITE_BUILD_CHECKOUT_PATH: place.directory },
     mountedAt: place.directory,
   };
+}
+
+/** The commands as one script, which the first failure ends. They share its variables and its directory. */
+async function scriptOf(commands: string[], checkout: string): Promise<string> {
+  const text = commands.join('\n');
+  return `set -e; ${(await namesFile(text.trim(), checkout)) ? runFile(`./${text.trim()}`) : text}\n`;
+}
+
+async function namesFile(command: string, checkout: string): Promise<boolean> {
+  if (!/^[\w.][\w./@+-]*$/.test(command)) return false;
+  return (await stat(join(checkout, command)).catch(() => undefined))?.isFile() ?? false;
+}
+
+/** As on Buildkite, a step that only names a file needs no `./`, and the file need not be executable. */
+function runFile(path: string): string {
+  return `[ ! -x ${path} ] || exec ${path}
+read -r first <${path} || true
+case $first in '#!'*) exec \${first#??} ${path} ;; *) exec "$BASH" ${path} ;; esac`;
 }

@@ -1,17 +1,20 @@
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { CONFIG_PATH, type LoadedConfig, type ReadFile } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
+import { reviewComments } from '../../features/notifications/queries/release-comments.ts';
 import { loadOptions } from '../../features/projects/config-source.ts';
 import { withFiles } from '../../features/projects/files.ts';
 import { type ConfigServices, requireGitHub, type Services, whyNotServed } from '../../features/server/services.ts';
 import type { ReleaseBranch, Repository } from '../../release/repositories/repository.ts';
+import { onBranch } from '../../release/workloads/workload.ts';
 import type { Database, Sql } from '../../store/database.ts';
-import { reopenRecent } from '../../store/journal/inbox.ts';
+import { reopenRecent, replaceWorkload, unfinishedWorkloads } from '../../store/journal/inbox.ts';
 import {
   activateProject,
   beginHistory,
   ensureProject,
   getProject,
+  handOverProject,
   type Project,
   projectsOfRepository,
   resumeHistory,
@@ -19,7 +22,6 @@ import {
 } from '../../store/projects.ts';
 import { getRepository, outdateInheritors, type Scan, saveScan } from '../../store/repositories.ts';
 import { readProjectState, storeProjectState } from '../project-state.ts';
-import { followRename } from './renames.ts';
 
 /** A repository as it stands on GitHub. */
 interface View {
@@ -169,4 +171,13 @@ async function startHistory(
 function whyUndeclared(branch: string, declared: ReleaseBranch[], { defaultBranch }: Repository): string {
   if (declared.length === 0) return `The default branch, ${defaultBranch}, has no ${CONFIG_PATH}.`;
   return `${branch} is not a release branch. List it under release_branches in the config on ${defaultBranch}.`;
+}
+
+/** A renamed branch is the same project: its channels, alias, runs and waiting work go over to the new name. */
+async function followRename(sql: Sql, from: Project, to: Project): Promise<void> {
+  for (const workload of await unfinishedWorkloads(sql, from.key)) {
+    await replaceWorkload(sql, onBranch(workload, from.repository.id, from.branch, to.branch));
+  }
+  await handOverProject(sql, from.key, to.key);
+  await reviewComments(sql, to.key);
 }

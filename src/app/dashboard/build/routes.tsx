@@ -1,22 +1,25 @@
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
+import { findWorkload } from '../../../features/activity/events.ts';
 import { retryJob, stopBuild, unblockJob } from '../../../features/builds/controls.ts';
 import { findBuild } from '../../../features/builds/queries/builds.ts';
 import { findJob, getJob, isUnderWay, type StoredJob } from '../../../features/builds/queries/jobs.ts';
+import { findLocalBuild, isOpenToAll } from '../../../features/builds/queries/local-builds.ts';
 import type { Services } from '../../../features/server/services.ts';
+import type { Build } from '../../../release/builds/build.ts';
 import { buildPath } from '../../../release/pages.ts';
-import type { Database } from '../../../store/database.ts';
-import { getProject } from '../../../store/projects.ts';
+import type { Database, Sql } from '../../../store/database.ts';
+import { getProject, type Project } from '../../../store/projects.ts';
 import { parseQuery, serial } from '../../api/queries.ts';
 import { sendJobArtifact } from '../../downloads/job-artifact.ts';
 import { requireController, requireInTeams } from '../access.ts';
 import { formOf } from '../forms.ts';
 import { sendPlainLog, streamLog } from '../log/answers.ts';
-import { notFound, requireReader, type SignedIn } from '../viewer.ts';
+import { hasRole, notFound, requireReader, type SignedIn, type Viewer } from '../viewer.ts';
+import { HIDDEN_WORKLOAD, maySee } from '../visibility.ts';
 import { readAnswers } from './block.tsx';
 import { gatherBuild, type NamedBuild, readBlock } from './gather.ts';
 import { BuildPage } from './page.tsx';
-import { whyHidden } from './visibility.ts';
 
 const pageQuery = z.object({ job: serial.optional(), all: z.string().optional() });
 
@@ -88,4 +91,16 @@ async function namedJob(database: Database, context: Context<SignedIn>): Promise
   const job = id && (await findJob(database, id));
   if (!job || job.build !== named.build.id || named.hiddenReason) throw notFound();
   return { ...named, job };
+}
+
+/** Why somebody who can read its project is shown none of a build's jobs, logs, files and meta-data. */
+async function whyHidden(sql: Sql, viewer: Viewer, build: Build, { repository }: Project): Promise<string | undefined> {
+  const workload = build.workloadKey ? await findWorkload(sql, build.workloadKey) : undefined;
+  if (workload && !maySee(viewer, workload))
+    return `${HIDDEN_WORKLOAD} led to this build. Its jobs may repeat it, so they are not shown.`;
+  if (hasRole(viewer, { repository })) return undefined;
+  // A remote runner decides by itself whom it shows a build.
+  const local = await findLocalBuild(sql, build.id);
+  if (local && isOpenToAll(local.setup)) return undefined;
+  return `The details of this build are for those with a role in ${repository.fullName} on GitHub.`;
 }

@@ -1,6 +1,12 @@
 import { Hono } from 'hono';
 import { z } from 'zod';
-import { type Arrival, knownBranches, listArrivals } from '../../../features/activity/events.ts';
+import {
+  type Arrival,
+  type ArrivalQuery,
+  type KnownBranch,
+  knownBranches,
+  listArrivals,
+} from '../../../features/activity/events.ts';
 import type { Services } from '../../../features/server/services.ts';
 import type { Sql } from '../../../store/database.ts';
 import { runsOfArrivals } from '../../../store/runs.ts';
@@ -9,12 +15,14 @@ import type { SignedIn, Viewer } from '../viewer.ts';
 import { maySee, projectsWithDetails, WITHHELD } from '../visibility.ts';
 import type { ShownEvent } from './event.tsx';
 import { EventsPage } from './page.tsx';
-import { narrowTo, parsePullRequest } from './search.ts';
 
 const PAGE = 30;
 
 const words = z.string().trim().max(500).default('');
 const search = z.object({ q: words, project: words, before: z.coerce.number().int().positive().optional() });
+
+const REFERENCE = /^(?:([\w.-]+\/[\w.-]+)#|#)?(\d{1,9})$/;
+const ADDRESS = /^(?:https?:\/\/)?[^\s/]+\/([\w.-]+\/[\w.-]+)\/pull\/(\d{1,9})(?:[/?#]\S*)?$/;
 
 export function eventRoutes({ database, settings }: Services): Hono<SignedIn> {
   return new Hono<SignedIn>().get('/', async (context) => {
@@ -55,4 +63,21 @@ async function withRuns(sql: Sql, viewer: Viewer, arrivals: Arrival[]): Promise<
     isHidden: !maySee(viewer, arrival.workload),
     runs: runs.filter((run) => run.projectKey === arrival.projectKey && run.workload.key === arrival.workload.key),
   }));
+}
+
+/** Reads `123`, `#123`, `owner/name#123` or a pull request's address. */
+function parsePullRequest(text: string): ArrivalQuery['pullRequest'] {
+  const [, repository, number] = REFERENCE.exec(text) ?? ADDRESS.exec(text) ?? [];
+  return number ? { number: Number(number), repository } : undefined;
+}
+
+/** Takes a project's id or alias, or `owner/name` for all of a repository's branches, projects or not. */
+function narrowTo(name: string, branches: KnownBranch[]): Pick<ArrivalQuery, 'projects' | 'origin'> {
+  const isSame = (one: string | null, other: string): boolean => one?.toLowerCase() === other.toLowerCase();
+  const [repository = '', branch] = name.split(/:(.*)/s);
+  const named = branches.filter(
+    (each) =>
+      isSame(each.alias, name) || (isSame(each.repository, repository) && (branch ?? each.branch) === each.branch),
+  );
+  return { projects: named.map(({ key }) => key), origin: { repository, branch } };
 }

@@ -1,7 +1,7 @@
 import type { JobEnd } from '../../../pipelines/job/types.ts';
 import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import type { Sql } from '../../../store/database.ts';
-import type { BuildServices } from '../../server/services.ts';
+import type { BuildServices, SlackServices } from '../../server/services.ts';
 import { lockBuild } from '../queries/builds.ts';
 import {
   addJob,
@@ -12,10 +12,15 @@ import {
   type StoredJob,
   stopJobs,
 } from '../queries/jobs.ts';
-import type { Plan } from '../queries/local-builds.ts';
-import { findLocalBuild, type LocalBuild, markDue, readPlan, saveProgress } from '../queries/local-builds.ts';
+import {
+  findLocalBuild,
+  type LocalBuild,
+  markDue,
+  type Plan,
+  readPlan,
+  saveProgress,
+} from '../queries/local-builds.ts';
 import { recordBuildUpdate } from '../updates.ts';
-import { awaitApproval } from './approval.ts';
 import { announceBlock } from './block-report.ts';
 import { cancelBuild } from './cancel.ts';
 import { requestCheck } from './check.ts';
@@ -35,6 +40,13 @@ interface LockedBuild {
   local: LocalBuild;
   jobs: StoredJob[];
 }
+
+const OF_FORK = { label: "A maintainer's approval", prompt: 'It comes from a fork, and waits for a maintainer.' };
+
+const AFTER_RESTORE = {
+  label: 'Approval after a restore',
+  prompt: 'It may have been built already, before a backup was restored. If not, unblock it.',
+};
 
 /** Moves a build on from whatever has happened to it. Any worker may, at any time, and however often. */
 export async function advanceBuild(services: BuildServices, id: number): Promise<void> {
@@ -139,4 +151,21 @@ function isOpen(state: string): boolean {
 
 function idsOf(jobs: StoredJob[]): number[] {
   return jobs.map(({ id }) => id);
+}
+
+/** For a build that needs approval before it starts. Asks once, and returns nothing after it has been approved. */
+async function awaitApproval(
+  sql: Sql,
+  services: SlackServices,
+  build: Build,
+  jobs: StoredJob[],
+): Promise<BuildUpdate | undefined> {
+  const { label, prompt } = build.pullRequest === null ? AFTER_RESTORE : OF_FORK;
+  const asked = jobs.find(({ kind }) => kind === 'approval');
+  if (!asked) {
+    const task = { label, prompt, fields: [] };
+    const job = await addJob(sql, build.id, { slot: 'approval', kind: 'approval', label, task });
+    await announceBlock(sql, services, build, job);
+  }
+  return asked?.state === 'passed' ? undefined : { state: 'blocked', reason: prompt };
 }
