@@ -18,6 +18,7 @@ import {
 import { addRoutes } from '../../../src/demo/github/rest/index.ts';
 import { findUser } from '../../../src/demo/github/users.ts';
 import type { Delivery } from '../../../src/demo/github/webhooks.ts';
+import { getBranch, getBranchRules, getRuleset } from './branches.ts';
 import { existingInstallation, removeFromInstallation, setSuspended, uninstall } from './installations.ts';
 import { createBranchGuard } from './protection.ts';
 import { serveRegistration } from './registration.ts';
@@ -56,6 +57,9 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
   site.guard = await createBranchGuard(join(site.directory, 'hooks'));
   serveRegistration(site, github.routes);
   addRoutes(github.routes.rest, site, [
+    ['GET', '/repos/:owner/:repo/branches/:branch{.+}', getBranch],
+    ['GET', '/repos/:owner/:repo/rules/branches/:branch{.+}', getBranchRules],
+    ['GET', '/repos/:owner/:repo/rulesets/:id', getRuleset],
     ['GET', '/orgs/:org/teams/:team/memberships/:login', (_, context) => getTeamMembership(site, teams, context)],
   ]);
   return Object.assign(github, {

@@ -2,7 +2,6 @@ import { type Context, Hono } from 'hono';
 import type { Site } from '../model.ts';
 import { asRefusal, notFound, type Refusal } from '../refusal.ts';
 import { createAccessToken, listInstallationRepositories, listInstallations } from './apps.ts';
-import { getBranch, getBranchRules, getRuleset } from './branches.ts';
 import { createCheckRun } from './checks.ts';
 import { getContent } from './contents.ts';
 import { createBlob, createCommit, createTag, createTree } from './git-objects.ts';
@@ -42,9 +41,6 @@ const ROUTES: Route[] = [
   ['POST', '/repos/:owner/:repo/pulls', createPullRequest],
   ['GET', '/repos/:owner/:repo/pulls/:number', getPullRequest],
   ['PATCH', '/repos/:owner/:repo/pulls/:number', updatePullRequest],
-  ['GET', '/repos/:owner/:repo/branches/:branch{.+}', getBranch],
-  ['GET', '/repos/:owner/:repo/rules/branches/:branch{.+}', getBranchRules],
-  ['GET', '/repos/:owner/:repo/rulesets/:id', getRuleset],
   ['POST', '/repos/:owner/:repo/git/blobs', createBlob],
   ['POST', '/repos/:owner/:repo/git/trees', createTree],
   ['POST', '/repos/:owner/:repo/git/commits', createCommit],

@@ -1,12 +1,12 @@
 import type { Context } from 'hono';
-import { readCommits } from '../git/history.ts';
-import { findBranch } from '../git/refs.ts';
-import type { HostedRepository, Site } from '../model.ts';
-import { notFound, Refusal } from '../refusal.ts';
-import { idOf } from '../resources/common.ts';
-import { commitJson, repositoryUrls } from '../resources/repositories.ts';
-import { paginate } from './paging.ts';
-import { requestedRepository } from './repositories.ts';
+import { readCommits } from '../../../src/demo/github/git/history.ts';
+import { findBranch } from '../../../src/demo/github/git/refs.ts';
+import type { HostedRepository, Site } from '../../../src/demo/github/model.ts';
+import { notFound, Refusal } from '../../../src/demo/github/refusal.ts';
+import { idOf } from '../../../src/demo/github/resources/common.ts';
+import { commitJson, repositoryUrls } from '../../../src/demo/github/resources/repositories.ts';
+import { paginate } from '../../../src/demo/github/rest/paging.ts';
+import { requestedRepository } from '../../../src/demo/github/rest/repositories.ts';
 
 const RULES = {
   ruleset: {
