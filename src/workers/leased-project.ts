@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Branch } from '../features/projects/branch.ts';
 import type { Services } from '../features/server/services.ts';
 import type { Lease } from '../store/journal/leases.ts';
-import { type Project, getProject } from '../store/projects.ts';
+import { getProject, type Project } from '../store/projects.ts';
 
 /** A project that this worker holds, as it stands for one piece of its work. */
 export class LeasedProject {

@@ -4,10 +4,10 @@ import type { Forge } from '../../engine/ports.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { Clone } from '../../services/git/clone.ts';
-import { type RefChange, type RefUpdate, push } from '../../services/git/push.ts';
+import { push, type RefChange, type RefUpdate } from '../../services/git/push.ts';
 import type { RepositoryClient } from '../../services/github/repository.ts';
 import type { Project } from '../../store/projects.ts';
-import { type Services, requireGitHub, whyNotServed } from '../server/services.ts';
+import { requireGitHub, type Services, whyNotServed } from '../server/services.ts';
 import { loadOptions } from './config-source.ts';
 
 /** Acting on a tip this old is no worse than a slow fetch. A push still lands only on the real one. */

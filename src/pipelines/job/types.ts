@@ -5,7 +5,7 @@ import { stringMap } from '../../lib/json-shapes.ts';
 import type { Sandbox } from '../../services/scripts/sandbox.ts';
 import type { MakeFifos } from '../../services/scripts/script-calls.ts';
 import type { ResolveSecrets } from '../../services/vault/types.ts';
-import { type Pipeline, type Variables, storedCell, storedPipeline } from '../definition/types.ts';
+import { type Pipeline, storedCell, storedPipeline, type Variables } from '../definition/types.ts';
 
 /** One attempt at one cell of a command step. It is plain JSON, and holds the locations of secrets only. */
 export const storedJob = z.object({

@@ -1,5 +1,5 @@
 import { pathMatcher } from '../../lib/glob.ts';
-import { type PullRequest, findLabel } from '../repositories/pull-request.ts';
+import { findLabel, type PullRequest } from '../repositories/pull-request.ts';
 import type { Filters } from './action-entry.ts';
 
 /** What a filter may have to find out. Each is asked only when a filter needs it. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { ReleasePlan } from '../plan.ts';
 import type { Filters } from './action-entry.ts';
-import { type Step, RUN_STATES } from './run.ts';
+import { RUN_STATES, type Step } from './run.ts';
 
 const condition = z.object({
   value_one: z.string(),

@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { type PGlite, type Transaction, types } from '@electric-sql/pglite';
 import { runMigrations } from 'bullmq';
 import { messageOf } from '../../lib/faults.ts';
-import { type JsonColumns, type Database, parseJsonColumns, type Sql, storable } from '../database.ts';
+import { type Database, type JsonColumns, parseJsonColumns, type Sql, storable } from '../database.ts';
 import { breathe } from './breathe.ts';
 import { ensureDatabase } from './create.ts';
 import { durableOptions } from './durability.ts';

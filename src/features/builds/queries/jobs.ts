@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Upload, storedUpload } from '../../../pipelines/job/types.ts';
+import { storedUpload, type Upload } from '../../../pipelines/job/types.ts';
 import { json, only, type Sql } from '../../../store/database.ts';
 
 /** Besides a step's own, a build has jobs that wait for a maintainer, read its definition and keep its services. */

@@ -1,7 +1,7 @@
 import { ConfigFault } from '../../../../engine/faults.ts';
 import { LastingFault } from '../../../../lib/faults.ts';
 import { didYouMean } from '../../../../lib/suggest.ts';
-import { type TriggerStep, storedTriggerStep } from '../../../../pipelines/definition/types.ts';
+import { storedTriggerStep, type TriggerStep } from '../../../../pipelines/definition/types.ts';
 import { type Build, chooseRunner } from '../../../../release/builds/build.ts';
 import { Branch } from '../../../projects/branch.ts';
 import { buildKey } from '../../key.ts';
