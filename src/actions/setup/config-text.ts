@@ -1,7 +1,7 @@
 import { stringify } from 'yaml';
 import type { Detected } from './detect.ts';
 
-export const MAJOR_LABEL = 'Expeditor: Bump Version Major';
+const MAJOR_LABEL = 'Expeditor: Bump Version Major';
 export const MINOR_LABEL = 'Expeditor: Bump Version Minor';
 export const SKIP_LABEL = 'Expeditor: Skip All';
 

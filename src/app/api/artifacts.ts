@@ -33,7 +33,7 @@ export const artifactView = z
 
 export type ArtifactView = z.output<typeof artifactView>;
 
-export const tokenView = z
+const tokenView = z
   .object({
     id: z.int(),
     project: z.string(),

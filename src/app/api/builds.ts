@@ -10,7 +10,7 @@ import { paging, projectFilter, serial } from './queries.ts';
 import { pageOf, toPage } from './views.ts';
 
 /** Promised to outside programs, like the other views. */
-export const buildView = z
+const buildView = z
   .object({
     id: z.int(),
     project: z.string(),

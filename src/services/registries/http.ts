@@ -44,7 +44,7 @@ export interface Reply {
 type Consume<Result> = (response: IncomingMessage, url: URL) => Promise<Result>;
 
 /** The registry has understood, and said no. */
-export class RegistryRefusal extends LastingFault {
+class RegistryRefusal extends LastingFault {
   readonly status: number;
 
   constructor(message: string, status: number) {
