@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { BuildkiteSettings } from '../../config/settings/buildkite-settings.ts';
-import { BuildkiteHttp, type Call, unlessRefused } from './http.ts';
+import { unlessRefused } from '../../lib/faults.ts';
+import { BuildkiteHttp, type Call } from './http.ts';
 import { buildPayload, pipelinePayload, type RemoteBuild, type RemotePipeline } from './payloads.ts';
 
 const PAGE_SIZE = 100;

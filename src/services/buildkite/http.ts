@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { BuildkiteSettings } from '../../config/settings/buildkite-settings.ts';
-import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
+import { HttpRefusal, messageOf, PassingFault } from '../../lib/faults.ts';
 import { withRetries } from '../retries.ts';
 
 const TIMEOUT_MS = 30_000;
@@ -24,25 +24,6 @@ export interface Call {
   scope: string;
   /** It can wait, so it is not sent when the rate limit is near. */
   isBackground?: boolean;
-}
-
-class BuildkiteRefusal extends LastingFault {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
-
-/** The reply, or nothing if Buildkite refuses with one of these statuses. */
-export async function unlessRefused<Reply>(statuses: number[], request: Promise<Reply>): Promise<Reply | undefined> {
-  try {
-    return await request;
-  } catch (fault) {
-    if (fault instanceof BuildkiteRefusal && statuses.includes(fault.status)) return undefined;
-    throw fault;
-  }
 }
 
 /** Buildkite's REST API, within its rate limits. Every failure is a passing or a lasting fault. */
@@ -73,7 +54,7 @@ export class BuildkiteHttp {
     if (status < 300) return body;
     const message = `Buildkite answered ${describe(call)} with ${status}${reasonIn(body)}.`;
     if (status >= 500 || status === 408) throw new PassingFault(message);
-    if (status !== 429) throw new BuildkiteRefusal(status, `${message} ${remedyFor(status, call, body)}`);
+    if (status !== 429) throw new HttpRefusal(status, `${message} ${remedyFor(status, call, body)}`);
     const askedMs = waitMs(headers, 0) ?? waitMs(headers, Number.POSITIVE_INFINITY) ?? WINDOW_MS;
     this.#exhaustedUntil = Date.now() + askedMs;
     throw new PassingFault(message, { retryAfterMs: askedMs });

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage, RequestOptions } from 'node:
 import type { Readable } from 'node:stream';
 import type { z } from 'zod';
 import { formatDuration } from '../../lib/duration.ts';
-import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
+import { HttpRefusal, LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { LONGEST_PAUSE_MS, statedWaitMs, withRetries } from '../retries.ts';
 
 /** A transfer may take as long as it likes, so long as it moves. */
@@ -38,20 +38,10 @@ export interface Reply {
   body: Buffer;
   json<Shape>(schema: z.ZodType<Shape>): Shape;
   /** The fault that this reply would have been, had its status not been allowed. */
-  refusal(): RegistryRefusal;
+  refusal(): HttpRefusal;
 }
 
 type Consume<Result> = (response: IncomingMessage, url: URL) => Promise<Result>;
-
-/** The registry has understood, and said no. */
-class RegistryRefusal extends LastingFault {
-  readonly status: number;
-
-  constructor(message: string, status: number) {
-    super(message);
-    this.status = status;
-  }
-}
 
 /** With no end in sight. It is lasting, so that the step fails and frees the project's line. */
 export class RegistryDown extends LastingFault {}
@@ -165,7 +155,7 @@ async function readReply(url: URL, response: IncomingMessage): Promise<Reply> {
     headers: response.headers,
     body: Buffer.concat(chunks),
     json: (schema) => parseJson(url, reply.body, schema),
-    refusal: () => new RegistryRefusal(`${describe(url, reply)}${remedyFor(reply.status)}`, reply.status),
+    refusal: () => new HttpRefusal(reply.status, `${describe(url, reply)}${remedyFor(reply.status)}`),
   };
   return reply;
 }

@@ -1,7 +1,7 @@
 import type NodeVault from 'node-vault';
 import { z } from 'zod';
 import type { VaultSettings } from '../../config/settings/vault-settings.ts';
-import { LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
+import { HttpRefusal, LastingFault, messageOf, PassingFault } from '../../lib/faults.ts';
 import { Masker } from '../masker.ts';
 import { withRetries } from '../retries.ts';
 
@@ -28,24 +28,6 @@ type Failure = z.output<typeof failureSchema>;
 
 /** Node's codes for a certificate that it does not accept. */
 const UNTRUSTED = /CERT|^UNABLE_TO_VERIFY/;
-
-/** Vault understood, and said no. */
-export class Refusal extends LastingFault {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
-
-/** Gives nothing if Vault refuses with one of these statuses. */
-export function unlessRefused<Result>(statuses: number[], call: Promise<Result>): Promise<Result | undefined> {
-  return call.catch((error: unknown) => {
-    if (error instanceof Refusal && statuses.includes(error.status)) return undefined;
-    throw error;
-  });
-}
 
 /** One request to Vault: a write if it has a body, and otherwise a read. */
 export type Send = (path: string, token: string | undefined, body?: object) => Promise<Reply>;
@@ -102,7 +84,7 @@ function toFault({ response, code = '' }: Failure, path: string, words: string):
     return new LastingFault('What answers at VAULT_ADDR does not take the request. Check whether it needs https.');
   if (status === 503 && /sealed/i.test(words)) return new LastingFault('Vault is sealed. Unseal it, and try again.');
   if (status >= 500 || status === 412 || status === 429) return new PassingFault(`Vault answered ${status}: ${words}.`);
-  if (status === 404) return new Refusal(status, `Vault has nothing at ${path}. Check the path and the namespace.`);
-  if (status !== 403) return new Refusal(status, `Vault refused ${path}: ${words}.`);
-  return new Refusal(status, `Vault denied ${path} (${words}). Check that the login is valid, and its policies.`);
+  if (status === 404) return new HttpRefusal(status, `Vault has nothing at ${path}. Check the path and the namespace.`);
+  if (status !== 403) return new HttpRefusal(status, `Vault refused ${path}: ${words}.`);
+  return new HttpRefusal(status, `Vault denied ${path} (${words}). Check that the login is valid, and its policies.`);
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { VaultSettings } from '../../config/settings/vault-settings.ts';
-import { LastingFault } from '../../lib/faults.ts';
-import { Refusal, type Send, unlessRefused } from './api.ts';
+import { HttpRefusal, LastingFault, unlessRefused } from '../../lib/faults.ts';
+import type { Send } from './api.ts';
 import { keepRenewed } from './renewal.ts';
 
 export interface Login {
@@ -38,7 +38,7 @@ function givenToken(send: Send, token: string): Login {
     replace: async () => false,
     keepAlive(): void {
       stop ??= keepRenewed(Number.MIN_VALUE, () =>
-        renew().catch((error) => (error instanceof Refusal ? 0 : UNKNOWN_LIFE)),
+        renew().catch((error) => (error instanceof HttpRefusal ? 0 : UNKNOWN_LIFE)),
       );
     },
     close: () => stop?.(),
@@ -100,12 +100,12 @@ class AppRoleLogin implements Login {
 
   async #isKnown(token: string): Promise<boolean> {
     const known = this.#send('auth/token/lookup-self', token).then(() => true);
-    return known.catch((error: unknown) => !(error instanceof Refusal && error.status === 403));
+    return known.catch((error: unknown) => !(error instanceof HttpRefusal && error.status === 403));
   }
 
   async #signIn(): Promise<Session> {
     const { auth } = await this.#send(this.#path, undefined, this.#body).catch((error: unknown) => {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof HttpRefusal)) throw error;
       const why =
         error.status === 403
           ? `Vault denied ${this.#path}. ${DENIED_LOGIN}`

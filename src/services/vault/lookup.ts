@@ -1,8 +1,7 @@
 import { type AccountType, isAccount, type Location, splitAccount } from '../../config/secrets-schema.ts';
 import { VAULT_IS_OFF } from '../../config/settings/vault-settings.ts';
-import { LastingFault } from '../../lib/faults.ts';
+import { LastingFault, unlessRefused } from '../../lib/faults.ts';
 import { type Access, allowsAccount, notGranted } from './access.ts';
-import { unlessRefused } from './api.ts';
 import type { Cleanups } from './cleanups.ts';
 import { qualify } from './locations.ts';
 import { checkPath, type Fields, readPath, textOf } from './paths.ts';

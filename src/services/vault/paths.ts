@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { isPlainPath } from '../../config/secrets-schema.ts';
-import { LastingFault } from '../../lib/faults.ts';
+import { HttpRefusal, LastingFault, unlessRefused } from '../../lib/faults.ts';
 import { type Access, allowsPath, notGranted, withoutData } from './access.ts';
-import { Refusal, type Reply, unlessRefused } from './api.ts';
+import type { Reply } from './api.ts';
 import type { Cleanups } from './cleanups.ts';
 import type { Vault } from './vault.ts';
 
@@ -36,10 +36,10 @@ export async function readPath(vault: Vault, cleanups: Cleanups, path: string, a
   const known = await askForMount(vault, path);
   const readings = known ? [known] : guessReadings(path);
   const isAllowed = ({ mount }: Reading): boolean => !access || allowsPath(access, path, mount);
-  const refusals: Refusal[] = [];
+  const refusals: HttpRefusal[] = [];
   for (const target of new Set(readings.filter(isAllowed).map((reading) => targetOf(path, reading)))) {
     const reply = await cleanups.read(vault, target).catch((error: unknown) => {
-      if (!(error instanceof Refusal && [403, 404].includes(error.status))) throw error;
+      if (!(error instanceof HttpRefusal && [403, 404].includes(error.status))) throw error;
       refusals.push(error);
     });
     if (!reply) continue;
@@ -94,11 +94,11 @@ function fieldsOf(reply: Reply, { mount }: Reading, isSpeltOut: boolean): Fields
   return isSpeltOut ? { data, ...data } : data;
 }
 
-function summarize(path: string, refusals: Refusal[]): Refusal {
+function summarize(path: string, refusals: HttpRefusal[]): HttpRefusal {
   const denied = refusals.filter(({ status }) => status === 403);
-  if (denied.length === 0) return new Refusal(404, `Vault has no secret at ${path}: not found. Check the path.`);
+  if (denied.length === 0) return new HttpRefusal(404, `Vault has no secret at ${path}: not found. Check the path.`);
   const reason = denied.length === refusals.length ? 'permission denied' : 'not found, or permission denied';
-  return new Refusal(403, `Vault does not give ${path}: ${reason}. Check the path, the login and its policies.`);
+  return new HttpRefusal(403, `Vault does not give ${path}: ${reason}. Check the path, the login and its policies.`);
 }
 
 /** A field as a variable holds it: text as it is, and anything else as JSON. */

@@ -1,6 +1,5 @@
-import { LastingFault } from '../../lib/faults.ts';
+import { HttpRefusal, LastingFault } from '../../lib/faults.ts';
 import type { Access } from './access.ts';
-import { Refusal } from './api.ts';
 import type { Cleanups } from './cleanups.ts';
 import type { Vault } from './vault.ts';
 
@@ -25,7 +24,7 @@ export async function createJobToken(
       meta: { project },
     })
     .catch((error: unknown) => {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof HttpRefusal)) throw error;
       throw new LastingFault(`${error.message} The server's own login needs ${vaultPolicies.join(', ')} too.`);
     });
   if (!auth) throw new LastingFault('Vault made no token. Check VAULT_ADDR.');

@@ -1,5 +1,6 @@
 import type { VaultSettings } from '../../config/settings/vault-settings.ts';
-import { connect, Refusal, type Reply, type Send } from './api.ts';
+import { HttpRefusal } from '../../lib/faults.ts';
+import { connect, type Reply, type Send } from './api.ts';
 import { createLogin, type Login } from './login.ts';
 
 /** Vault or OpenBao, signed in. It sends nothing until it is used or kept alive. */
@@ -28,7 +29,7 @@ export class Vault {
     try {
       return await this.send(path, token, body);
     } catch (error) {
-      if (!(error instanceof Refusal && error.status === 403 && (await this.login.replace(token)))) throw error;
+      if (!(error instanceof HttpRefusal && error.status === 403 && (await this.login.replace(token)))) throw error;
       return this.send(path, await this.login.token(), body);
     }
   }
