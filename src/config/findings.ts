@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { cut } from '../lib/text.ts';
 
 /** Every kind of finding, and what it means. */
@@ -36,15 +37,16 @@ export const CODES = {
 
 export type Code = keyof typeof CODES;
 
-export interface Place {
-  file: string;
-  line: number;
-  column: number;
+export const storedPlace = z.object({
+  file: z.string(),
+  line: z.number(),
+  column: z.number(),
   /** The text of that line. */
-  excerpt?: string | undefined;
+  excerpt: z.string().optional(),
   /** Set if `file` is in another repository. */
-  repository?: string | undefined;
-}
+  repository: z.string().optional(),
+});
+export type Place = z.output<typeof storedPlace>;
 
 /** One problem in a config. */
 export interface Finding extends Place {

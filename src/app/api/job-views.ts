@@ -2,23 +2,12 @@ import { z } from 'zod';
 import type { StoredArtifact } from '../../features/builds/queries/job-results.ts';
 import { JOB_KINDS, JOB_STATES, readTask, type StoredJob } from '../../features/builds/queries/jobs.ts';
 import { time } from '../../features/server/time.ts';
-import { storedQuestion } from '../../pipelines/definition/types.ts';
+import { storedField, storedQuestion } from '../../pipelines/definition/types.ts';
 import type { Database } from '../../store/database.ts';
 
 // What the API shows of local builds. Promised to outside programs, like the other views.
 
 const text = z.string().optional();
-
-const fieldView = z.object({
-  key: z.string(),
-  label: z.string(),
-  hint: text,
-  required: z.boolean(),
-  default: text,
-  format: text,
-  options: z.array(z.object({ label: z.string(), value: z.string() })).optional(),
-  multiple: z.boolean(),
-});
 
 export const jobView = z
   .object({
@@ -34,7 +23,7 @@ export const jobView = z
     retried: z.boolean().describe('Whether another attempt took its place.'),
     triggeredBuild: z.int().nullable(),
     prompt: text,
-    fields: z.array(fieldView).optional().describe('Of a block or an input step.'),
+    fields: z.array(storedField).optional().describe('Of a block or an input step.'),
     createdAt: time,
     startedAt: time.nullable(),
     finishedAt: time.nullable(),

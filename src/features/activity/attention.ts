@@ -1,7 +1,7 @@
 import type { Step } from '../../release/runs/run.ts';
 import { storedSteps } from '../../release/runs/stored.ts';
-import { storedPromotion, storedWorkload } from '../../release/workloads/stored.ts';
-import type { Promotion, Workload } from '../../release/workloads/workload.ts';
+import { type Promotion, storedPromotion, storedWorkload } from '../../release/workloads/stored.ts';
+import type { Workload } from '../../release/workloads/workload.ts';
 import type { JsonColumns, Sql } from '../../store/database.ts';
 
 // What will not go on until a person acts, newest first.

@@ -6,7 +6,7 @@ import type { Repository } from '../../release/repositories/repository.ts';
 import { toBuildUpdate, type WorkflowRun, type Workflows } from '../../services/github/workflows.ts';
 import type { Sql } from '../../store/database.ts';
 import { getProject } from '../../store/projects.ts';
-import { type BuildServices, requireGitHub, type Services } from '../server/services.ts';
+import { type BuildServices, type ConfigServices, requireGitHub, type Services } from '../server/services.ts';
 import {
   buildsWithoutRemoteId,
   findRemoteBuild,
@@ -36,7 +36,7 @@ type Place = z.output<typeof placeSchema>;
 export const githubActionsRunner: Runner = { start, look };
 
 async function start(
-  services: Pick<Services, 'database' | 'github'>,
+  services: ConfigServices,
   { build, project, pipeline, read, since }: Launch,
 ): Promise<BuildUpdate> {
   const { database } = services;
@@ -57,7 +57,7 @@ async function start(
   return workflows.dispatch(place, inputs);
 }
 
-async function look(services: Pick<Services, 'database' | 'github'>, build: Build): Promise<BuildUpdate | undefined> {
+async function look(services: ConfigServices, build: Build): Promise<BuildUpdate | undefined> {
   const { database } = services;
   const workflows = workflowsOf(services, (await getProject(database, build.projectKey)).repository);
   if (build.remoteId !== null) {

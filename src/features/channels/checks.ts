@@ -27,7 +27,7 @@ import { kinds } from '../artifacts/kinds/index.ts';
 import type { KindServices } from '../artifacts/kinds/kind.ts';
 import { artifactsOf } from '../artifacts/queries/records.ts';
 import { listBuilds } from '../builds/queries/builds.ts';
-import { requireGitHub, type Services } from '../server/services.ts';
+import { type ConfigServices, requireGitHub } from '../server/services.ts';
 import { listMoves, timeSinceArrival } from './queries/channels.ts';
 import { openPromotions, releaseRunOf } from './queries/promotions.ts';
 import { channelsOf, rulesOf } from './rules.ts';
@@ -80,11 +80,7 @@ export async function checkJournal(sql: Sql, project: Project, workload: Promoti
 }
 
 /** Throws a refusal, which nothing overrides, for a word that is neither a version nor a channel. */
-async function checkVersion(
-  services: Pick<Services, 'database' | 'github'>,
-  project: Project,
-  workload: PromotionWorkload,
-): Promise<Verdict> {
+async function checkVersion(services: ConfigServices, project: Project, workload: PromotionWorkload): Promise<Verdict> {
   const { version, promotable, sourceChannel } = workload.promotion;
   if (version === undefined) return checkEmptyHead(services.database, project, workload);
   if (promotable === sourceChannel) return pass(`${sourceChannel} holds ${version}.`);
@@ -95,11 +91,7 @@ async function checkVersion(
   return verdict;
 }
 
-async function checkTag(
-  services: Pick<Services, 'github'>,
-  { summary, repository }: Project,
-  version: string,
-): Promise<Verdict> {
+async function checkTag(services: ConfigServices, { summary, repository }: Project, version: string): Promise<Verdict> {
   if (!summary?.bumpsVersions) return unknown('The project is given its versions elsewhere.');
   const tags = await requireGitHub(services).repository(repository).remote.tags();
   return checkTagged(

@@ -1,5 +1,6 @@
 import { needsPerson } from '../../release/runs/run.ts';
-import { happenedIn, isPromotionIn, type Promotion, type Workload } from '../../release/workloads/workload.ts';
+import type { Promotion } from '../../release/workloads/stored.ts';
+import { happenedIn, isPromotionIn, type Workload } from '../../release/workloads/workload.ts';
 import type { Sql } from '../../store/database.ts';
 import type { Project } from '../../store/projects.ts';
 import { type Run, runsOfWorkload } from '../../store/runs.ts';

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { planMove, Refusal } from '../../release/channels/channels.ts';
+import { storedPromotion } from '../../release/workloads/stored.ts';
 import { requireActiveProject } from '../projects/projects.ts';
 import type { Services } from '../server/services.ts';
 import { fit, proposalLines } from './progress.ts';
@@ -19,14 +20,7 @@ export const acceptedPromotion = z
     project: z.string(),
     state: z.enum(['started', 'awaiting_approval']),
     workload: z.string().describe('The id by which its runs can be found once it has started.'),
-    promotable: z.string(),
-    version: z.string().optional(),
-    sourceChannel: z.string(),
-    targetChannel: z.string(),
-    promoter: z.string(),
-    forced: z.boolean(),
-    namesTarget: z.literal(true).optional(),
-    reason: z.string().optional(),
+    ...storedPromotion.omit({ askedIn: true }).shape,
     checks: z.array(
       z.object({
         name: z.string(),

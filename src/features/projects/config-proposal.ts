@@ -7,7 +7,7 @@ import { listFiles, readFile, type TreeFile, treeOf } from '../../services/git/o
 import { BranchMoved } from '../../services/git/push.ts';
 import { writeTree } from '../../services/git/writing.ts';
 import { code } from '../notifications/markdown.ts';
-import { requireGitHub, type Services } from '../server/services.ts';
+import { type ConfigServices, requireGitHub, type Services } from '../server/services.ts';
 import { Branch } from './branch.ts';
 
 // A pull request with what `expeditor init` would write.
@@ -19,10 +19,7 @@ const MESSAGE = `${TITLE}\n\nAdds what "expeditor init" writes.\n`;
 /** By repository. A second click joins the first. */
 const underWay = new Map<number, Promise<void>>();
 
-export function findConfigProposal(
-  services: Pick<Services, 'github'>,
-  repository: Repository,
-): Promise<PullRequest | undefined> {
+export function findConfigProposal(services: ConfigServices, repository: Repository): Promise<PullRequest | undefined> {
   const github = requireGitHub(services).repository(repository);
   return github.findOpenPullRequest({ head: HEAD, base: repository.defaultBranch });
 }

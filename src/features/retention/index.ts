@@ -75,11 +75,7 @@ async function pruneBuildArtifacts(services: RetentionServices, days: number): P
 }
 
 /** Removes the clones that nobody has fetched into for `days`, or for one day if their repository has no project. */
-async function pruneClones(
-  services: Pick<Services, 'database' | 'settings'>,
-  days: number,
-  stopping: AbortSignal,
-): Promise<number> {
+async function pruneClones(services: RetentionServices, days: number, stopping: AbortSignal): Promise<number> {
   const parent = join(services.settings.dataDir, 'clones');
   const list = (): Promise<string[]> => readdir(parent).catch(() => []);
   for (const name of await list()) {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Place } from '../../config/findings.ts';
+import { storedPlace } from '../../config/findings.ts';
 import type { Secrets } from '../../config/secrets-schema.ts';
 import { stringMap, strings } from '../../lib/json-shapes.ts';
 import { storedService } from '../supervision/schema.ts';
@@ -8,14 +8,6 @@ import { storedService } from '../supervision/schema.ts';
 // The server stores it with each build, so its types come from the schemas that read it back.
 
 export type Variables = Record<string, string>;
-
-const place: z.ZodType<Place> = z.object({
-  file: z.string(),
-  line: z.number(),
-  column: z.number(),
-  excerpt: z.string().optional(),
-  repository: z.string().optional(),
-});
 
 const secrets: z.ZodType<Secrets> = z.record(
   z.string(),
@@ -26,14 +18,11 @@ const secrets: z.ZodType<Secrets> = z.record(
   ]),
 );
 
-const dependency = z.object({
-  key: z.string(),
-  allowFailure: z.boolean(),
-});
+const dependency = z.object({ key: z.string(), allowFailure: z.boolean() });
 export type Dependency = z.output<typeof dependency>;
 
 const stepBase = z.object({
-  at: place,
+  at: storedPlace,
   key: z.string().optional(),
   /** As written, or else made from what the step does. */
   label: z.string(),
@@ -138,12 +127,9 @@ export type CommandStep = z.output<typeof commandStep>;
 export const storedCell = commandStep.omit({ matrix: true, parallelism: true });
 export type Cell = z.output<typeof storedCell>;
 
-const waitStep = stepBase.extend({
-  kind: z.literal('wait'),
-  continueOnFailure: z.boolean(),
-});
+const waitStep = stepBase.extend({ kind: z.literal('wait'), continueOnFailure: z.boolean() });
 
-const field = z.object({
+export const storedField = z.object({
   key: z.string(),
   label: z.string(),
   hint: z.string().optional(),
@@ -156,24 +142,20 @@ const field = z.object({
   options: z.array(z.object({ label: z.string(), value: z.string() })).optional(),
   multiple: z.boolean(),
 });
-export type Field = z.output<typeof field>;
+export type Field = z.output<typeof storedField>;
 
 /** What block steps and input steps share. Either becomes a job of the kind `block`. */
 export const storedQuestion = stepBase.extend({
   prompt: z.string().optional(),
-  fields: z.array(field),
+  fields: z.array(storedField),
   blockedState: z.enum(['passed', 'failed', 'running']),
   allowedTeams: strings,
 });
 
-const blockStep = storedQuestion.extend({
-  kind: z.literal('block'),
-});
+const blockStep = storedQuestion.extend({ kind: z.literal('block') });
 export type BlockStep = z.output<typeof blockStep>;
 
-const inputStep = storedQuestion.extend({
-  kind: z.literal('input'),
-});
+const inputStep = storedQuestion.extend({ kind: z.literal('input') });
 export type InputStep = z.output<typeof inputStep>;
 
 export const storedTriggerStep = stepBase.extend({
@@ -196,10 +178,7 @@ const memberStep = z.discriminatedUnion('kind', [commandStep, waitStep, blockSte
 export type MemberStep = z.output<typeof memberStep>;
 
 /** The members of a skipped group are skipped too. */
-const groupStep = stepBase.extend({
-  kind: z.literal('group'),
-  steps: z.array(memberStep),
-});
+const groupStep = stepBase.extend({ kind: z.literal('group'), steps: z.array(memberStep) });
 export type GroupStep = z.output<typeof groupStep>;
 
 export type Step = MemberStep | GroupStep;

@@ -1,26 +1,24 @@
+import { z } from 'zod';
+import { strings } from '../../lib/json-shapes.ts';
+
 /** Stored with its workload, so a field may be added but never changed. */
-export interface PullRequest {
-  repository: { id: number; fullName: string };
-  number: number;
-  title: string;
-  description: string;
-  author: string;
-  labels: string[];
-  url: string;
+export const storedPullRequest = z.object({
+  repository: z.object({ id: z.number(), fullName: z.string() }),
+  number: z.number(),
+  title: z.string(),
+  description: z.string(),
+  author: z.string(),
+  labels: strings,
+  url: z.string(),
   /** The branch that it is to be merged into. */
-  base: string;
-  head?: { branch: string; commit: string; isFork: boolean } | undefined;
-  /** Absent while it is open. */
-  merge?: Merge | undefined;
-}
+  base: z.string(),
+  head: z.object({ branch: z.string(), commit: z.string(), isFork: z.boolean() }).optional(),
+  /** Absent while it is open. `commitCount` is how many commits the pull request had, where GitHub said. */
+  merge: z.object({ commit: z.string(), at: z.string(), commitCount: z.number().optional() }).optional(),
+});
 
-export interface Merge {
-  commit: string;
-  at: string;
-  /** How many commits the pull request had, where GitHub said. */
-  commitCount?: number | undefined;
-}
-
+export type PullRequest = z.output<typeof storedPullRequest>;
+export type Merge = NonNullable<PullRequest['merge']>;
 export type MergedPullRequest = PullRequest & { merge: Merge };
 
 /** GitHub's times are whole seconds, so a merge within the same second does not count. */

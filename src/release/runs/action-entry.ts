@@ -1,3 +1,5 @@
+import type { Condition } from './stored.ts';
+
 /** One action of an action set, as the config gives it. Steps store theirs, so a field may be added but never changed. */
 export interface ActionEntry {
   /** `type:name`, with its templates unfilled. */
@@ -23,10 +25,4 @@ export interface Filters {
   always_run?: boolean | undefined;
   /** Leaves the step out of Slack reports, unless it fails. */
   silent?: boolean | undefined;
-}
-
-export interface Condition {
-  value_one: string;
-  operator: 'equals' | 'not_equals';
-  value_two: string;
 }

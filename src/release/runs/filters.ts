@@ -1,9 +1,9 @@
 import type { PullRequest } from '../repositories/pull-request.ts';
 import { fillTemplate, type Variables } from '../workloads/template.ts';
 import type { Workload } from '../workloads/workload.ts';
-import type { Condition } from './action-entry.ts';
 import { type Lookups, reasonToLeaveOut, requiredFilter } from './pull-request-filters.ts';
 import type { Step } from './run.ts';
+import type { Condition } from './stored.ts';
 
 export type { Lookups };
 

@@ -8,6 +8,7 @@ const condition = z.object({
   operator: z.enum(['equals', 'not_equals']),
   value_two: z.string(),
 });
+export type Condition = z.output<typeof condition>;
 
 /** Every filter is a list of strings or a flag, apart from the conditions. */
 export const storedFilters: z.ZodType<Filters> = z

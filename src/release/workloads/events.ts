@@ -1,8 +1,9 @@
 import type { PullRequest } from '../repositories/pull-request.ts';
 import type { Repository } from '../repositories/repository.ts';
+import type { Promotion } from './stored.ts';
 import { projectId, type Variables } from './template.ts';
 import type { CompletionWorkload, PullRequestWorkload, StagedWorkload, WorkloadBase } from './workload.ts';
-import { type Promotion, type PromotionWorkload, repositoriesIn, type Workload } from './workload.ts';
+import { type PromotionWorkload, repositoriesIn, type Workload } from './workload.ts';
 
 // A workload for each thing that can happen.
 

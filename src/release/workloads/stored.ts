@@ -1,32 +1,24 @@
 import { z } from 'zod';
 import { stringMap, strings } from '../../lib/json-shapes.ts';
-import type { PullRequest } from '../repositories/pull-request.ts';
-import type { Promotion, PromotionWorkload, Workload } from './workload.ts';
+import { storedPullRequest } from '../repositories/pull-request.ts';
+import type { PromotionWorkload, Workload } from './workload.ts';
 
-const pullRequest: z.ZodType<PullRequest> = z.object({
-  repository: z.object({ id: z.number(), fullName: z.string() }),
-  number: z.number(),
-  title: z.string(),
-  description: z.string(),
-  author: z.string(),
-  labels: strings,
-  url: z.string(),
-  base: z.string(),
-  head: z.object({ branch: z.string(), commit: z.string(), isFork: z.boolean() }).optional(),
-  merge: z.object({ commit: z.string(), at: z.string(), commitCount: z.number().optional() }).optional(),
-});
-
-export const storedPromotion: z.ZodType<Promotion> = z.object({
+export const storedPromotion = z.object({
+  /** What was asked for: a version, or the channel whose head moves on. */
   promotable: z.string(),
+  /** The version that moves, where it is known. */
   version: z.string().optional(),
   sourceChannel: z.string(),
   targetChannel: z.string(),
   promoter: z.string(),
   forced: z.boolean(),
+  /** The request named the target, so it also counts as a promotion of the source channel. */
   namesTarget: z.literal(true).optional(),
   reason: z.string().optional(),
+  /** The Slack channel where it was asked for. */
   askedIn: z.string().optional(),
 });
+export type Promotion = z.output<typeof storedPromotion>;
 
 const base = z.object({
   key: z.string(),
@@ -37,7 +29,7 @@ const base = z.object({
   metadata: stringMap,
   privateTo: z.string().optional(),
   // Schemas before the fifth stored neither list.
-  pullRequests: z.array(pullRequest).default([]),
+  pullRequests: z.array(storedPullRequest).default([]),
   chain: strings.default([]),
   isInDoubt: z.boolean().optional(),
 });

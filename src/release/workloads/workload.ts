@@ -1,4 +1,5 @@
 import { isMergedInto, type MergedPullRequest, type PullRequest } from '../repositories/pull-request.ts';
+import type { Promotion } from './stored.ts';
 import { type Agent, projectId, type Variables } from './template.ts';
 
 /** Something that happened. Workloads are stored as JSON, so a new field must be optional and belongs in `stored.ts`. */
@@ -65,22 +66,6 @@ interface Details {
   includes: string[];
   /** The ids of the repositories that the workloads behind it told of. */
   sources: number[];
-}
-
-export interface Promotion {
-  /** What was asked for: a version, or the channel whose head moves on. */
-  promotable: string;
-  /** The version that moves, where it is known. */
-  version?: string | undefined;
-  sourceChannel: string;
-  targetChannel: string;
-  promoter: string;
-  forced: boolean;
-  /** The request named the target, so it also counts as a promotion of the source channel. */
-  namesTarget?: true | undefined;
-  reason?: string | undefined;
-  /** The Slack channel where it was asked for. */
-  askedIn?: string | undefined;
 }
 
 /** The most subscriptions that one chain may pass through. */

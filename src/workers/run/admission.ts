@@ -5,12 +5,8 @@ import { rulesOf, whyHeld } from '../../features/channels/rules.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import type { Check } from '../../release/channels/promotion-checks.ts';
-import {
-  isPromotionIn,
-  type Promotion,
-  type PromotionWorkload,
-  type Workload,
-} from '../../release/workloads/workload.ts';
+import type { Promotion } from '../../release/workloads/stored.ts';
+import { isPromotionIn, type PromotionWorkload, type Workload } from '../../release/workloads/workload.ts';
 import type { Project } from '../../store/projects.ts';
 import type { LeasedProject } from '../leased-project.ts';
 

@@ -20,10 +20,10 @@ import { findUser } from '../../../src/demo/github/users.ts';
 import type { Delivery } from '../../../src/demo/github/webhooks.ts';
 import { getBranch, getBranchRules, getRuleset } from './branches.ts';
 import { existingInstallation, removeFromInstallation, setSuspended, uninstall } from './installations.ts';
+import { getPermission, getTeamMembership, type Teams } from './people.ts';
 import { createBranchGuard } from './protection.ts';
 import { serveRegistration } from './registration.ts';
 import { Repository } from './repository.ts';
-import { getTeamMembership, type Teams } from './teams.ts';
 
 export type { Repository };
 
@@ -57,6 +57,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
   site.guard = await createBranchGuard(join(site.directory, 'hooks'));
   serveRegistration(site, github.routes);
   addRoutes(github.routes.rest, site, [
+    ['GET', '/repos/:owner/:repo/collaborators/:login/permission', getPermission],
     ['GET', '/repos/:owner/:repo/branches/:branch{.+}', getBranch],
     ['GET', '/repos/:owner/:repo/rules/branches/:branch{.+}', getBranchRules],
     ['GET', '/repos/:owner/:repo/rulesets/:id', getRuleset],

@@ -17,7 +17,7 @@ import {
 } from './pull-requests.ts';
 import { getApp } from './registration.ts';
 import * as releases from './releases.ts';
-import { getPermission, getRepository } from './repositories.ts';
+import { getRepository } from './repositories.ts';
 import { getUser, listUserInstallations, listUserRepositories } from './users.ts';
 import { dispatchWorkflow, getWorkflowRun, listWorkflowRuns } from './workflows.ts';
 
@@ -33,7 +33,6 @@ const ROUTES: Route[] = [
   ['GET', '/user/installations', listUserInstallations],
   ['GET', '/user/installations/:id/repositories', listUserRepositories],
   ['GET', '/repos/:owner/:repo', getRepository],
-  ['GET', '/repos/:owner/:repo/collaborators/:login/permission', getPermission],
   ['GET', '/repos/:owner/:repo/contents', getContent],
   ['GET', '/repos/:owner/:repo/contents/:path{.+}', getContent],
   ['GET', '/repos/:owner/:repo/pulls/:number/commits', listPullRequestCommits],

@@ -3,7 +3,7 @@ import type { Build, BuildUpdate } from '../../../release/builds/build.ts';
 import { toBuildUpdate } from '../../../services/buildkite/payloads.ts';
 import { withRetries } from '../../../services/retries.ts';
 import { repeatChores } from '../../chores/queries.ts';
-import type { BuildkiteServices, Services } from '../../server/services.ts';
+import type { BuildkiteServices } from '../../server/services.ts';
 import { saveStartRequest } from '../queries/builds.ts';
 import type { Launch, Runner } from '../runner.ts';
 import { ensurePipeline, requireBuildkite } from './pipelines.ts';
@@ -39,7 +39,7 @@ async function start(services: BuildkiteServices, { build, project, pipeline }: 
 }
 
 async function look(
-  services: Pick<Services, 'buildkite'>,
+  services: BuildkiteServices,
   { place, number, remoteId, key, state }: Build,
 ): Promise<BuildUpdate | undefined> {
   const buildkite = requireBuildkite(services);

@@ -1,7 +1,9 @@
 import type { Context } from 'hono';
 import { authenticateToken, grants } from '../../../src/demo/github/access.ts';
-import { type Site, sameName } from '../../../src/demo/github/model.ts';
+import { MAINTAINER, type Site, sameName } from '../../../src/demo/github/model.ts';
 import { notFound, Refusal } from '../../../src/demo/github/refusal.ts';
+import { requestedRepository } from '../../../src/demo/github/rest/repositories.ts';
+import { findUser } from '../../../src/demo/github/users.ts';
 
 /** The logins in each team, by `org/team` in lower case. */
 export type Teams = Map<string, string[]>;
@@ -16,4 +18,13 @@ export function getTeamMembership(site: Site, teams: Teams, context: Context): R
   if (!grants(token.permissions, ['members', 'read'])) throw new Refusal(403, 'Resource not accessible by integration');
   if (!teams.get(`${org}/${team}`.toLowerCase())?.some((member) => sameName(member, login))) throw notFound();
   return context.json({ url: context.req.url, role: 'member', state: 'active' });
+}
+
+/** The maintainer has the role of that name, which counts as `write`. Everybody else may read, unless given more. */
+export function getPermission(site: Site, context: Context): Response {
+  const repository = requestedRepository(site, context, ['metadata', 'read']);
+  const login = context.req.param('login') ?? '';
+  const given = findUser(site, login)?.roles.get(repository) ?? 'read';
+  const [permission, role] = sameName(login, MAINTAINER) ? ['write', 'maintain'] : [given, given];
+  return context.json({ permission, role_name: role, user: null });
 }
