@@ -273,8 +273,7 @@ test('a package whose bytes the store has let go is built again', async () => {
     },
     buildPackage: async ({ args }) => ({ name: args[1], details: {} }),
   };
-  const config = { github: { version_tag_format: 'v{{version}}' } };
-  const context = { config, move: { version: '1.0.0' }, outside: () => outside };
+  const context = { component: { tagFormat: 'v{{version}}' }, move: { version: '1.0.0' }, outside: () => outside };
   expect((await buildPackages(context, gems, ['kept.gemspec', 'gone.gemspec'])).reason).toBe(
     'Built gone.gemspec. The store already has kept.',
   );
