@@ -50,6 +50,7 @@ export async function deliver(phase: RunPhase): Promise<Outcome> {
   run.isAccountedFor = true;
   noteDelivery(execution, commit, releases, runner);
   const what = describeCommit(run);
+  if (ports.isRehearsal) return { state: 'succeeded', reason: `Made ${what}, and pushed nothing.` };
   return { state: 'succeeded', reason: needsCommit ? `Pushed ${what} to ${agent.branch}.` : `The release is ${what}.` };
 }
 

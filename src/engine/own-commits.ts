@@ -8,6 +8,7 @@ import type { Workload } from '../release/workloads/workload.ts';
 import type { LoggedCommit } from '../services/git/commits.ts';
 import type { FoundTag } from '../services/git/tags.ts';
 import type { Execution } from './execution.ts';
+import type { Git } from './ports.ts';
 
 export interface OwnCommit extends LoggedCommit {
   trailers: Trailers;
@@ -27,7 +28,7 @@ export async function findOwnCommits(execution: Execution): Promise<OwnCommit[]>
   for (const commit of await ports.git.mentioning(mentioned, after)) {
     const trailers = readTrailers(commit.message);
     if (!trailers || !namesWorkload(trailers, run.workload)) continue;
-    const tags = (await ports.git.tagsAt(commit.id)).flatMap((tag) => {
+    const tags = (await tagsAt(ports.git, commit.id)).flatMap((tag) => {
       const record = readTagMessage(tag.message);
       return record && namesWorkload(record.trailers ?? trailers, run.workload) ? { ...tag, ...record } : [];
     });
@@ -38,6 +39,11 @@ export async function findOwnCommits(execution: Execution): Promise<OwnCommit[]>
     }
   }
   return own;
+}
+
+async function tagsAt(git: Git, commit: string): Promise<FoundTag[]> {
+  const names = [...(await git.tags())].flatMap(([name, tagged]) => (tagged === commit ? name : []));
+  return (await Promise.all(names.map((name) => git.tag(name)))).filter((tag) => tag !== undefined);
 }
 
 /** Whether the tag records a release by this very run. */

@@ -37,6 +37,8 @@ export interface Ports {
   outside(execution: Execution, step: Step): Outside;
   /** The outcome of a step that is not carried out here, such as one that needs a server. */
   insteadOf?(step: Step, move: Move): Outcome | undefined;
+  /** Set if what the run commits stays on this machine. */
+  isRehearsal?: boolean;
   /** The date that goes into changelogs and commits. */
   clock(): Date;
   /** Aborted when the work has to stop, with the reason. */
@@ -53,6 +55,10 @@ export interface Git {
   /** Throws a lasting fault if the merge is not on the branch. It may fetch a newer tip to find out. */
   requireMerge(commit: string, signal: AbortSignal): Promise<void>;
   has(commit: string): Promise<boolean>;
+  /** Whether the tip reaches the commit. */
+  holds(commit: string): Promise<boolean>;
+  /** Every commit that the tip reaches. */
+  history(): Promise<Set<string>>;
   isAncestor(ancestor: string, descendant: string): Promise<boolean>;
   filesAt(commit: string): ReadFile;
   /** Throws a lasting fault if the config is absent or broken. */
@@ -66,7 +72,8 @@ export interface Git {
   /** The branch's commits, after a commit or a time, whose message has the text. */
   mentioning(text: string, after: string | Date): Promise<Mention[]>;
   tag(name: string): Promise<FoundTag | undefined>;
-  tagsAt(commit: string): Promise<FoundTag[]>;
+  /** Each tag's commit, by the tag's name. */
+  tags(): Promise<Map<string, string>>;
   /** Makes a commit that no ref points to yet. */
   commit(draft: CommitDraft, author: Author): Promise<string>;
   /** Throws `RefMoved` if someone else got there first. */

@@ -39,11 +39,10 @@ async function adopt(execution: Execution, own: OwnCommit): Promise<void> {
   const base = own.parents[0] ?? own.id;
   const { config } = await ports.git.requireConfig(base);
   const releases = releasesIn(execution, config, own);
-  const author = authorOf(execution, config);
-  // Through the API the tags follow the commit, so a crash may have come between them.
+  // Through the API the tags follow the commit, so a crash may have come between. Or a person has pushed the commit alone.
   const untagged = releases.filter(({ tag, commit }) => !commit && !own.tags.some(({ name }) => name === tag));
-  const tags = author.isSigned ? untagged.map((release) => tagFor(run, release, own.id, ports.runner)) : [];
-  if (tags.length > 0) await ports.git.push({ tags }, author);
+  const tags = untagged.map((release) => tagFor(run, release, own.id, ports.runner));
+  if (tags.length > 0) await ports.git.push({ tags }, authorOf(execution, config));
   for (const step of run.steps.filter(isUnderWay)) if (step.phase === 'pre-commit') await creditStep(execution, step);
   // A journal that knows of no attempt has been restored or replaced, so later steps may have been run as well.
   if (run.base === null) run.isAccountedFor = false;

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkOut, jobRepository, refsOf, releaseIn, tagsOf } from '../support/job.ts';
@@ -112,16 +112,17 @@ describeWorld('expeditor release', { serve: false }, (world) => {
 
   test("a script has the job's variables and can push, and their secrets show nowhere", async () => {
     const script =
-      'echo "$DEPLOY_TOKEN $REGION" | tee leaked; git commit -q --allow-empty -m Mine; git push -q origin HEAD:refs/heads/side';
+      'echo "$DEPLOY_TOKEN $REGION $DB_PASSWORD" | tee leaked; git commit -q --allow-empty -m Mine; git push -q origin HEAD:refs/heads/side';
     const repository = await jobRepository(world, { ...config({ merge: [BUMP, 'bash:run.sh'] }), 'run.sh': script });
     await repository.merge({ title: 'Scripted' });
     const { status, stderr } = await releaseIn(world, repository, [], {
-      DEPLOY_TOKEN: 'a-long-secret',
+      DEPLOY_TOKEN: 'a-secret-that-is-long-enough',
+      DB_PASSWORD: 'postgres',
       REGION: 'north',
     });
     expect(status, stderr).toBe(0);
     expect(stderr).toContain('[masked] north');
-    expect(await repository.read('leaked')).toBe('[masked] north\n');
+    expect(await repository.read('leaked')).toBe('[masked] north postgres\n');
     expect(await repository.git('log', '-1', '--format=%cn', 'side')).toBe('Expeditor');
   });
 
@@ -193,6 +194,48 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     ]);
     expect(await job.release(['--no-push'])).toMatchObject({ status: 0, releases: [] });
     expect([world.github.requests.length, await refsOf(repository)]).toEqual([requests, before]);
+  });
+
+  test.each([
+    ['is undone', (job) => job.git('reset', '--hard', 'origin/main')],
+    ['is pushed without its tag', (job) => job.git('push', 'origin', 'HEAD:main')],
+  ])('a trial with --no-push that %s does not keep the tag from origin', async (_, next) => {
+    const repository = await jobRepository(world);
+    await repository.merge({ title: 'Tried' });
+    const job = await checkOut(world, repository);
+    expect(tagsOf(await job.release(['--no-push']))).toEqual(['v1.0.1']);
+    await next(job);
+    expect(await job.release()).toMatchObject({ status: 0, releases: [{ tag: 'v1.0.1' }] });
+    expect(await repository.git('rev-parse', 'v1.0.1^{commit}')).toBe(await repository.git('rev-parse', 'main'));
+  });
+
+  test("a partial, sparse clone with settings of its own gives a full clone's release", async () => {
+    const manifest = (more) => ({ 'package.json': JSON.stringify({ version: '1.0.0', ...more }) });
+    const repository = await jobRepository(world, {
+      ...config({ merge: [BUMP, 'bash:run.sh'], github: { version_file: 'package.json' } }),
+      ...manifest({}),
+      'run.sh': 'set -e\necho more >> docs/list\ngit log -p > /dev/null\ntouch made\n',
+      'docs/list': 'first\n',
+    });
+    await repository.merge({ title: 'Add a dependency', files: manifest({ dependencies: {} }) });
+    await repository.git('config', 'uploadpack.allowFilter', 'true');
+    const job = await checkOut(world, repository, { clone: ['--filter=blob:none', '--sparse'] });
+    await job.git('config', 'core.autocrlf', 'true');
+    appendFileSync(join(job.directory, '.git/info/exclude'), 'made\n');
+    expect(await job.release()).toMatchObject({ status: 0, releases: [{ tag: 'v1.0.1' }] });
+    expect([await repository.read('docs/list'), await repository.read('made')]).toEqual(['first\nmore\n', '']);
+  });
+
+  test("a protected branch gets a job's remedy, and the next job releases once it is followed", async () => {
+    const repository = await jobRepository(world);
+    await repository.merge({ title: 'Barred' });
+    repository.protect('main', 'ruleset');
+    expect(await releaseIn(world, repository)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("Give the job the token of an App or an account on the ruleset's bypass list"),
+    });
+    repository.unprotect('main');
+    expect(tagsOf(await releaseIn(world, repository))).toEqual(['v1.0.1']);
   });
 
   test('a config that needs nothing of GitHub releases to any git remote, with no token', async () => {

@@ -36,10 +36,10 @@ describeWorld('a job that stops', { serve: false }, (world) => {
       'run.sh': `[ "$1 $EXPEDITOR_NUMBER" != 'second 1' ] || [ -e ${fixed} ] || { echo "$NPM_TOKEN"; exit 3; }; echo "$1 $(git describe)" >> ${ran}`,
     });
     await repository.merge({ title: 'Fails' });
-    const failed = await releaseIn(world, repository, [], { NPM_TOKEN: 'never-stored' });
+    const failed = await releaseIn(world, repository, [], { NPM_TOKEN: 'a-token-that-is-never-stored' });
     expect(failed).toMatchObject({ status: 1, releases: [{ tag: 'v1.0.1' }] });
     expect(failed.stderr).toMatch(/v1\.0\.1 .* failed at bash:run\.sh second: run\.sh exited with status 3/);
-    expect(failed.stderr + (await repository.git('show', PROGRESS))).not.toContain('never-stored');
+    expect(failed.stderr + (await repository.git('show', PROGRESS))).not.toContain('a-token-that-is-never-stored');
 
     await repository.merge({ title: 'Next' });
     expect((await releaseIn(world, repository)).status).toBe(1);
@@ -67,6 +67,51 @@ describeWorld('a job that stops', { serve: false }, (world) => {
     expect(await releaseIn(world, repository)).toMatchObject({ status: 1, releases: [] });
     expect(await releaseIn(world, repository)).toMatchObject({ status: 0, releases: [{ tag: 'v1.0.1' }] });
     expect(await repository.read('CHANGELOG.md', 'v1.0.1')).toContain('Pushed by a script');
+  });
+
+  test.each([
+    ['its pattern is respelt', (actions) => [{ workload: 'pull_request_merged:{{agent_id}}:*', actions }]],
+    [
+      'another is added above it',
+      (actions) => [['noop:first'], actions].map((each) => ({ workload: MERGED, actions: each })),
+    ],
+  ])('before its commit is released by its subscription although %s', async (_, edit) => {
+    const merge = [BUMP, 'bash:run.sh'];
+    const repository = await jobRepository(world, { ...config({ merge }), 'run.sh': 'exit 1' });
+    await repository.merge({ title: 'Fails', labels: ['minor'] });
+    expect((await releaseIn(world, repository)).status).toBe(1);
+    await repository.commit({ files: { ...config({ subscriptions: edit(merge) }), 'run.sh': 'true' } });
+    expect(await releaseIn(world, repository)).toMatchObject({ status: 0, releases: [{ tag: 'v1.1.0' }] });
+  });
+
+  test('before its commit is given up by --skip, and the next release tags what its script had pushed', async () => {
+    const repository = await jobRepository(world, {
+      ...config({ merge: [BUMP, 'bash:run.sh'] }),
+      'run.sh': '[ $EXPEDITOR_NUMBER != 1 ] || { git commit -qam Mine; git push -q; exit 1; }',
+    });
+    await repository.merge({ title: 'Fails' });
+    await releaseIn(world, repository);
+    expect(await releaseIn(world, repository, ['--skip'])).toMatchObject({ status: 0, releases: [] });
+    await repository.merge({ title: 'Next' });
+    expect((await releaseIn(world, repository)).status).toBe(0);
+    expect([await tags(repository), await unfinished(repository)]).toEqual([['v1.0.1', 'v1.0.2'], []]);
+  });
+
+  test('before its commit is taken over by a job that was waiting for it, so the order holds', async () => {
+    const began = outside('began');
+    const repository = await jobRepository(world, {
+      ...config({ merge: [BUMP, 'bash:run.sh'] }),
+      'run.sh': `[ -e ${began} ] || { echo began > ${began}; sleep 600; }`,
+    });
+    await repository.merge({ title: 'First', labels: ['minor'] });
+    const first = (await checkOut(world, repository)).start();
+    await eventually(() => expect(linesOf(began)).toHaveLength(1));
+    await repository.merge({ title: 'Second' });
+    const second = (await checkOut(world, repository)).start();
+    await new Promise((waits) => second.stderr.on('data', (text) => /earlier merge/.test(text) && waits(undefined)));
+    first.kill('SIGKILL');
+    expect((await once(second, 'exit'))[0]).toBe(0);
+    expect(await tags(repository)).toEqual(['v1.1.0', 'v1.1.1']);
   });
 
   test('by kill -9 leaves its script to wait for --repeat', async () => {

@@ -18,7 +18,7 @@ export async function jobRepository(world, files = {}, options = {}) {
 }
 
 /** A checkout as CI systems make it: one commit, no tags, a detached head, and no git identity or credentials. */
-export async function checkOut(world, repository, { branch = 'main', ...variables } = {}) {
+export async function checkOut(world, repository, { branch = 'main', clone = ['--depth=1'], ...variables } = {}) {
   const { APP_ID: appId, PRIVATE_KEY: privateKey, GITHUB_API_URL: apiUrl } = world.github.settings;
   const token = await (
     await new GitHubApp({ appId, privateKey, apiUrl }).accountToken(repository.fullName.split('/')[0])
@@ -32,7 +32,7 @@ export async function checkOut(world, repository, { branch = 'main', ...variable
     expect(status, stderr).toBe(0);
     return stdout.trim();
   };
-  await git('clone', '--quiet', '--depth=1', '--no-tags', `--branch=${branch}`, url, directory);
+  await git('clone', '--quiet', ...clone, '--no-tags', `--branch=${branch}`, url, directory);
   await git('checkout', '--quiet', '--detach');
   const env = {
     ...{ ...base, GITHUB_TOKEN: token, GITHUB_API_URL: apiUrl, GITHUB_REPOSITORY: repository.fullName },
@@ -43,7 +43,8 @@ export async function checkOut(world, repository, { branch = 'main', ...variable
     directory,
     git,
     run: (args, more = {}) => execute(process.execPath, command(args), { cwd: directory, env: { ...env, ...more } }),
-    start: () => spawn(process.execPath, command(['release']), { cwd: directory, env, stdio: 'ignore' }),
+    start: () =>
+      spawn(process.execPath, command(['release']), { cwd: directory, env, stdio: ['ignore', 'ignore', 'pipe'] }),
     async release(args = [], more = {}) {
       const result = await this.run(['release', '--json', ...args], more);
       return { ...result, releases: result.stdout ? JSON.parse(result.stdout).releases : undefined };

@@ -10,7 +10,8 @@ import { walk } from './walk.ts';
 const NEXT_STEPS = `Next:
   1. See what a merge would do:  expeditor plan --title "Fix a bug"
   2. Commit these files to the default branch.
-  3. Install your Expeditor GitHub App on the repository. From then on, each merged pull request is released.`;
+  3. Run expeditor release in a CI job after each push, or install your Expeditor GitHub App on the repository.
+     From then on, each merged pull request is released.`;
 
 interface Directory {
   files: Omit<Files, 'containing'>;

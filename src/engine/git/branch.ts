@@ -13,8 +13,8 @@ import { readFile } from '../../services/git/objects.ts';
 import type { RefChange, RefUpdate } from '../../services/git/push.ts';
 import { refChanges } from '../../services/git/push.ts';
 import type { GitRepository } from '../../services/git/repository.ts';
-import type { FoundTag } from '../../services/git/tags.ts';
-import { findTag, tagsAt } from '../../services/git/tags.ts';
+import type { FoundTag, ListedTag } from '../../services/git/tags.ts';
+import { findTag, listTags } from '../../services/git/tags.ts';
 import type { CommitDraft } from '../../services/git/writing.ts';
 import { requireTagName, writeCommit } from '../../services/git/writing.ts';
 import { ConfigFault } from '../faults.ts';
@@ -86,6 +86,10 @@ export abstract class GitBranch implements Git {
     return false;
   }
 
+  async history(): Promise<Set<string>> {
+    return new Set((await this.clone.git(['rev-list', await this.tip(), '--'])).split('\n'));
+  }
+
   isAncestor(ancestor: string, descendant: string): Promise<boolean> {
     return this.clone.isAncestor(ancestor, descendant);
   }
@@ -113,7 +117,9 @@ export abstract class GitBranch implements Git {
 
   async changeBy(merge: MergedPullRequest, path: string): Promise<FileChange | undefined> {
     const parent = await commitBefore(this, merge);
-    const before = parent ? await readIfFit(this.filesAt(parent), path) : undefined;
+    // At the edge of a shallow history every file would look new, so nothing is known.
+    if (!parent) return undefined;
+    const before = await readIfFit(this.filesAt(parent), path);
     const after = await readIfFit(this.filesAt(merge.merge.commit), path);
     return after && !areSame(before, after) ? { before, after } : undefined;
   }
@@ -121,7 +127,8 @@ export abstract class GitBranch implements Git {
   /** From git, because GitHub's list of a pull request's files ends at 3,000. */
   async changedPaths(pullRequest: MergedPullRequest): Promise<string[]> {
     const parent = await commitBefore(this, pullRequest);
-    return this.clone.changedPaths([...(parent ? [parent] : []), pullRequest.merge.commit]);
+    if (parent) return this.clone.changedPaths([parent, pullRequest.merge.commit]);
+    throw new LastingFault(`The history is too shallow to show what #${pullRequest.number} changed. Fetch more of it.`);
   }
 
   async since(commit: string, path?: string): Promise<LoggedCommit[]> {
@@ -150,8 +157,12 @@ export abstract class GitBranch implements Git {
     return findTag(this.clone, name);
   }
 
-  tagsAt(commit: string): Promise<FoundTag[]> {
-    return tagsAt(this.clone, commit);
+  async tags(): Promise<Map<string, string>> {
+    return new Map([...(await this.listTags())].map(([name, { commit }]) => [name, commit]));
+  }
+
+  protected listTags(): Promise<Map<string, ListedTag>> {
+    return listTags(this.clone);
   }
 
   commit(draft: CommitDraft, author: Author): Promise<string> {

@@ -46,7 +46,9 @@ export class PreviewBranch implements Git {
   requireConfig = async (): Promise<ValidConfig> => this.#situation;
   since = async (): Promise<LoggedCommit[]> => this.#pushed;
   mentioning = async (): Promise<Mention[]> => this.#pushed.map((commit) => ({ ...commit, isOnLine: true }));
-  tagsAt = async (commit: string): Promise<FoundTag[]> => this.#tags.filter((tag) => tag.commit === commit);
+  tags = async (): Promise<Map<string, string>> => new Map(this.#tags.map(({ name, commit }) => [name, commit]));
+  holds = this.has;
+  history = async (): Promise<Set<string>> => new Set(this.#files.keys());
 
   filesAt(commit: string): ReadFile {
     return async (path) => (await this.snapshot(commit).find(path))?.bytes;

@@ -121,13 +121,15 @@ export class Checkout {
     return join(this.#cloneDirectory, 'objects');
   }
 
+  /** The clone's objects with an index and no settings, since a job's clone may be sparse or convert line ends. */
   get #index(): Record<string, string> {
-    return { GIT_INDEX_FILE: join(this.#own, 'index') };
+    return { GIT_DIR: join(this.#own, 'files.git'), GIT_OBJECT_DIRECTORY: this.#borrowed };
   }
 
   /** As `git clone --shared` would, but that needs the branch as a ref, and copies every object of a shallow repository. */
   async #setUp({ commit, tree, pushed = commit }: CheckoutAt): Promise<void> {
     await Promise.all([mkdir(this.home), mkdir(this.#own)]);
+    await this.#makeIndex(commit);
     const [inside, gitDir] = [{ cwd: this.directory }, join(this.directory, '.git')];
     await git(['init', '--quiet', '--template=', `--initial-branch=${this.#branch}`, this.directory]);
     await this.#borrow(gitDir, this.#borrowed);
@@ -144,16 +146,28 @@ export class Checkout {
     await git(['branch', '--quiet', `--set-upstream-to=refs/remotes/origin/${this.#branch}`], inside);
   }
 
+  async #makeIndex(commit: string): Promise<void> {
+    const gitDir = join(this.#own, 'files.git');
+    await mkdir(join(gitDir, 'refs'), { recursive: true });
+    // A fetch of a script's commits looks no further back than this.
+    for (const ref of ['HEAD', 'refs/start']) await writeFile(join(gitDir, ref), `${commit}\n`);
+    await this.#copyShallow(gitDir);
+  }
+
   /** Lets the repository in `gitDir` read these objects, as far back as the clone's history goes. */
   async #borrow(gitDir: string, objects: string): Promise<void> {
     await writeFile(join(gitDir, 'objects', 'info', 'alternates'), `${objects}\n`);
+    await this.#copyShallow(gitDir);
+  }
+
+  async #copyShallow(gitDir: string): Promise<void> {
     const shallow = join(this.#cloneDirectory, 'shallow');
     if (existsSync(shallow)) await copyFile(shallow, join(gitDir, 'shallow'));
   }
 
   /** Their paths, a byte to a character, since a name need not be UTF-8. */
   async #submodules(): Promise<string[]> {
-    const listing = await this.#clone.gitBytes(['ls-files', '-z', '--stage'], { env: this.#index });
+    const listing = await gitBytes(['ls-files', '-z', '--stage'], { env: this.#index });
     const entries = listing.toString('latin1').split('\0');
     return entries.filter((entry) => entry.startsWith('160000 ')).map((entry) => entry.slice(entry.indexOf('\t') + 1));
   }
@@ -178,7 +192,7 @@ export class Checkout {
       readable: [this.#cloneDirectory],
       writable: [this.#borrowed, this.directory, this.#own],
     };
-    const env = { GIT_DIR: this.#cloneDirectory, GIT_WORK_TREE: this.directory, ...this.#index };
+    const env = { ...this.#index, GIT_WORK_TREE: this.directory };
     return this.#sandbox.confine('git', args, view).then((command) => gitBytes(args, { command, env, input }));
   }
 }

@@ -8,7 +8,12 @@ import type { Command } from '../scripts/sandbox.ts';
 const TIMEOUT_MS = 15 * 60_000;
 
 /** No configuration but our own applies. */
-const ISOLATED = { GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1', GIT_ALLOW_PROTOCOL: 'https:http:file' };
+const ISOLATED = {
+  GIT_CONFIG_GLOBAL: '/dev/null',
+  GIT_CONFIG_NOSYSTEM: '1',
+  GIT_ALLOW_PROTOCOL: 'https:http:file',
+  GIT_NO_LAZY_FETCH: '1',
+};
 
 /** Git asks no questions, gives up on a silent server, and does not translate its answers. */
 const UNATTENDED = {

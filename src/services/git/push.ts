@@ -1,5 +1,4 @@
 import { LastingFault, PassingFault } from '../../lib/faults.ts';
-import { REMEDIES } from '../../release/repositories/protection.ts';
 import { withRetries } from '../retries.ts';
 import { CloneDiscarded } from './clone.ts';
 import { GitError } from './command.ts';
@@ -100,14 +99,14 @@ async function diagnose(remote: Remote, update: RefUpdate, error: GitError): Pro
   const fault = remote.toFault(error);
   await requireApplicable(remote, update);
   if (error.stdout.includes('[rejected] (stale info)')) return new RefMoved('Someone else has pushed meanwhile.');
-  return refusal(update.branch?.name ?? 'the repository', error) ?? fault;
+  return refusal(remote, update.branch?.name ?? 'the repository', error) ?? fault;
 }
 
-function refusal(branch: string, { stdout, stderr }: GitError): LastingFault | undefined {
+function refusal({ remedies }: Remote, branch: string, { stdout, stderr }: GitError): LastingFault | undefined {
   const said = [...stderr.matchAll(/^remote:[ \t]*(\S(?:.*\S)?)/gm)].map(([, line]) => line).join('\n');
-  const bypass = (said.includes('GH013') && REMEDIES.ruleset) || (said.includes('GH006') && REMEDIES.classic);
+  const bypass = (said.includes('GH013') && remedies.ruleset) || (said.includes('GH006') && remedies.classic);
   const wantsSignature = /(verified|valid) signature|signed commit/i.test(said);
-  if (bypass) return pushRefused(branch, wantsSignature ? `${bypass}. ${REMEDIES.signatures}` : bypass, said);
+  if (bypass) return pushRefused(branch, wantsSignature ? `${bypass}. ${remedies.signatures}` : bypass, said);
   const [, declined] = /\[remote rejected\] \((.*(?:declined|refusing to allow).*)\)/.exec(stdout) ?? [];
   return declined ? pushRefused(branch, 'Lift the restriction that it names', `${declined}\n${said}`) : undefined;
 }

@@ -1,4 +1,5 @@
 import { LastingFault, PassingFault } from '../../lib/faults.ts';
+import { REMEDIES } from '../../release/repositories/protection.ts';
 import { withRetries } from '../retries.ts';
 import { GitError, type GitOptions, git } from './command.ts';
 import { HTTP_TRACE, readTrace } from './http-trace.ts';
@@ -25,6 +26,8 @@ export function authorization(token: string): string {
 /** A repository on GitHub, as git reaches it. */
 export class Remote {
   readonly url: string;
+  /** What would let a push through a protected branch. */
+  readonly remedies = REMEDIES;
   readonly #credentials: Credentials | undefined;
 
   constructor(url: string, credentials?: Credentials) {

@@ -1,4 +1,3 @@
-import { LastingFault } from '../../lib/faults.ts';
 import type { GitOptions } from './command.ts';
 import { GitError, git, gitBytes, splitAtNul, succeeds } from './command.ts';
 import type { Line, LoggedCommit } from './commits.ts';
@@ -62,8 +61,9 @@ export class GitRepository {
     });
   }
 
+  /** It is no lasting fault, since those pass for a file that is absent wherever a read is optional. */
   async damaged(why: string): Promise<never> {
-    throw new LastingFault(`The repository in ${this.directory} ${why}. Clone it again.`);
+    throw new Error(`The repository in ${this.directory} ${why}. Clone it again, with no filter.`);
   }
 
   /** An object that must be there. If it is not, the repository is damaged. */

@@ -1,3 +1,4 @@
+import { GitError } from './command.ts';
 import type { GitRepository } from './repository.ts';
 
 export interface FoundTag {
@@ -7,16 +8,39 @@ export interface FoundTag {
   message: string;
 }
 
-export async function findTag({ objects }: GitRepository, name: string): Promise<FoundTag | undefined> {
-  const tag = await objects.read(`refs/tags/${name}`);
-  const commit = tag && (await objects.read(`${tag.id}^{commit}`));
-  if (!tag || !commit) return undefined;
-  const text = tag.type === 'tag' ? tag.bytes.toString() : '';
-  return { name, commit: commit.id, message: text.slice(text.indexOf('\n\n') + 2) };
+/** A tag's own object, and the commit that it leads to. They are the same for a tag that is not annotated. */
+export interface ListedTag {
+  object: string;
+  commit: string;
 }
 
-export async function tagsAt(repository: GitRepository, commit: string): Promise<FoundTag[]> {
-  const listing = ['for-each-ref', `--points-at=${commit}`, '--format=%(refname:strip=2)', 'refs/tags'];
-  const names = (await repository.git(listing)).split('\n').filter(Boolean);
-  return (await Promise.all(names.map((name) => findTag(repository, name)))).filter((tag) => tag !== undefined);
+/** Reads what `git show-ref` or `git ls-remote` prints. An annotated tag has a second line, ending in ^{}, for its commit. */
+export function parseTagListing(listing: string): Map<string, ListedTag> {
+  const tags = new Map<string, ListedTag>();
+  for (const [, id = '', name = ''] of listing.matchAll(/^(\w+)[ \t]refs\/tags\/([^\n^]+)/gm)) {
+    tags.set(name, { object: tags.get(name)?.object ?? id, commit: id });
+  }
+  return tags;
+}
+
+export async function listTags(repository: GitRepository): Promise<Map<string, ListedTag>> {
+  const listing = await repository.git(['show-ref', '--tags', '--dereference']).catch((error: unknown) => {
+    // That is how it says that there are none.
+    if (error instanceof GitError && error.status === 1) return '';
+    throw error;
+  });
+  return parseTagListing(listing);
+}
+
+export async function findTag(repository: GitRepository, name: string): Promise<FoundTag | undefined> {
+  const tag = await repository.objects.read(`refs/tags/${name}`);
+  const commit = tag && (await repository.objects.read(`${tag.id}^{commit}`));
+  return tag && commit && readTag(repository, name, { object: tag.id, commit: commit.id });
+}
+
+/** A tag whose object has not been fetched reads as one with no message. */
+export async function readTag({ objects }: GitRepository, name: string, listed: ListedTag): Promise<FoundTag> {
+  const tag = await objects.read(listed.object);
+  const text = tag?.type === 'tag' ? tag.bytes.toString() : '';
+  return { name, commit: listed.commit, message: text.slice(text.indexOf('\n\n') + 2) };
 }

@@ -1,12 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { componentsOf } from '../../../config/components.ts';
+import { rootComponent } from '../../../config/components.ts';
 import { MOST_REBASED } from '../../../engine/git/merge.ts';
-import { matchesGlob } from '../../../lib/glob.ts';
+import { firstHeld, taggedReleases } from '../../../engine/tagged-releases.ts';
 import { BOT_EMAIL, isBotCommit } from '../../../release/repositories/commit-message.ts';
 import type { MergedPullRequest } from '../../../release/repositories/pull-request.ts';
 import { isMergedInto } from '../../../release/repositories/pull-request.ts';
-import { tagName } from '../../../release/versions/tag.ts';
-import { GitError } from '../../../services/git/command.ts';
 import type { LoggedCommit } from '../../../services/git/commits.ts';
 import type { JobBranch } from './git/branch.ts';
 import type { Job } from './job.ts';
@@ -22,42 +20,56 @@ const SQUASHED = /^(.*) \(#(\d{1,9})\)$/;
 
 /** The merges on the branch that no job has taken in, oldest first. */
 export async function findDueMerges(job: Job): Promise<MergedPullRequest[]> {
-  const { branch, github } = job;
+  const { branch } = job;
   const tip = await branch.tip();
-  const from = await startOfHistory(job, tip);
+  const from = await startOfHistory(job);
   const all = await branch.clone.line({ tip, base: from });
-  const commits = all.reverse().filter(({ committerEmail }) => committerEmail !== BOT_EMAIL);
+  const commits = all.reverse().filter((commit) => !isOurs(commit));
   if (commits.length === 0) return [];
-  if (!github.isAvailable || (!usesPullRequests(job) && commits.every(namedIn))) return mergesInGit(job, commits);
-  const merges = await mergesOnGitHub(job, commits);
+  const merges = await mergesAmong(job, commits);
+  const isMerge = ({ id }: LoggedCommit): boolean => merges.some(({ merge }) => merge.commit === id);
   // Someone's `git pull` makes their own work the first parent, and so moves the branch's merges off that line.
-  const hasPull = commits.some(
-    ({ id, parents }) => parents.length > 1 && !merges.some(({ merge }) => merge.commit === id),
-  );
-  if (!hasPull || !from) return merges;
-  return mergesOnGitHub(job, await branch.clone.log(['--topo-order', '--reverse', tip, `^${from}`]), []);
+  if (from && commits.some((commit) => commit.parents.length > 1 && !isMerge(commit))) {
+    const reached = await branch.clone.log(['--topo-order', '--reverse', tip, `^${from}`]);
+    return mergesAmong(
+      job,
+      reached.filter((commit) => !isOurs(commit)),
+    );
+  }
+  const direct = commits.filter((commit) => !isBotCommit(commit)).at(-1);
+  if (merges.length === 0 && direct) {
+    job.warn(`${direct.id.slice(0, 7)} was pushed directly, and only a merged pull request is released.`);
+  }
+  return merges;
+}
+
+function isOurs({ committerEmail }: LoggedCommit): boolean {
+  return committerEmail === BOT_EMAIL;
+}
+
+function mergesAmong(job: Job, commits: LoggedCommit[]): Promise<MergedPullRequest[]> {
+  const isGitEnough = !usesPullRequests(job) && commits.every(namedIn);
+  return job.github.isAvailable && !isGitEnough ? mergesOnGitHub(job, commits) : mergesInGit(job, commits);
 }
 
 /** The last merge that a job took in. Failing that the last release, and failing that the commit before the checkout's. */
-async function startOfHistory(job: Job, tip: string): Promise<string | undefined> {
+async function startOfHistory(job: Job): Promise<string | undefined> {
   const { branch, startedAt } = job;
   const { seen } = branch.progress.state;
   if (seen) {
     await branch.deepenUntil(() => branch.holds(seen));
     if (await branch.holds(seen)) return seen;
   }
-  const patterns = componentsOf(job.config, job.repository).map(({ tagFormat }) => tagName(tagFormat, '[0-9]*'));
-  const describe = ['describe', '--tags', '--abbrev=0', ...patterns.map((pattern) => `--match=${pattern}`), tip];
-  const lastTag = (): Promise<string | undefined> => branch.clone.git(describe).catch(ifGitRefuses);
-  await branch.deepenUntil(async () => {
-    if (await lastTag()) return true;
-    // Whole histories are large, so one that has no release at all is fetched only as far as a rebase can reach.
-    if (!(await reachesBefore(branch, startedAt))) return false;
-    const tags = [...(await branch.clone.remote.tags()).keys()];
-    return !tags.some((tag) => patterns.some((pattern) => matchesGlob(pattern, tag)));
-  });
-  const tag = await lastTag();
-  return tag ? (await branch.tag(tag))?.commit : (await branch.clone.line({ tip: startedAt, most: 1 }))[0]?.parents[0];
+  const releases = await taggedReleases(branch, rootComponent(job.config, job.repository));
+  // Whole histories are large, so one that has no release at all is fetched only as far as a rebase can reach.
+  await branch.deepenUntil(async () =>
+    releases.length > 0 ? (await firstHeld(branch, releases)) !== undefined : reachesBefore(branch, startedAt),
+  );
+  const last = await firstHeld(branch, releases);
+  if (last) return last.commit;
+  // After a release with --no-push, the checkout's own merge is below our commits.
+  const own = (await branch.clone.line({ tip: startedAt, most: MOST_REBASED })).find((commit) => !isOurs(commit));
+  return own?.parents[0];
 }
 
 /** Whether the history goes back far enough to show all that the merge at this commit changed. */
@@ -72,13 +84,16 @@ async function mergesOnGitHub(job: Job, commits: LoggedCommit[], waits = API_WAI
   const listed = await github.mergedInto(branch.name, commits);
   const found = listed.filter((each) => isMergedInto(each, repository.id, branch.name));
   const merges = ids.flatMap((id) => found.find(({ merge }) => merge.commit === id) ?? []);
-  const unlisted = commits
-    .slice(ids.indexOf(merges.at(-1)?.merge.commit ?? '') + 1)
-    .find((commit) => namedIn(commit) && Date.now() - commit.date.getTime() < API_LAG_MS);
+  const unlisted = commits.find(
+    (commit) =>
+      namedIn(commit) &&
+      Date.now() - commit.date.getTime() < API_LAG_MS &&
+      !merges.some(({ merge }) => merge.commit === commit.id),
+  );
   const [waitMs, ...later] = waits;
   if (unlisted && waitMs) return sleep(waitMs).then(() => mergesOnGitHub(job, commits, later));
   if (unlisted)
-    job.warn(`GitHub lists no merged pull request for ${unlisted.id.slice(0, 7)}. The next job asks again.`);
+    job.warn(`GitHub lists no merged pull request for ${unlisted.id.slice(0, 7)}, so it is taken for a direct push.`);
   return merges;
 }
 
@@ -108,9 +123,4 @@ function namedIn({ message, parents }: LoggedCommit): { number: number; title: s
   if (merged) return { number: Number(merged), title: line };
   const [, title = '', squashed] = SQUASHED.exec(message.split('\n', 1)[0] ?? '') ?? [];
   return squashed ? { number: Number(squashed), title } : undefined;
-}
-
-function ifGitRefuses(error: unknown): undefined {
-  if (error instanceof GitError) return undefined;
-  throw error;
 }

@@ -48,6 +48,7 @@ function nameWhatIsLacking(job: Job): void {
 
 /** The release is out by now, so a checkout that cannot follow it is no reason to fail. */
 async function catchUpWorkTree({ tree, branch, warn }: Job): Promise<void> {
+  if (tree.branch !== undefined && tree.branch !== branch.name) return;
   try {
     await tree.moveTo(await branch.tip());
   } catch (error) {

@@ -1,4 +1,5 @@
-import { basename } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { LoadOptions } from '../../../config/load.ts';
 import { CONFIG_PATH } from '../../../config/load.ts';
 import type { Config } from '../../../config/schema.ts';
@@ -7,7 +8,6 @@ import { SettingsError } from '../../../config/settings/environment.ts';
 import { LastingFault } from '../../../lib/faults.ts';
 import type { ReleaseBranch, Repository } from '../../../release/repositories/repository.ts';
 import type { Agent } from '../../../release/workloads/template.ts';
-import { GitRepository } from '../../../services/git/repository.ts';
 import { LocalCheckout, parseRemote } from '../plan/checkout.ts';
 import { JobBranch, LocalBranch, UnpushedBranch } from './git/branch.ts';
 import { Origin } from './git/origin.ts';
@@ -48,6 +48,7 @@ export interface Job {
 export async function openJob(directory: string, options: ReleaseOptions): Promise<Job> {
   const settings = readJobSettings();
   const tree = await WorkTree.open(directory);
+  requireRoot(directory, tree);
   const origin = new Origin(tree, settings);
   const name = options.branch ?? tree.branch ?? branchOfJob(settings);
   if (!name) throw new SettingsError('HEAD is detached, and no CI variable names the branch. Name it with --branch.');
@@ -59,7 +60,7 @@ export async function openJob(directory: string, options: ReleaseOptions): Promi
   const github = new JobGitHub(settings, repository, !options.push);
   const branch = openBranch(name, { tree, origin, github, options });
   const config = await requireOwnConfig(branch, tree, options);
-  const { versionConstraint } = await requireReleaseBranch(name, config, () => defaultBranch(tree, origin, options));
+  const { versionConstraint } = await requireReleaseBranch(name, config, () => defaultBranch(branch, tree));
   const agent = { repository: repository.fullName, branch: name, versionConstraint };
   return {
     options,
@@ -76,25 +77,34 @@ export async function openJob(directory: string, options: ReleaseOptions): Promi
   };
 }
 
+/** Otherwise a config in a subdirectory would be passed over in silence for the root's. */
+function requireRoot(directory: string, { root }: WorkTree): void {
+  if (realpathSync(directory) === root || !existsSync(join(directory, CONFIG_PATH))) return;
+  throw new SettingsError(
+    `${directory} has a config, but only that at the repository's root counts. Move it to ${root}.`,
+  );
+}
+
 function openBranch(name: string, job: Pick<Job, 'tree' | 'origin' | 'github' | 'options'>): JobBranch {
   const { tree, origin, github, options } = job;
   const loadOptions: LoadOptions = {
     compat: defaultCompat(),
     readRepository: (fullName, path) => github.readFile(fullName, undefined, path),
   };
-  const parts = [name, new GitRepository(tree.gitDir, origin), github, loadOptions] as const;
-  if (!options.push) return new LocalBranch(tree, options.dryRun === true, ...parts);
+  const parts = [name, tree, origin, github, loadOptions] as const;
+  if (!options.push) return new LocalBranch(options.dryRun === true, ...parts);
   return options.dryRun ? new UnpushedBranch(...parts) : new JobBranch(...parts);
 }
 
 /** The checkout's config is loaded while the fetch is under way. Usually the tip is the same commit. */
-async function requireOwnConfig(branch: JobBranch, { head }: WorkTree, options: ReleaseOptions): Promise<Config> {
+async function requireOwnConfig(branch: JobBranch, { head, root }: WorkTree, options: ReleaseOptions): Promise<Config> {
   const [loaded, fetched] = await Promise.allSettled([branch.loadConfig(head), branch.fetchTip()]);
   if (loaded.status === 'rejected') throw loaded.reason;
   if (loaded.value.state === 'absent') {
-    throw new LastingFault(
-      `The checkout's commit has no ${CONFIG_PATH}. Run expeditor init, and commit what it writes.`,
-    );
+    const remedy = existsSync(join(root, CONFIG_PATH))
+      ? 'Commit it first'
+      : 'Run expeditor init, and commit what it writes';
+    throw new LastingFault(`The checkout's commit has no ${CONFIG_PATH}. ${remedy}.`);
   }
   if (fetched.status === 'rejected') throw fetched.reason;
   if (!fetched.value) throw notForReleases(branch.name, 'origin has no such branch');
@@ -120,10 +130,8 @@ async function requireReleaseBranch(
   throw notForReleases(name, `This config releases from ${branches.map((branch) => branch.name).join(', ')}`);
 }
 
-/** A CI system's clone has no `origin/HEAD`, so the remote is asked before the usual names are tried. */
-async function defaultBranch(tree: WorkTree, origin: Origin, options: ReleaseOptions): Promise<string> {
-  const named = (await tree.originHead()) ?? (options.push ? await origin.defaultBranch() : undefined);
-  return named ?? (await LocalCheckout.open(tree.root)).defaultBranch(options.branch);
+async function defaultBranch(branch: JobBranch, { root }: WorkTree): Promise<string> {
+  return branch.defaultBranch ?? (await LocalCheckout.open(root)).defaultBranch(branch.name);
 }
 
 function notForReleases(name: string, why: string): SettingsError {

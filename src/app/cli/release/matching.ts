@@ -1,5 +1,9 @@
+import type { Config } from '../../../config/schema.ts';
 import { ConfigFault, patternErrors } from '../../../engine/faults.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import { readTrailers } from '../../../release/repositories/commit-message.ts';
+import type { RunRecord } from '../../../release/runs/run.ts';
+import { hasActionsOf } from '../../../release/runs/run.ts';
 import type { Subscription } from '../../../release/workloads/subscription.ts';
 import { matchesWorkload } from '../../../release/workloads/subscription.ts';
 import type { Workload } from '../../../release/workloads/workload.ts';
@@ -31,4 +35,19 @@ async function hasProposed({ github }: Job, { key, pullRequest }: Subscription, 
   const [merged] = workload.pullRequests;
   if (!pullRequest || !merged) return false;
   return (await github.commitMessages(merged.number)).some((message) => readTrailers(message)?.subscription === key);
+}
+
+/**
+ * A stopped run's subscription in a config that may have been edited since. Its pattern may be spelt otherwise, and
+ * subscriptions that share a pattern are numbered, so it is the matching one with the most actions in common.
+ */
+export function subscriptionOfRun({ agent }: Job, { subscriptions }: Config, run: RunRecord): Subscription {
+  const likeness = ({ key, actions }: Subscription): number =>
+    2 * actions.filter(({ action }) => run.steps.some((step) => step.action === action)).length +
+    Number(key === run.subscription) +
+    Number(hasActionsOf(run, { actions })) * 2;
+  const matching = subscriptions.filter(({ pattern }) => matchesWorkload(pattern, agent, run.workload));
+  const [likeliest] = matching.filter(likeness).sort((a, b) => likeness(b) - likeness(a));
+  if (likeliest) return likeliest;
+  throw new LastingFault(`The config no longer has the subscription ${run.subscription}. Restore it.`);
 }

@@ -56,13 +56,13 @@ export class Releaser {
 
   async releaseAll(): Promise<void> {
     try {
-      for (const stored of this.#found) await this.#resume(stored);
+      for (const stored of this.#progress.state.runs) await this.#resume(stored);
       const hearsMerges = mergeSubscriptions(this.#job).length > 0 || this.#job.config.staging_areas.length > 0;
       for (const merge of hearsMerges ? await findDueMerges(this.#job) : []) await this.#release(merge);
       this.isClean = this.problems.length === 0;
     } catch (fault) {
       if (!(fault instanceof RaceLost)) throw fault;
-      console.error('Another job got there first. Looking at what is left.');
+      console.error('Another job has been at work. Looking at what is left.');
       this.#job.branch.forgetTip();
       await this.#job.branch.tip();
       await this.releaseAll();
@@ -70,9 +70,9 @@ export class Releaser {
   }
 
   async #resume(stored: StoredRun): Promise<void> {
-    if (this.#done.has(runKey(stored))) return;
-    this.#done.add(runKey(stored));
+    if (this.#done.has(runKey(stored)) || stored.state === 'cancelled') return;
     if (!(await this.#isAbandoned(stored))) return console.error(`Another job is at work on ${nameOf(stored)}.`);
+    this.#done.add(runKey(stored));
     const decision = this.#isDecisionFor(stored) ? this.#decision : undefined;
     if (decision) this.#decision = undefined;
     const run = await reopen(this.#job, stored, decision).catch((fault: unknown) => {
@@ -82,13 +82,15 @@ export class Releaser {
     if (!run) return;
     if (run.state === 'cancelled') this.#job.warn(`${nameOf(stored)} has been given up.`);
     if (run.state === 'waiting') this.problems.push(describeStop(run));
-    if (run.state === 'queued' && run.version)
-      for (const each of run.plan?.releases ?? []) this.#workplace.noteRelease(each);
     await this.#carryOutAll([run], undefined);
+    const finished = run.state === 'succeeded' && run.version ? run.plan?.releases : undefined;
+    for (const release of finished ?? []) this.#workplace.noteRelease(release);
   }
 
   /** A lease that is still running may be a dead job's. Either it is renewed or it runs out, and this waits to see which. */
   async #isAbandoned(stored: StoredRun): Promise<boolean> {
+    const isFound = this.#found.some((each) => isDeepStrictEqual(each, stored));
+    if (!isFound) return stored.lease !== undefined && Date.parse(stored.lease.until) <= Date.now();
     const until = Math.min(Date.parse(stored.lease?.until ?? '') || 0, Date.now() + LEASE_MS);
     const isUnchanged = (): boolean => this.#progress.state.runs.some((each) => isDeepStrictEqual(each, stored));
     if (until > Date.now()) console.error(`Waiting to see whether the job that has ${nameOf(stored)} is still alive.`);
@@ -111,7 +113,7 @@ export class Releaser {
     const subscriptions = await subscriptionsFor(this.#job, workload);
     const runs = subscriptions.map(({ key, actions }) => newRun(merge.number, workload, key, planSteps(actions)));
     await this.#carryOutAll(runs, merge.merge.commit);
-    this.#done.add(workload.key);
+    for (const key of [workload.key, ...runs.map(runKey)]) this.#done.add(key);
   }
 
   /** Versions go in the order of the merges, so this job's turn comes once a living job has pushed what it has taken in. */

@@ -1,4 +1,4 @@
-import { actionOf, isScript, planSteps } from '../../../actions/steps.ts';
+import { actionOf, planSteps } from '../../../actions/steps.ts';
 import { wasCutOff } from '../../../engine/steps.ts';
 import { LastingFault } from '../../../lib/faults.ts';
 import type { RunRecord, Step } from '../../../release/runs/run.ts';
@@ -7,13 +7,14 @@ import { reachesBefore } from './due.ts';
 import type { StoredRun } from './git/progress.ts';
 import { fromStoredRun } from './git/progress.ts';
 import type { Job } from './job.ts';
+import { subscriptionOfRun } from './matching.ts';
 
 /** What a person has said about the step that a run is stuck at. It holds for one run. */
 export type Decision = 'repeat' | 'skip' | undefined;
 
 /**
  * Puts a stored run back in line. A step that failed is tried again. A script that was cut off may have done its work,
- * so the run stays waiting unless there is a decision. A run that is skipped before its commit is given up.
+ * so the run stays waiting unless there is a decision. To skip a run that failed before its commit is to give it up.
  */
 export async function reopen(job: Job, stored: StoredRun, decision: Decision): Promise<RunRecord> {
   const run = fromStoredRun(stored);
@@ -25,14 +26,15 @@ export async function reopen(job: Job, stored: StoredRun, decision: Decision): P
   run.steps = steps.map((step) => (wasCutOff(step, run) ? { ...step, state: 'waiting' } : step));
   const stuck = stuckStep(run.steps);
   if (stuck?.state === 'waiting' && !decision) return { ...run, state: 'waiting' };
-  if (stuck && decision === 'skip' && !run.committed && !isScript(stuck)) return { ...run, state: 'cancelled' };
+  if (stuck?.state === 'failed' && decision === 'skip' && !run.committed) return { ...run, state: 'cancelled' };
   if (stuck && decision === 'skip') run.steps = stepsForSkip(run.steps, run.committed, stuck, 'Skipped with --skip.');
   else if (stuck) run.steps = stepsForRetry(run.steps, run.committed);
   return { ...run, state: 'queued', steps: run.steps.map(withStoreRefilled), isAccountedFor: true };
 }
 
 /** Anyone who can push can write the progress ref, so it never chooses the code that runs with this job's secrets. */
-async function stepsFromConfig({ branch }: Job, run: RunRecord): Promise<Step[]> {
+async function stepsFromConfig(job: Job, run: RunRecord): Promise<Step[]> {
+  const { branch } = job;
   const commits = [run.workload.pullRequests[0]?.merge?.commit, run.base, run.commit].filter(
     (each) => typeof each === 'string',
   );
@@ -42,7 +44,7 @@ async function stepsFromConfig({ branch }: Job, run: RunRecord): Promise<Step[]>
     throw new LastingFault(`Its commit ${commit} is no longer on ${branch.name}; was the branch force-pushed?`);
   }
   const { config } = await branch.requireConfig((run.committed && run.base) || (await branch.tip()));
-  const { actions = [] } = config.subscriptions.find(({ key }) => key === run.subscription) ?? {};
+  const { actions } = subscriptionOfRun(job, config, run);
   const unmatched = [...run.steps];
   return planSteps(actions).map((step) => {
     const position = unmatched.findIndex(({ action, phase }) => action === step.action && phase === step.phase);

@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import type { LoadOptions } from '../../../../config/load.ts';
 import { GitBranch } from '../../../../engine/git/branch.ts';
 import type { Author, Forge } from '../../../../engine/ports.ts';
-import { LastingFault } from '../../../../lib/faults.ts';
+import { PassingFault } from '../../../../lib/faults.ts';
 import type { RefChange, RefUpdate } from '../../../../services/git/push.ts';
 import { push, requireFreeTag } from '../../../../services/git/push.ts';
-import type { GitRepository } from '../../../../services/git/repository.ts';
+import { GitRepository } from '../../../../services/git/repository.ts';
+import type { FoundTag, ListedTag } from '../../../../services/git/tags.ts';
+import { listTags, readTag } from '../../../../services/git/tags.ts';
 import type { CommitDraft } from '../../../../services/git/writing.ts';
-import { WITH_TAGS } from './origin.ts';
+import { type Origin, WITH_TAGS } from './origin.ts';
 import { PROGRESS_REFS, ProgressRef } from './progress-ref.ts';
 import type { WorkTree } from './work-tree.ts';
 
@@ -22,24 +24,52 @@ export class JobBranch extends GitBranch {
   override readonly clone: GitRepository;
   override readonly forge: Forge;
   readonly progress: ProgressRef;
+  /** As the remote names it, once that has been fetched from. */
+  defaultBranch: string | undefined;
+  protected knownTags = new Map<string, ListedTag>();
+  protected readonly tree: WorkTree;
+  readonly #origin: Origin;
+  /** A partial clone lacks files that a release reads and that a script's git needs, so the first fetch fills it. */
+  #isPartial: boolean;
 
-  constructor(name: string, clone: GitRepository, forge: Forge, loadOptions: LoadOptions) {
+  constructor(name: string, tree: WorkTree, origin: Origin, forge: Forge, loadOptions: LoadOptions) {
     super(name, loadOptions);
-    this.clone = clone;
+    this.clone = new GitRepository(tree.gitDir, origin);
     this.forge = forge;
-    this.progress = new ProgressRef(clone, name, () => this.#fetch([]));
+    this.tree = tree;
+    this.#origin = origin;
+    this.#isPartial = tree.isPartial;
+    this.progress = new ProgressRef(this.clone, name, () => this.#fetch([]));
   }
 
   /** The progress ref comes in the same fetch, so that the two are seen as they stood together. */
   override async fetch(branch: string): Promise<string | undefined> {
     const { remote } = this.clone;
     try {
-      await this.progress.refresh(() => this.#fetch([refspecOf(branch)]));
+      const fetched = this.progress.refresh(() => this.#fetch([refspecOf(branch)]));
+      const [{ defaultBranch, tags }] = await Promise.all([this.#origin.survey(), fetched]);
+      this.defaultBranch = defaultBranch;
+      this.knownTags = tags;
     } catch (fault) {
-      if (fault instanceof LastingFault || (await remote.branches()).has(branch)) throw fault;
+      if (!(fault instanceof PassingFault) || (await remote.branches()).has(branch)) throw fault;
       return undefined;
     }
     return (await this.clone.require(`refs/remotes/origin/${branch}`)).id;
+  }
+
+  override async tag(name: string): Promise<FoundTag | undefined> {
+    const listed = this.knownTags.get(name);
+    return listed && readTag(this.clone, name, listed);
+  }
+
+  override async push(update: RefUpdate, author: Author): Promise<void> {
+    await super.push(update, author);
+    for (const { name, commit } of update.tags)
+      this.knownTags.set(name, { object: commit, ...this.knownTags.get(name), commit });
+  }
+
+  protected override async listTags(): Promise<Map<string, ListedTag>> {
+    return this.knownTags;
   }
 
   /** Fetches more of a shallow history until `isEnough` says so, or there is no more. */
@@ -54,18 +84,20 @@ export class JobBranch extends GitBranch {
     const send = (...more: RefChange[]): Promise<void> => push(this.clone, update, [...changes, ...more]);
     const isRelease = (update.branch?.name ?? this.name) === this.name;
     await (isRelease ? this.progress.moveWith(send) : send());
-    await this.keepTags(changes);
+    await this.clone.updateRefs(this.noteTags(changes));
   }
 
-  protected async keepTags(changes: RefChange[]): Promise<void> {
+  protected noteTags(changes: RefChange[]): Record<string, string> {
     const tags = changes.filter(({ ref }) => ref.startsWith('refs/tags/'));
-    if (tags.length > 0) await this.clone.updateRefs(Object.fromEntries(tags.map(({ ref, to }) => [ref, to])));
+    for (const { ref, to } of tags) this.knownTags.set(ref.slice('refs/tags/'.length), { object: to, commit: '' });
+    return Object.fromEntries(tags.map(({ ref, to }) => [ref, to]));
   }
 
   async #fetch(refspecs: string[]): Promise<void> {
     const progress = `+${PROGRESS_REFS}*:${PROGRESS_REFS}*`;
-    const tags = refspecs.length > 0 ? [] : ['--no-tags'];
-    await this.clone.remote.read([...FETCH, ...tags, '--prune', '--no-prune-tags', WITH_TAGS, ...refspecs, progress]);
+    const flags = [...(refspecs.length > 0 ? [] : ['--no-tags']), ...(this.#isPartial ? ['--refetch'] : [])];
+    await this.clone.remote.read([...FETCH, ...flags, '--prune', '--no-prune-tags', WITH_TAGS, ...refspecs, progress]);
+    this.#isPartial = false;
   }
 }
 
@@ -80,30 +112,32 @@ export class UnpushedBranch extends JobBranch {
     return super.push(update, { ...author, isSigned: false });
   }
 
-  protected override async send(_update: RefUpdate, _changes: RefChange[]): Promise<void> {}
+  protected override async send(_update: RefUpdate, changes: RefChange[]): Promise<void> {
+    this.noteTags(changes);
+  }
 }
 
 /** For `--no-push`: the checkout itself stands in for the remote. */
 export class LocalBranch extends UnpushedBranch {
-  readonly #tree: WorkTree;
   readonly #isDryRun: boolean;
 
-  constructor(tree: WorkTree, isDryRun: boolean, ...branch: ConstructorParameters<typeof JobBranch>) {
+  constructor(isDryRun: boolean, ...branch: ConstructorParameters<typeof JobBranch>) {
     super(...branch);
-    this.#tree = tree;
     this.#isDryRun = isDryRun;
   }
 
   override async fetch(): Promise<string> {
-    return this.#tree.head;
+    this.knownTags = await listTags(this.clone);
+    return this.tree.head;
   }
 
   override async deepenUntil(): Promise<void> {}
 
   protected override async send({ branch }: RefUpdate, changes: RefChange[]): Promise<void> {
+    const tags = this.noteTags(changes);
     if (this.#isDryRun) return;
-    if (branch) await this.#tree.moveTo(branch.to);
-    await this.keepTags(changes);
+    if (branch) await this.tree.moveTo(branch.to);
+    await this.clone.updateRefs(tags);
   }
 }
 

@@ -1,13 +1,18 @@
 import { resolve } from 'node:path';
 import { LastingFault } from '../../../../lib/faults.ts';
+import { REMEDIES } from '../../../../release/repositories/protection.ts';
 import type { GitOptions } from '../../../../services/git/command.ts';
 import { GitError } from '../../../../services/git/command.ts';
 import { authorization, Remote } from '../../../../services/git/remote.ts';
+import type { ListedTag } from '../../../../services/git/tags.ts';
+import { parseTagListing } from '../../../../services/git/tags.ts';
 import type { JobSettings } from '../settings.ts';
 import type { WorkTree } from './work-tree.ts';
 
 /** A remote without the `tagOpt` that CI systems give `origin`, so that a fetch brings the branch's tags along. */
 export const WITH_TAGS = 'expeditor-origin';
+
+const OWN_TOKEN = "GitHub Actions' own token cannot be let through, so use another";
 
 const REFUSED =
   /could not read (?:Username|Password)|Authentication failed|returned error: 40[134]|Permission denied|not found|does not appear to be a git repository/i;
@@ -16,6 +21,11 @@ const REFUSED =
 export class Origin extends Remote {
   /** What lets any git on this machine sign in to it, besides the user's own settings. */
   readonly credentials: [key: string, value: string][];
+  override readonly remedies = {
+    ...REMEDIES,
+    ruleset: `Give the job the token of an App or an account on the ruleset's bypass list. ${OWN_TOKEN}`,
+    classic: `Give the job the token of an App or an account that may bypass the branch's protection. ${OWN_TOKEN}`,
+  };
   readonly #tree: WorkTree;
 
   constructor(tree: WorkTree, settings: JobSettings) {
@@ -37,13 +47,15 @@ export class Origin extends Remote {
   override toFault(error: unknown): unknown {
     if (!(error instanceof GitError) || !REFUSED.test(error.stderr)) return super.toFault(error);
     return new LastingFault(
-      `${error.message}\nThe job cannot read or write origin. Set GITHUB_TOKEN to a token with write access to the ` +
-        "repository's contents (in GitHub Actions, permissions: contents: write), or give git credentials of its own.",
+      `${error.message}\nThe job cannot read or write origin. GITHUB_TOKEN must be set to a valid token with write access to the ` +
+        "repository's contents (in GitHub Actions, permissions: contents: write), unless git has credentials of its own.",
     );
   }
 
-  async defaultBranch(): Promise<string | undefined> {
-    return /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(await this.read(['ls-remote', '--symref', 'origin', 'HEAD']))?.[1];
+  /** A checkout has only some of the remote's tags, and may have others that were never pushed. */
+  async survey(): Promise<{ defaultBranch: string | undefined; tags: Map<string, ListedTag> }> {
+    const listing = await this.read(['ls-remote', '--symref', 'origin', 'HEAD', 'refs/tags/*']);
+    return { defaultBranch: /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1], tags: parseTagListing(listing) };
   }
 }
 

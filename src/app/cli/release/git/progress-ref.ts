@@ -52,7 +52,8 @@ export class ProgressRef {
   #line: Promise<unknown> = Promise.resolve();
 
   constructor(repository: GitRepository, branch: string, fetch: () => Promise<void>) {
-    this.ref = `${PROGRESS_REFS}${branch}`;
+    // With its slash, the ref of release/1.x would clash with one that a former branch named release has left.
+    this.ref = PROGRESS_REFS + branch.replaceAll('/', '%2F');
     this.#repository = repository;
     this.#fetch = fetch;
   }
@@ -117,10 +118,14 @@ export class ProgressRef {
 
   #withClaim({ runs, seen = this.state.seen }: Claim, { isLeaving, isDelivering }: WriteOptions): StoredProgress {
     const lease = { job: this.#job, until: new Date(Date.now() + LEASE_MS).toISOString() };
-    const byKey = new Map(this.state.runs.map((run) => [runKey(run), run]));
+    const isReleasing = isDelivering && runs.some(({ state, plan }) => state === 'running' && plan?.releases.length);
+    const kept = this.state.runs.filter(({ state }) => !isReleasing || state !== 'cancelled');
+    const byKey = new Map(kept.map((run) => [runKey(run), run]));
     for (const run of runs) {
       const endsWithThisPush = isDelivering && run.state === 'running' && run.steps.at(-1)?.phase === 'commit';
-      if (endsWithThisPush || run.state === 'succeeded' || run.state === 'cancelled') byKey.delete(runKey(run));
+      // A script may have pushed the version of a run that is given up, so its plan stays until the next release.
+      const isDropped = run.state === 'cancelled' && (run.committed || !run.plan?.releases.length);
+      if (endsWithThisPush || isDropped || run.state === 'succeeded') byKey.delete(runKey(run));
       else byKey.set(runKey(run), toStoredRun(run, isUnderWay(run) && !isLeaving ? lease : undefined));
     }
     return { ...this.state, seen, runs: [...byKey.values()] };

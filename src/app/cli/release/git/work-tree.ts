@@ -1,5 +1,4 @@
-import { readFile } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { SettingsError } from '../../../../config/settings/environment.ts';
 import { LastingFault, messageOf } from '../../../../lib/faults.ts';
 import { git } from '../../../../services/git/command.ts';
@@ -45,10 +44,8 @@ export class WorkTree {
     requireClean(status.filter((line) => line && !line.startsWith('#')));
   }
 
-  /** The remote's default branch, if the clone has noted it. */
-  async originHead(): Promise<string | undefined> {
-    const text = await readFile(join(this.gitDir, 'refs/remotes/origin/HEAD'), 'utf8').catch(() => '');
-    return /^ref: refs\/remotes\/origin\/(.+)/.exec(text)?.[1];
+  get isPartial(): boolean {
+    return [...this.settings.keys()].some((key) => /^remote\..*\.promisor$|^extensions\.partialclone$/.test(key));
   }
 
   /** Fast-forwards the files and `HEAD`, so that the job's next steps see the release. No hook runs. */

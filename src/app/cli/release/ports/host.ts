@@ -12,9 +12,12 @@ import type { Job } from '../job.ts';
 import type { JobSettings } from '../settings.ts';
 import type { Workplace } from './workplace.ts';
 
-/** Variables with names like these are masked in output and in committed files. */
-const SECRET_NAME = /TOKEN|SECRET|PASSWORD|PASSPHRASE|(?:API|PRIVATE|ACCESS)_KEY|CREDENTIALS?$/i;
-const SHORTEST_SECRET = 8;
+/**
+ * What is masked in output and in committed files. A short value is not, since a test database's password is often
+ * `postgres`, and masking that would rewrite every manifest that names the library.
+ */
+const SECRET_NAME = /(?:TOKEN|SECRET|PASSWORD|PASSPHRASE|_KEY)$/i;
+const SHORTEST_SECRET = 20;
 
 /** A job belongs to its repository, so a script gets no sandbox, and all of the job's environment. */
 export function jobHost(job: Job, workplace: Workplace): ScriptHost {

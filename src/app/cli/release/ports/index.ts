@@ -1,6 +1,5 @@
 import { skipped } from '../../../../actions/action.ts';
 import { actionOf } from '../../../../actions/steps.ts';
-import { Cancelled } from '../../../../engine/faults.ts';
 import { beginProposal } from '../../../../engine/git/proposal.ts';
 import { GitWorkspace } from '../../../../engine/git/workspace.ts';
 import { remembering } from '../../../../engine/lookups.ts';
@@ -12,6 +11,7 @@ import type { Workload } from '../../../../release/workloads/workload.ts';
 import type { StoredRun } from '../git/progress.ts';
 import { fromStoredRun, runKey } from '../git/progress.ts';
 import type { Job, ReleaseOptions } from '../job.ts';
+import { subscriptionOfRun } from '../matching.ts';
 import { jobHost } from './host.ts';
 import type { Workplace } from './workplace.ts';
 
@@ -24,6 +24,7 @@ export function jobPorts(job: Job, workplace: Workplace, run: RunRecord, signal:
     repository,
     agent,
     runner: 'job',
+    isRehearsal: !isForReal(options),
     git: branch,
     journal: jobJournal(job, workplace, run),
     signal,
@@ -57,7 +58,8 @@ export function isForReal({ push, dryRun }: ReleaseOptions): boolean {
   return push && !dryRun;
 }
 
-function jobJournal({ branch, options, warn }: Job, workplace: Workplace, run: RunRecord): Journal {
+function jobJournal(job: Job, workplace: Workplace, run: RunRecord): Journal {
+  const { branch, options } = job;
   const others = (): StoredRun[] => branch.progress.state.runs.filter((each) => runKey(each) !== runKey(run));
   return {
     ...NO_JOURNAL,
@@ -70,13 +72,7 @@ function jobJournal({ branch, options, warn }: Job, workplace: Workplace, run: R
       if (isVital && isForReal(options)) await branch.progress.save();
     },
     appendLog: async (text) => void process.stderr.write(text),
-    async subscriptionIn({ subscriptions }) {
-      const subscription = subscriptions.find(({ key }) => key === run.subscription);
-      if (subscription) return subscription;
-      const reason = `The config no longer has the subscription ${run.subscription}.`;
-      warn(`${reason} Its run for ${run.workload.name} is dropped.`);
-      throw new Cancelled(reason);
-    },
+    subscriptionIn: async (config) => subscriptionOfRun(job, config, run),
     hasSigned: async (commit) => [run, ...others()].some(({ signedCommit }) => signedCommit === commit),
     pendingMerges: () => workplace.pendingMerges(),
     unreleasedRuns: async () => others().flatMap((each) => (each.committed ? [] : fromStoredRun(each))),
