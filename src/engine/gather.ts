@@ -71,12 +71,11 @@ export class Planner {
 
   async #gather(component: Component, pullRequests: PullRequest[]): Promise<ComponentState> {
     const file = await this.#versionFile(component);
-    const merges = this.#execution.merges.filter((merge) => pullRequests.includes(merge));
     return {
       ...(await this.mergeFacts(component)),
       file,
       pullRequests,
-      changes: merges.map(toChange),
+      changes: this.#execution.merges.map(toChange),
       listed: await this.#listed(component, pullRequests),
       setLater: await this.#setLater(component),
       pushed: this.#earlier ? await findPushedByRun(this.#execution, this.#earlier, component, file) : undefined,

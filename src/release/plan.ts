@@ -58,7 +58,7 @@ export interface ComponentState extends MergeFacts {
   file: VersionFile;
   /** Those that choose the level. A config may bump for an open pull request, or for another repository's. */
   pullRequests: PullRequest[];
-  /** Those of them that were merged into the branch. */
+  /** The workload's merges into the branch. One that a filter keeps from choosing the level is released all the same. */
   changes: Change[];
   /** The version that the changelog lists a pull request under, by its number. Another tool leaves no other trace. */
   listed: Map<number, string>;

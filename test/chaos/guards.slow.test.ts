@@ -4,8 +4,8 @@ import { runChaos, SHORT } from './run.ts';
 
 test.each([
   {
-    guard: "the look for a run's own commit",
-    patch: { from: '!namesWorkload(trailers, run.workload)', to: 'true' },
+    guard: "the look for a run's own commit and tag",
+    patch: { from: 'isSameKey(key, workload.key)', to: 'false' },
     problem: /#\d+ was released more than once/,
   },
   {
