@@ -97,7 +97,13 @@ function openBranch(name: string, job: Pick<Job, 'tree' | 'origin' | 'github' | 
 }
 
 /** The checkout's config is loaded while the fetch is under way. Usually the tip is the same commit. */
-async function requireOwnConfig(branch: JobBranch, { head, root }: WorkTree, options: ReleaseOptions): Promise<Config> {
+async function requireOwnConfig(
+  branch: JobBranch,
+  { head, root, isPartial }: WorkTree,
+  options: ReleaseOptions,
+): Promise<Config> {
+  // A partial clone may not have the config's bytes until the fetch has filled it.
+  if (isPartial) await branch.fetchTip();
   const [loaded, fetched] = await Promise.allSettled([branch.loadConfig(head), branch.fetchTip()]);
   if (loaded.status === 'rejected') throw loaded.reason;
   if (loaded.value.state === 'absent') {
