@@ -16,9 +16,9 @@ import { settingsSchema } from '../src/config/settings/settings.ts';
 import { dispatchInputs } from '../src/config/workflow.ts';
 import { checkPipeline } from '../src/pipelines/definition/check.ts';
 import { addMarkers } from '../src/release/changelog/index.ts';
-import { checkoutWith } from './support/definitions.ts';
+import { checkoutWith } from './support/building/definitions.ts';
+import { recipeProject } from './support/building/recipes.ts';
 import { callsOf, examples, links, pages, spans } from './support/docs.ts';
-import { recipeProject } from './support/recipes.ts';
 import { temporaryDirectory } from './support/system.ts';
 
 /** Each of `items` that `complain` has something to say about, with its place. */

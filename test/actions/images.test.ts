@@ -5,8 +5,8 @@ import { ImageClient } from '../../src/services/registries/docker.ts';
 import { tokenUrl } from '../../src/services/registries/docker-auth.ts';
 import { RegistryHttp } from '../../src/services/registries/http.ts';
 import { startFastly } from '../stand-ins/fastly.ts';
-import { hasImageTools, LOGIN, startImageRegistry } from '../support/image-registry.ts';
 import { promotingProject } from '../support/promoting.ts';
+import { hasImageTools, LOGIN, startImageRegistry } from '../support/services/image-registry.ts';
 
 const PROMOTE = 'built_in:promote_docker_images';
 const grants = { publishes: ['docker:acme/*'] };

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Hono } from 'hono';
 import { expect, test } from 'vitest';
 import { endpointsOf } from '../../src/app/openapi/document.ts';
-import { building, ended, jobsOf, release } from '../support/local-builds.ts';
+import { building, ended, jobsOf, release } from '../support/building/local-builds.ts';
 import { BUMP, config } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
 

@@ -4,6 +4,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { startVault } from '../stand-ins/vault/index.ts';
+import { addAccounts } from '../support/services/vault.ts';
 import {
   eventually,
   execute,
@@ -13,7 +14,6 @@ import {
   startProgram,
   temporaryDirectory,
 } from '../support/system.ts';
-import { addAccounts } from '../support/vault.ts';
 
 const COMMAND = [loopbackOnly, resolve('dist/main.js'), 'pipeline', 'run', 'p.yml'];
 

@@ -6,8 +6,8 @@ import { forStudio, locationVariables } from '../../src/services/vault/locations
 import { assignments } from '../../src/services/vault/shells.ts';
 import { startVault } from '../stand-ins/vault/index.ts';
 import { findOptionalProgram } from '../support/optional-programs.ts';
+import { addAccounts } from '../support/services/vault.ts';
 import { execute, loopbackOnly, temporaryDirectory } from '../support/system.ts';
-import { addAccounts } from '../support/vault.ts';
 import { executable } from '../support/world.ts';
 
 const AWKWARD = 'it\'s "$(touch x)" `id` \\ %PATH% ü\n\nend\n';

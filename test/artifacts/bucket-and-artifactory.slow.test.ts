@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, readFileSync, renameSync, truncateSync, writeFil
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startArtifactory } from '../stand-ins/artifactory.ts';
-import { startBucket } from '../support/bucket.ts';
-import { ended, release } from '../support/local-builds.ts';
-import { omnibusProject } from '../support/omnibus.ts';
+import { ended, release } from '../support/building/local-builds.ts';
+import { omnibusProject } from '../support/building/omnibus.ts';
+import { startBucket } from '../support/services/bucket.ts';
 import { eventually, execute, findProgram } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 

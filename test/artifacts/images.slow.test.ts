@@ -3,9 +3,9 @@ import { delimiter, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { dockerKey } from '../../src/pipelines/published.ts';
 import { startBuildkite } from '../stand-ins/buildkite/index.ts';
-import { STEPS } from '../support/builds.ts';
-import { hasImageTools, LOGIN, startImageRegistry, writeImage } from '../support/image-registry.ts';
+import { STEPS } from '../support/building/builds.ts';
 import { BUMP, config, MERGED, PROMOTED, step } from '../support/repositories.ts';
+import { hasImageTools, LOGIN, startImageRegistry, writeImage } from '../support/services/image-registry.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 

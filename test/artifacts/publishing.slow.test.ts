@@ -2,8 +2,15 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { corpusPath, hasCorpus } from '../support/corpus.ts';
-import { type GemHost, gemspec, sha256, startGemHost, startVerdaccio, type Verdaccio } from '../support/registries.ts';
 import { BUMP, CONFIG, config, MERGED, PROMOTED, ROLLOVER, states, step, UPDATE } from '../support/repositories.ts';
+import {
+  type GemHost,
+  gemspec,
+  sha256,
+  startGemHost,
+  startVerdaccio,
+  type Verdaccio,
+} from '../support/services/registries.ts';
 import { eventually, findProgram, temporaryDirectory } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 

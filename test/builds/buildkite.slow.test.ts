@@ -3,7 +3,7 @@ import { parse } from 'yaml';
 import { habitatKey } from '../../src/pipelines/published.ts';
 import { type BuildkiteStandIn, startBuildkite } from '../stand-ins/buildkite/index.ts';
 import { startVault } from '../stand-ins/vault/index.ts';
-import { buildEvents, builds, killAfter, STEPS } from '../support/builds.ts';
+import { buildEvents, builds, killAfter, STEPS } from '../support/building/builds.ts';
 import { BUMP, config, MERGED, step, tags } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { DEFAULT_PERMISSIONS } from '../../src/demo/github/index.ts';
-import { buildEvents, builds, killAfter } from '../support/builds.ts';
+import { buildEvents, builds, killAfter } from '../support/building/builds.ts';
 import { webhookViolations } from '../support/openapi.ts';
 import { BUMP, config, MERGED, otherComments, step } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';

@@ -14,7 +14,7 @@ import {
   printed,
   release,
   summaryOf,
-} from '../support/local-builds.ts';
+} from '../support/building/local-builds.ts';
 import { config } from '../support/repositories.ts';
 import { findProgram, freePort } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

@@ -12,7 +12,7 @@ import {
   release,
   summaryOf,
   until,
-} from '../support/local-builds.ts';
+} from '../support/building/local-builds.ts';
 import { BUMP, CONFIG, config, linesOf, MERGED } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { building, ended, printed, release, summaryOf, until } from '../support/local-builds.ts';
+import { building, ended, printed, release, summaryOf, until } from '../support/building/local-builds.ts';
 import { linesOf } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { ended, logOf, release } from '../support/building/local-builds.ts';
+import { installOmnibus, omnibusDefinition, omnibusProject } from '../support/building/omnibus.ts';
 import { downloading } from '../support/downloads.ts';
-import { ended, logOf, release } from '../support/local-builds.ts';
-import { installOmnibus, omnibusDefinition, omnibusProject } from '../support/omnibus.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 

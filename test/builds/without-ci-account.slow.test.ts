@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { building, ended, logOf, release } from '../support/local-builds.ts';
+import { building, ended, logOf, release } from '../support/building/local-builds.ts';
 import { BUMP, MERGED } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
 

@@ -2,8 +2,14 @@ import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { expectAccessible, hasBrowser, signInAsAdmin, signInWithGitHub, useBrowser } from '../support/browser.ts';
-import { definitions, ended, inTime, until } from '../support/local-builds.ts';
+import { definitions, ended, inTime, until } from '../support/building/local-builds.ts';
+import {
+  expectAccessible,
+  hasBrowser,
+  signInAsAdmin,
+  signInWithGitHub,
+  useBrowser,
+} from '../support/dashboard/browser.ts';
 import { BUMP, config, UPDATE } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { expectAccessible, hasBrowser, signInAsAdmin, useBrowser } from '../support/browser.ts';
+import { expectAccessible, hasBrowser, signInAsAdmin, useBrowser } from '../support/dashboard/browser.ts';
 import { BUMP, CONFIG, config, UPDATE } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { answerTo, building, ended, jobsOf, release } from '../support/local-builds.ts';
+import { answerTo, building, ended, jobsOf, release } from '../support/building/local-builds.ts';
+import { visitAs, visitAsAdmin } from '../support/dashboard/visitor.ts';
 import { CONFIG, config } from '../support/repositories.ts';
-import { visitAs, visitAsAdmin } from '../support/visitor.ts';
 import { describeWorld } from '../support/world.ts';
 
 describeWorld('who may act in the dashboard', {}, (world) => {

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { building, ended, jobsOf, release, until } from '../support/local-builds.ts';
-import { asAdmin, asPerson, listen } from '../support/pages.ts';
+import { building, ended, jobsOf, release, until } from '../support/building/local-builds.ts';
+import { asAdmin, asPerson, listen } from '../support/dashboard/pages.ts';
 import { BUMP, CONFIG, config, MERGED, releaseFiles, UPDATE } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { expectAccessible, hasBrowser, signInAsAdmin, useBrowser } from '../support/browser.ts';
-import { building, release, until } from '../support/local-builds.ts';
+import { building, release, until } from '../support/building/local-builds.ts';
+import { expectAccessible, hasBrowser, signInAsAdmin, useBrowser } from '../support/dashboard/browser.ts';
 import { BUMP, config, UPDATE } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

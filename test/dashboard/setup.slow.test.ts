@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, rmdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { expectAccessible, hasBrowser, signInWithGitHub, useBrowser } from '../support/browser.ts';
+import { expectAccessible, hasBrowser, signInWithGitHub, useBrowser } from '../support/dashboard/browser.ts';
 import { eventually, execute, freePort } from '../support/system.ts';
 import { describeWorld, executable } from '../support/world.ts';
 

@@ -4,9 +4,9 @@ import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { startServer } from '../../src/app/server.ts';
 import { readSettings } from '../../src/config/settings/settings.ts';
+import { Visitor, visitAs, visitAsAdmin } from '../support/dashboard/visitor.ts';
 import { CONFIG, config } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
-import { Visitor, visitAs, visitAsAdmin } from '../support/visitor.ts';
 import { describeWorld } from '../support/world.ts';
 
 // On PostgreSQL, so that a second process can share the sessions and the test can make them older.

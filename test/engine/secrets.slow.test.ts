@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startVault } from '../stand-ins/vault/index.ts';
 import { config, linesOf, step } from '../support/repositories.ts';
+import { addAccounts, administer } from '../support/services/vault.ts';
 import { execute } from '../support/system.ts';
-import { addAccounts, administer } from '../support/vault.ts';
 import { describeWorld } from '../support/world.ts';
 
 const VALUE = 'npm_9f8e7d6c5b4a39281706';

@@ -1,6 +1,7 @@
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { startVault } from '../stand-ins/vault/index.ts';
 import { checkOut, jobRepository, refsOf, releaseIn, tagsOf } from '../support/job.ts';
 import { BUMP, config, linesOf, MERGED, onFirstPush, subjects, tags, UPDATE } from '../support/repositories.ts';
 import { describeWorld } from '../support/world.ts';
@@ -54,6 +55,32 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     await repository.merge({ title: 'Two', method: 'rebase', labels: ['minor'], commits: [{ a: '' }, { b: '' }] });
     await repository.merge({ title: 'Three' });
     expect(tagsOf(await releaseIn(world, repository))).toEqual(['v1.0.1', 'v1.1.0', 'v1.1.1']);
+  });
+
+  test('releases more merges than the first look at GitHub lists', async () => {
+    const repository = await jobRepository(world, config({ merge: [BUMP] }));
+    await repository.tag('v1.0.0');
+    for (let count = 0; count < 22; count++)
+      await repository.merge({ title: 'One of many', labels: count ? [] : ['minor'] });
+    const released = tagsOf(await releaseIn(world, repository));
+    expect([released.length, released[0], released.at(-1)]).toEqual([22, 'v1.1.0', 'v1.1.21']);
+  });
+
+  test("takes a script's secrets from Vault, and posts to Slack with the job's token", async () => {
+    const vault = await startVault();
+    onTestFinished(() => vault.close());
+    vault.put('secret/agent/npm', { token: 'from-the-vault' });
+    const script = { post_commit: true, secrets: { NPM: { path: 'secret/agent/npm', field: 'token' } } };
+    const merge = [BUMP, { 'bash:run.sh': script }, { 'built_in:notify_slack': { channels: 'releases' } }];
+    const repository = await jobRepository(world, {
+      ...config({ merge }),
+      'run.sh': `echo $NPM | tee ${outside('secret')}`,
+    });
+    await repository.merge({ title: 'Announced' });
+    const { status, stderr } = await releaseIn(world, repository, [], { ...vault.settings, ...world.slack.settings });
+    expect(status, stderr).toBe(0);
+    expect([linesOf(outside('secret')), stderr.includes('from-the-vault')]).toEqual([['from-the-vault'], false]);
+    expect(world.slack.messages).toMatchObject([{ text: expect.stringContaining('1.0.1 has been released') }]);
   });
 
   test('a merge that got no version is not looked at again, and one behind a tag is not lost', async () => {
@@ -167,6 +194,7 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     expect(await refusal(['--branch', 'feature'])).toMatch(/^2 .*feature is not a release branch.*releases from main/);
     expect(await refusal([], { GITHUB_REF: 'refs/pull/1/merge' })).toMatch(/^2 .*not a release branch/);
     expect(await refusal([], { GITHUB_REF: '' })).toMatch(/^2 .*detached.*--branch/);
+    expect(await refusal(['--only', 'other'])).toMatch(/^2 .*other, which is no component.*agent/);
     writeFileSync(join(job.directory, 'VERSION'), '9.0.0\n');
     expect(await refusal()).toMatch(/^1 .*uncommitted changes, in VERSION/);
     await job.git('-c', 'user.name=A', '-c', 'user.email=a@example.com', 'commit', '--all', '--message=Local');
@@ -181,7 +209,7 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     await repository.merge({ title: 'Tried', labels: ['minor'] });
     const [before, job] = [await refsOf(repository), await checkOut(world, repository)];
     const head = await job.git('rev-parse', 'HEAD');
-    expect(tagsOf(await job.release(['--dry-run']))).toEqual(['v1.1.0']);
+    expect(tagsOf(await job.release(['--dry-run', '--only', '.', '--via', 'push']))).toEqual(['v1.1.0']);
     expect([await job.git('rev-parse', 'HEAD'), await job.git('tag'), linesOf(ran)]).toEqual([head, '', []]);
 
     const requests = world.github.requests.length;

@@ -3,8 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { checkOut, jobRepository, releaseIn, tagsOf } from '../support/job.ts';
-import { startVerdaccio } from '../support/registries.ts';
 import { BUMP, config, linesOf, MERGED, subjects, tags, UPDATE } from '../support/repositories.ts';
+import { startVerdaccio } from '../support/services/registries.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 

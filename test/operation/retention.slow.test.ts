@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openDatabase } from '../../src/store/open.ts';
-import { building, ended, logOf, release } from '../support/local-builds.ts';
+import { building, ended, logOf, release } from '../support/building/local-builds.ts';
 import { BUMP, config, linesOf, MERGED, tags } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';

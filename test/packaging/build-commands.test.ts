@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { recipeProject } from '../support/recipes.ts';
+import { recipeProject } from '../support/building/recipes.ts';
 import { eventually, execute, isAlive, loopbackOnly, temporaryDirectory } from '../support/system.ts';
 
 const COMMAND = [loopbackOnly, resolve('dist/main.js'), 'package'];

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import S3rver from 's3rver';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { recipeProject } from '../support/recipes.ts';
+import { recipeProject } from '../support/building/recipes.ts';
 import { findProgram, isAlive, temporaryDirectory } from '../support/system.ts';
 
 const put = (name, text = name) => `echo "${text}" > \${{ destdir }}/${name}`;

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { builds } from '../support/builds.ts';
+import { builds } from '../support/building/builds.ts';
 import { downloading } from '../support/downloads.ts';
 import { BUMP, config } from '../support/repositories.ts';
 import { eventually, execute, findProgram } from '../support/system.ts';

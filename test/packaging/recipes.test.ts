@@ -4,7 +4,7 @@ import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { SettingsError } from '../../src/config/settings/environment.ts';
-import { recipeProject } from '../support/recipes.ts';
+import { recipeProject } from '../support/building/recipes.ts';
 
 const [A, B] = ['a', 'b'].map((digit) => digit.repeat(64));
 

@@ -10,7 +10,7 @@ import { pack } from 'tar-stream';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parseManifest } from '../../src/packaging/manifest/read.ts';
 import { manifestOf } from '../../src/packaging/manifest/write.ts';
-import { recipeProject } from '../support/recipes.ts';
+import { recipeProject } from '../support/building/recipes.ts';
 import { findProgram, temporaryDirectory } from '../support/system.ts';
 
 const install = 'cp -r . ${{ destdir }}';

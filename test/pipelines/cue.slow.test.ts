@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { SCHEMA, SCHEMA_FILE } from '../../src/pipelines/cue/schema.ts';
+import { directoryWith, realDefinitions } from '../support/building/definitions.ts';
 import { corpusPath, hasCorpus } from '../support/corpus.ts';
-import { directoryWith, realDefinitions } from '../support/definitions.ts';
 import { examples } from '../support/docs.ts';
 import { findCondaProgram } from '../support/optional-programs.ts';
 

@@ -6,7 +6,7 @@ import { LastingFault, PassingFault } from '../../src/lib/faults.ts';
 import { Buildkite } from '../../src/services/buildkite/client.ts';
 import { buildPayload, toBuildUpdate } from '../../src/services/buildkite/payloads.ts';
 import { startBuildkite } from '../stand-ins/buildkite/index.ts';
-import { STEPS } from '../support/builds.ts';
+import { STEPS } from '../support/building/builds.ts';
 
 const address = { organization: 'acme', slug: 'agent' };
 

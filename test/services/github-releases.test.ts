@@ -8,7 +8,7 @@ import { GitHubApp } from '../../src/services/github/app.ts';
 import type { Releases } from '../../src/services/github/releases.ts';
 import { type GitHubStandIn, type Repository, startGitHub } from '../stand-ins/github/index.ts';
 import { openApiViolations, webhookViolations } from '../support/openapi.ts';
-import { sha256 } from '../support/registries.ts';
+import { sha256 } from '../support/services/registries.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
 const directory = temporaryDirectory();

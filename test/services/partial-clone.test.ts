@@ -4,6 +4,7 @@ import { afterAll, expect, test } from 'vitest';
 import { Clone } from '../../src/services/git/clone.ts';
 import { readFile } from '../../src/services/git/objects.ts';
 import { PartialClone } from '../../src/services/git/partial-clone.ts';
+import { Remote } from '../../src/services/git/remote.ts';
 import { GitHubApp } from '../../src/services/github/app.ts';
 import { startGitHub } from '../stand-ins/github/index.ts';
 import { temporaryDirectory } from '../support/system.ts';
@@ -34,7 +35,7 @@ async function open(owner) {
     await hosted.commit({ files: { 'deep/down/wanted': 'Second' } });
     return hosted.git('rev-parse', 'main');
   };
-  return { cached, partial, change };
+  return { cached, partial, change, hosted };
 }
 
 const textOf = async (clone, commit, path) => (await readFile(clone, commit, path))?.bytes.toString();
@@ -74,4 +75,18 @@ test('it fetches a directory that the cached clone has lost', async () => {
   const lost = await cached.git(['rev-parse', 'main:deep']);
   rmSync(join(cached.directory, 'objects', lost.slice(0, 2), lost.slice(2)));
   expect(await textOf(partial(), tip, 'deep/down/wanted')).toBe('First');
+});
+
+test.each(['0', '2'])('it reads from a mirror that cannot filter, by protocol %s', async (protocol) => {
+  const { change, hosted } = await open(`mirror${protocol}`);
+  const tip = await change();
+  const remote = new Remote(hosted.gitDir);
+  const git = remote.git.bind(remote);
+  remote.git = (args, options) => git(['-c', `protocol.version=${protocol}`, ...args], options);
+  const clone = new PartialClone(join(directory, `of-mirror${protocol}.git`), remote, join(directory, 'absent.git'));
+  expect([await textOf(clone, tip, 'deep/down/wanted'), await textOf(clone, tip, 'absent')]).toEqual([
+    'Second',
+    undefined,
+  ]);
+  expect((await objectsIn(clone)).filter((type) => type === 'blob')).toHaveLength(3);
 });

@@ -4,7 +4,7 @@ import { readVaultSettings } from '../../src/config/settings/vault-settings.ts';
 import { listen } from '../../src/demo/listen.ts';
 import { resolveSecrets } from '../../src/services/vault/resolve.ts';
 import { Vault } from '../../src/services/vault/vault.ts';
-import { startRealVault, vaultProgram } from '../support/real-vault.ts';
+import { startRealVault, vaultProgram } from '../support/services/real-vault.ts';
 import { eventually, execute, temporaryDirectory } from '../support/system.ts';
 
 // What no stand-in can show: TLS, the vault command, and the replies and leases of real engines.

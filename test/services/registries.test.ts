@@ -23,7 +23,7 @@ import { publishGem } from '../../src/services/registries/rubygems.ts';
 import { Bucket } from '../../src/services/storage/bucket.ts';
 import { startBuilder } from '../stand-ins/builder.ts';
 import { promotingProject } from '../support/promoting.ts';
-import { gemspec, sha256, startGemHost, startVerdaccio } from '../support/registries.ts';
+import { gemspec, sha256, startGemHost, startVerdaccio } from '../support/services/registries.ts';
 import { execute, findProgram, temporaryDirectory } from '../support/system.ts';
 
 const directory = temporaryDirectory();

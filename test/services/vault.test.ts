@@ -9,9 +9,9 @@ import { accessOf } from '../../src/services/vault/access.ts';
 import { resolveSecrets } from '../../src/services/vault/resolve.ts';
 import { Vault } from '../../src/services/vault/vault.ts';
 import { startVault } from '../stand-ins/vault/index.ts';
-import { startRealVault, vaultProgram } from '../support/real-vault.ts';
+import { startRealVault, vaultProgram } from '../support/services/real-vault.ts';
+import { addAccounts, administer } from '../support/services/vault.ts';
 import { eventually, temporaryDirectory } from '../support/system.ts';
-import { addAccounts, administer } from '../support/vault.ts';
 
 const home = temporaryDirectory();
 afterAll(() => rmSync(home, { recursive: true }));

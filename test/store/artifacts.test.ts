@@ -15,8 +15,8 @@ import { moveChannel } from '../../src/features/channels/queries/channels.ts';
 import { Blobs, NoRoom } from '../../src/services/storage/blobs.ts';
 import { openDatabase } from '../../src/store/open.ts';
 import { ensureProject, getProject } from '../../src/store/projects.ts';
-import { startBucket } from '../support/bucket.ts';
 import { copyEmptyDatabase } from '../support/empty-database.ts';
+import { startBucket } from '../support/services/bucket.ts';
 import { summaryWith } from '../support/summary.ts';
 import { temporaryDirectory } from '../support/system.ts';
 

@@ -11,8 +11,8 @@ import * as events from '../../src/release/workloads/events.ts';
 import { storedWorkload } from '../../src/release/workloads/stored.ts';
 import { json } from '../../src/store/database.ts';
 import { load } from '../config/support.ts';
+import { realDefinitions } from '../support/building/definitions.ts';
 import { corpusPath, hasCorpus } from '../support/corpus.ts';
-import { realDefinitions } from '../support/definitions.ts';
 
 const stored = (value) => JSON.parse(json(value));
 const origin = { repository: { id: 1, fullName: 'o/r', private: true }, branch: 'main' };

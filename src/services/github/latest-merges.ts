@@ -7,7 +7,16 @@ import type { Repository } from '../../release/repositories/repository.ts';
 import { API_VERSION, pullRequestPayload, toPullRequest } from './payloads.ts';
 
 const TIMEOUT_MS = 10_000;
-const LATEST = { state: 'closed', sort: 'updated', direction: 'desc', per_page: '20' };
+const PAGE_SIZE = 20;
+const LATEST = { state: 'closed', sort: 'updated', direction: 'desc', per_page: String(PAGE_SIZE) };
+
+const updates = z.array(z.object({ updated_at: z.string().optional() }));
+
+export interface LatestClosed {
+  pullRequests: PullRequest[];
+  /** Every one that was closed after this time is among them. */
+  reachesBackTo: number;
+}
 
 /**
  * The pull requests into a branch that were closed last. It is the one request that most CI jobs make, and loading
@@ -18,7 +27,7 @@ export async function latestClosed(
   token: string,
   repository: Repository,
   base: string,
-): Promise<PullRequest[]> {
+): Promise<LatestClosed> {
   const url = `${apiUrl}/repos/${repository.fullName}/pulls?${new URLSearchParams({ base, ...LATEST })}`;
   const headers = {
     ...{ accept: 'application/vnd.github+json', authorization: `token ${token}` },
@@ -29,9 +38,14 @@ export async function latestClosed(
       const options = { headers, agent: false, signal: AbortSignal.timeout(TIMEOUT_MS) };
       (url.startsWith('https:') ? getHttps : getHttp)(url, options, resolve).on('error', reject);
     });
-    const payloads = z.array(pullRequestPayload).parse(await json(reply));
-    return payloads.map((payload) => toPullRequest(payload, repository));
+    const body = await json(reply);
+    const pullRequests = z
+      .array(pullRequestPayload)
+      .parse(body)
+      .map((payload) => toPullRequest(payload, repository));
+    const oldest = Date.parse(updates.parse(body).at(-1)?.updated_at ?? '');
+    return { pullRequests, reachesBackTo: pullRequests.length < PAGE_SIZE ? Number.NEGATIVE_INFINITY : oldest };
   } catch {
-    return [];
+    return { pullRequests: [], reachesBackTo: Number.POSITIVE_INFINITY };
   }
 }

@@ -4,8 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { checkPipeline } from '../../../src/pipelines/definition/check.ts';
 import { toMermaid } from '../../../src/pipelines/definition/mermaid.ts';
+import { expand, read, realDefinitions } from '../../support/building/definitions.ts';
 import { corpusPath, hasCorpus } from '../../support/corpus.ts';
-import { expand, read, realDefinitions } from '../../support/definitions.ts';
 
 const check = (text) => checkPipeline(text, { file: 'p.yml' });
 const withStep = (step) => `steps:\n  - wait\n  - ${step}\n`;

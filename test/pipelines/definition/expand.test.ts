@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadPipeline } from '../../../src/pipelines/definition/load.ts';
-import { directoryWith, expand, read } from '../../support/definitions.ts';
+import { directoryWith, expand, read } from '../../support/building/definitions.ts';
 
 const DEFINITION = `
 env: {ANSWER: no}

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadPipeline } from '../../../src/pipelines/definition/load.ts';
 import { dockerKey, habitatKey, omnibusKey, readPublished } from '../../../src/pipelines/published.ts';
-import { checkoutWith, directoryWith, read } from '../../support/definitions.ts';
+import { checkoutWith, directoryWith, read } from '../../support/building/definitions.ts';
 
 const DIGEST = `sha256:${'a'.repeat(64)}`;
 

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { cellsOf } from '../../../src/pipelines/definition/index.ts';
-import { checkoutWith, read } from '../../support/definitions.ts';
+import { checkoutWith, read } from '../../support/building/definitions.ts';
 
 const stepsOf = async (steps, options?) => (await read(JSON.stringify({ steps }), options)).steps;
 

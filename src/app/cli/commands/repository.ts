@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { collect, count, resultCommand } from './parts.ts';
 
 export function addRepositoryCommands(program: Command): void {
@@ -27,6 +27,8 @@ export function addRepositoryCommands(program: Command): void {
     .option('--branch <branch>', 'the release branch, if HEAD is detached and no CI variable names it')
     .option('--dry-run', 'say what would be released, and run no script')
     .option('--no-push', 'make the commit and the tags here, with no network and no post-commit step')
+    .option('--only <component>', 'release only the component with this name or path; may be repeated', collect, [])
+    .addOption(new Option('--via <way>', 'how the release reaches the branch').choices(['push']))
     .option('--repeat', 'run a script again that an earlier job was cut off in')
     .option('--skip', 'go on without the step that an earlier job stopped at')
     .action(async (directory, options) => (await import('../release/index.ts')).release(directory, options));

@@ -1,11 +1,13 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { componentsOf } from '../../../config/components.ts';
 import type { LoadOptions } from '../../../config/load.ts';
 import { CONFIG_PATH } from '../../../config/load.ts';
 import type { Config } from '../../../config/schema.ts';
 import { defaultCompat } from '../../../config/settings/default-compat.ts';
 import { SettingsError } from '../../../config/settings/environment.ts';
 import { LastingFault } from '../../../lib/faults.ts';
+import type { Component } from '../../../release/component.ts';
 import type { ReleaseBranch, Repository } from '../../../release/repositories/repository.ts';
 import type { Agent } from '../../../release/workloads/template.ts';
 import { LocalCheckout, parseRemote } from '../plan/checkout.ts';
@@ -21,6 +23,7 @@ export interface ReleaseOptions {
   dryRun?: boolean;
   /** False for `--no-push`. */
   push: boolean;
+  only: string[];
   repeat?: boolean;
   skip?: boolean;
   json?: boolean;
@@ -61,6 +64,7 @@ export async function openJob(directory: string, options: ReleaseOptions): Promi
   const branch = openBranch(name, { tree, origin, github, options });
   const config = await requireOwnConfig(branch, tree, options);
   const { versionConstraint } = await requireReleaseBranch(name, config, () => defaultBranch(branch, tree));
+  requireComponents(options.only, componentsOf(config, repository));
   const agent = { repository: repository.fullName, branch: name, versionConstraint };
   return {
     options,
@@ -83,6 +87,13 @@ function requireRoot(directory: string, { root }: WorkTree): void {
   throw new SettingsError(
     `${directory} has a config, but only that at the repository's root counts. Move it to ${root}.`,
   );
+}
+
+function requireComponents(wanted: string[], components: Component[]): void {
+  const unknown = wanted.find((each) => !components.some(({ name, path }) => each === name || each === path));
+  if (unknown === undefined) return;
+  const known = components.map(({ name, path }) => `${name} (${path})`).join(', ');
+  throw new SettingsError(`--only names ${unknown}, which is no component. The project has ${known}.`);
 }
 
 function openBranch(name: string, job: Pick<Job, 'tree' | 'origin' | 'github' | 'options'>): JobBranch {

@@ -6,7 +6,7 @@ import { withoutEndSlashes } from '../../../lib/text.ts';
 /** Where CI systems name the branch that a job is for. They leave the checkout on a detached head. */
 const BRANCH_VARIABLES = [
   ...['GITHUB_REF', 'GITHUB_REF_NAME', 'CI_COMMIT_BRANCH', 'BUILDKITE_BRANCH', 'CIRCLE_BRANCH', 'BITBUCKET_BRANCH'],
-  ...['BUILD_SOURCEBRANCH', 'TRAVIS_BRANCH', 'DRONE_BRANCH', 'BRANCH_NAME', 'GIT_BRANCH'],
+  ...['BUILD_SOURCEBRANCH', 'TRAVIS_BRANCH', 'DRONE_BRANCH', 'BRANCH_NAME', 'GIT_BRANCH', 'CI_COMMIT_REF_NAME'],
 ];
 
 const address = z.url({ protocol: /^https?$/, error: 'must be a URL' }).transform(withoutEndSlashes);

@@ -46,11 +46,12 @@ export class JobGitHub implements Forge {
   /** The pull requests that were merged into the branch as one of these commits. */
   async mergedInto(branch: string, commits: LoggedCommit[]): Promise<PullRequest[]> {
     const { GITHUB_API_URL: apiUrl, GITHUB_TOKEN: token = '' } = this.#settings;
-    const latest = await latestClosed(apiUrl, token, this.#repository, branch);
-    if (commits.every(({ id }) => latest.some(({ merge }) => merge?.commit === id))) return latest;
+    const { pullRequests, reachesBackTo } = await latestClosed(apiUrl, token, this.#repository, branch);
     // A commit's date is set by whoever made it, and that clock may be ahead of GitHub's.
     const since = new Date(commits.reduce((time, { date }) => Math.min(time, date.getTime()), Date.now()) - DAY_MS);
     const ids = commits.map(({ id }) => id);
+    const hasAll = ids.every((id) => pullRequests.some(({ merge }) => merge?.commit === id));
+    if (hasAll || reachesBackTo < since.getTime()) return pullRequests;
     return (await this.client('Merges are looked up on GitHub')).mergedInto(branch, since, ids);
   }
 

@@ -1,6 +1,6 @@
 import { expect, vi } from 'vitest';
 import { stringify } from 'yaml';
-import { BUMP, config } from './repositories.ts';
+import { BUMP, config } from '../repositories.ts';
 
 /** Like `eventually`. A build of many jobs needs longer on a busy machine, where close polling would slow it further. */
 export const inTime = (check) => vi.waitFor(check, { timeout: 240_000, interval: 400 });

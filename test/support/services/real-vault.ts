@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { findCondaProgram } from './optional-programs.ts';
-import { freePort, startProgram, temporaryDirectory } from './system.ts';
+import { findCondaProgram } from '../optional-programs.ts';
+import { freePort, startProgram, temporaryDirectory } from '../system.ts';
 import { administer } from './vault.ts';
 
 export const vaultProgram = findCondaProgram('vault');

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BUMP, config, PROMOTED, ROLLOVER, UPDATE } from './repositories.ts';
+import { BUMP, config, PROMOTED, ROLLOVER, UPDATE } from '../repositories.ts';
 
 /** The usual way of an Omnibus project, from a merge to its changelog. */
 export function omnibusProject(product, definition, rest = {}) {

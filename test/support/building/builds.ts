@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { eventually } from './system.ts';
+import { eventually } from '../system.ts';
 
 export const STEPS = 'steps:\n  - command: make\n';
 

@@ -1,12 +1,12 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { expect } from 'vitest';
-import { checkPipeline } from '../../src/pipelines/definition/check.ts';
-import { expandPipeline } from '../../src/pipelines/definition/expand.ts';
-import { readPipeline } from '../../src/pipelines/definition/index.ts';
-import { storedPipeline } from '../../src/pipelines/definition/types.ts';
-import { corpusPath, hasCorpus } from './corpus.ts';
-import { execute, temporaryDirectory } from './system.ts';
+import { checkPipeline } from '../../../src/pipelines/definition/check.ts';
+import { expandPipeline } from '../../../src/pipelines/definition/expand.ts';
+import { readPipeline } from '../../../src/pipelines/definition/index.ts';
+import { storedPipeline } from '../../../src/pipelines/definition/types.ts';
+import { corpusPath, hasCorpus } from '../corpus.ts';
+import { execute, temporaryDirectory } from '../system.ts';
 
 /** The server stores what it reads, so each pipeline must also come back whole from JSON. */
 export async function read(text, options = {}) {

@@ -1,12 +1,12 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { buildComponents, outputOf } from '../../src/packaging/build/builder.ts';
-import { contentsOf } from '../../src/packaging/build/contents.ts';
-import { withSession } from '../../src/packaging/build/session.ts';
-import { openCache } from '../../src/packaging/cache/cache.ts';
-import { walk } from '../../src/packaging/files.ts';
-import { loadPlan } from '../../src/packaging/recipe/plan.ts';
-import { temporaryDirectory } from './system.ts';
+import { buildComponents, outputOf } from '../../../src/packaging/build/builder.ts';
+import { contentsOf } from '../../../src/packaging/build/contents.ts';
+import { withSession } from '../../../src/packaging/build/session.ts';
+import { openCache } from '../../../src/packaging/cache/cache.ts';
+import { walk } from '../../../src/packaging/files.ts';
+import { loadPlan } from '../../../src/packaging/recipe/plan.ts';
+import { temporaryDirectory } from '../system.ts';
 
 /** A project in a new directory. A recipe is its text or its data. */
 export function recipeProject(software, project = {}, files = {}) {

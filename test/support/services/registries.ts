@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { stringify } from 'yaml';
-import { Interceptors, listen } from '../../src/demo/listen.ts';
-import { execute, freePort, loopbackOnly, startProgram } from './system.ts';
+import { Interceptors, listen } from '../../../src/demo/listen.ts';
+import { execute, freePort, loopbackOnly, startProgram } from '../system.ts';
 
 /** Has RubyGems itself read a pushed gem, and write the index that `gem install` asks for. */
 const INDEX = `

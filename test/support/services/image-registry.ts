@@ -3,8 +3,8 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'vitest';
-import { listen } from '../../src/demo/listen.ts';
-import { eventually, execute, findProgram, freePort, startProgram, temporaryDirectory } from './system.ts';
+import { listen } from '../../../src/demo/listen.ts';
+import { eventually, execute, findProgram, freePort, startProgram, temporaryDirectory } from '../system.ts';
 
 export const hasImageTools = ['docker-registry', 'skopeo', 'openssl'].every(findProgram);
 

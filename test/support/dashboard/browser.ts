@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { chromium } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import { findProgram } from './system.ts';
+import { findProgram } from '../system.ts';
 
 const executablePath = process.env.CHROMIUM_PATH ?? findProgram('chromium');
 
