@@ -44,11 +44,11 @@ async function exhaustQuota(stage) {
     isRefused = true;
     return Response.json({ message: 'API rate limit exceeded' }, { status: 403, headers });
   });
-  await repository.merge({ title: 'Mend a bug', method: 'rebase', commits: [{ a: '1' }, { a: '2' }] });
+  await repository.merge({ title: 'Fix a bug', method: 'rebase', commits: [{ a: '1' }, { a: '2' }] });
   await until(() => isRefused, 50);
 }
 
 async function startSleepers(stage, count) {
   for (let sleeper = 0; sleeper < count; sleeper++)
-    await (await stage.project({ files: SLEEPER }, 'sleepy')).merge({ title: 'Mend a bug' });
+    await (await stage.project({ files: SLEEPER }, 'sleepy')).merge({ title: 'Fix a bug' });
 }

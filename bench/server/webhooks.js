@@ -41,7 +41,7 @@ export function measure() {
 async function prepare({ github }, repositories) {
   const deliveries = [];
   for (let merge = 0; merge < (PER_SECOND * SECONDS) / MERGE_EVERY; merge++) {
-    const { deliver, payload } = await repositories[merge % PROJECTS].merge({ title: 'Mend a bug', deliver: false });
+    const { deliver, payload } = await repositories[merge % PROJECTS].merge({ title: 'Fix a bug', deliver: false });
     deliveries.push(deliver);
     const { repository, installation } = payload;
     for (let other = 1; other < MERGE_EVERY; other++) {

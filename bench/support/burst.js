@@ -14,7 +14,7 @@ export async function burst(stage, repositories, each) {
   for (const repository of repositories) {
     before.push((await repository.git('tag')).split('\n').filter(Boolean).length);
     for (let merge = 0; merge < each; merge++)
-      merges.push(await repository.merge({ title: 'Mend a bug', deliver: false }));
+      merges.push(await repository.merge({ title: 'Fix a bug', deliver: false }));
   }
   const [landings, began] = [repositories.map((repository) => stage.landing(repository, each)), performance.now()];
   await Promise.all(merges.map(({ deliver }) => deliver()));

@@ -37,7 +37,7 @@ function changelogOf(bytes) {
   let text = `# Changelog\n\n${MARKERS}`;
   for (let number = 100_000; text.length < bytes; number++) {
     const link = `[#${number}](https://github.example/acme/agent/pull/${number})`;
-    text += `\n## v0.${number}.0 (2020-01-01)\n\n- Mend ${noise(number)} ${link}\n`;
+    text += `\n## v0.${number}.0 (2020-01-01)\n\n- Fix ${noise(number)} ${link}\n`;
   }
   return text;
 }

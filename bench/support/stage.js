@@ -100,7 +100,7 @@ class Stage {
 
   /** Merges a pull request, and times the way from its webhook to the tag. */
   async release(repository, options = {}) {
-    const { deliver } = await repository.merge({ title: 'Mend a bug', deliver: false, ...options });
+    const { deliver } = await repository.merge({ title: 'Fix a bug', deliver: false, ...options });
     const [landed, began] = [this.landing(repository), performance.now()];
     await deliver();
     return (await landed) - began;

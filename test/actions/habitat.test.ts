@@ -51,12 +51,12 @@ test('with no report, each target has its newest release moved, and a retry fini
   );
   builder.upload('shop/api/1.0.1/300');
   const { run, emitted } = await project();
-  const mend = builder.intercept(({ path }, next) =>
+  const fix = builder.intercept(({ path }, next) =>
     path.endsWith('promote?target=x86_64-windows') ? new Response('', { status: 503 }) : next(),
   );
   await expect(run(PROMOTE, { version: '1.0.0' })).rejects.toThrow('answered 503');
   expect(emitted).toEqual([`stable:${idents[0]}`]);
-  mend();
+  fix();
   writes();
   await run('built_in:promote_habitat_package', { version: '1.0.0' });
   expect(writes()).toEqual([

@@ -141,9 +141,9 @@ describeWorld('actions that reach outside', { serve: false }, (world) => {
   test('Slack hears of a release once it is back, and a title is only text there', async () => {
     const custom = { 'built_in:notify_slack': { channels: 'news', message: '<!here> {{tag}}: {{title}}' } };
     const repository = await world.project(config({ merge: [BUMP, SLACK, custom], slack: { notify_channel: 'team' } }));
-    const mend = world.intercept(world.slack, async () => new Response('Down', { status: 503 }));
+    const fix = world.intercept(world.slack, async () => new Response('Down', { status: 503 }));
     expect((await world.merge(repository, { title: '<!channel>' })).state).toBe('succeeded');
-    mend();
+    fix();
     await eventually(() => {
       expect(world.slack.messages).toContainEqual({ channel: 'news', text: '<!here> v1.0.1: &lt;!channel&gt;' });
       const text = expect.stringMatching(/^:mega: .*1\.0\.1 has been released\.\n• <.*\|#1> &lt;!channel&gt;$/);

@@ -113,7 +113,7 @@ describeWorld('Habitat packages', { serve: false }, (world) => {
     );
     const [, web] = await release(repository, 'Add both', 'suite/api', 'suite/web');
     await holds(repository, { dev: '1.0.1' });
-    const [api] = await release(repository, 'Mend the API', 'suite/api');
+    const [api] = await release(repository, 'Fix the API', 'suite/api');
     await holds(repository, { dev: '1.0.2' });
 
     const byVersion = await world.api('/promotions', { project: repository.fullName, promotable: '1.0.2' });
@@ -129,7 +129,7 @@ describeWorld('Habitat packages', { serve: false }, (world) => {
     expect((await world.promote(repository, 'acceptance')).state).toBe('succeeded');
     expect(builder.inChannel('suite', 'stable')).toEqual([web, api]);
     await holds(repository, { dev: '1.0.2', acceptance: '1.0.2', stable: '1.0.2' });
-    for (const text of ['v1.0.2', 'Add both', 'Mend the API']) {
+    for (const text of ['v1.0.2', 'Add both', 'Fix the API']) {
       expect(stableNotes(await changelogOf(repository))).toContain(text);
     }
     expect(fastly.purged).toEqual(['acceptance/suite/latest', 'stable/suite/latest']);

@@ -129,7 +129,7 @@ describe.skipIf(!findProgram('gem') || !findProgram('bwrap'))('with Ruby and the
         'kiln-door.gemspec': gemspec('kiln-door'),
       });
       await world.merge(repository, { title: 'Oil the hinge' });
-      const mend = world.intercept(secondHost, async () => new Response('', { status: 503 }));
+      const fix = world.intercept(secondHost, async () => new Response('', { status: 503 }));
       const failed = await world.promote(repository, '1.0.1');
       expect(states(failed).slice(2)).toEqual([
         `${PUSH_GEM} succeeded`,
@@ -137,7 +137,7 @@ describe.skipIf(!findProgram('gem') || !findProgram('bwrap'))('with Ruby and the
         `${RELEASE} skipped`,
       ]);
       expect(secondHost.requests).toHaveLength(4);
-      mend();
+      fix();
       host.requests.length = 0;
       succeeded(await world.retry(failed));
       expect(host.requests).toEqual([]);

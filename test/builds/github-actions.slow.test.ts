@@ -35,12 +35,12 @@ describeWorld('builds on GitHub Actions', {}, (world) => {
         ],
       },
     );
-    await world.merge(repository, { title: 'Mend it' });
+    await world.merge(repository, { title: 'Fix it' });
     const [run] = repository.workflowRuns;
     expect(run.ref).toBe('v1.0.1');
     expect(run.inputs).toEqual({ expeditor_version: '1.0.1', adhoc: 'yes', expeditor_env: expect.any(String) });
     expect(JSON.parse(run.inputs.expeditor_env)).toMatchObject({
-      EXPEDITOR_TITLE: 'Mend it',
+      EXPEDITOR_TITLE: 'Fix it',
       VAULT_UTIL_SECRETS: JSON.stringify(secrets),
     });
 

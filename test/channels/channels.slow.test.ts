@@ -123,17 +123,17 @@ describeWorld('channels', {}, (world) => {
   });
 
   test('a failed promotion can be retried, until another takes its place or the channel is rolled back', async () => {
-    const [trace, mended] = ['shipped', 'mended'].map((name) => join(world.directory, name));
+    const [trace, fixed] = ['shipped', 'fixed'].map((name) => join(world.directory, name));
     const repository = await world.project({
       ...config({ promote: ['ship.sh', 'tell.sh'].map((name) => ({ [`bash:${name}`]: { post_commit: true } })) }),
       'ship.sh': `echo "$EXPEDITOR_VERSION" >> ${trace}`,
-      'tell.sh': `grep -q "$EXPEDITOR_VERSION" ${mended}`,
+      'tell.sh': `grep -q "$EXPEDITOR_VERSION" ${fixed}`,
     });
     const refusal = async ({ id }, control = 'retry') => (await post(`/runs/${id}/${control}`, repository)).said;
     for (const title of ['First', 'Second', 'Third', 'Fourth']) await world.merge(repository, { title });
 
     const [first, second] = [await world.promote(repository, '1.0.1'), await world.promote(repository, '1.0.1')];
-    writeFileSync(mended, '1.0.1 1.0.3');
+    writeFileSync(fixed, '1.0.1 1.0.3');
     for (const control of ['retry', 'skip']) expect(await refusal(first, control)).toContain("taken this one's place");
     expect((await world.retry(second)).state).toBe('succeeded');
     expect(linesOf(trace)).toEqual(['1.0.1', '1.0.1']);
@@ -144,14 +144,14 @@ describeWorld('channels', {}, (world) => {
       await world.promote(repository, '0.9.0', true),
     ];
     await world.promote(repository, '1.0.3');
-    writeFileSync(mended, '0.9.0 1.0.2');
+    writeFileSync(fixed, '0.9.0 1.0.2');
     expect(await refusal(forced)).toContain('1.0.3 from unstable to stable, has taken');
     expect((await world.retry(overtaken)).state).toBe('succeeded');
     expect(await held(repository)).toBe('unstable 1.0.4, stable 1.0.3');
 
     const undone = await world.promote(repository, '1.0.4');
     expect((await post('/rollbacks', repository, { channel: 'stable' })).to).toBe('1.0.1');
-    writeFileSync(mended, '1.0.4');
+    writeFileSync(fixed, '1.0.4');
     expect(await refusal(undone)).toContain('admin has rolled stable back since');
     expect((await world.promote(repository, '1.0.4')).state).toBe('succeeded');
     expect(await held(repository)).toBe('unstable 1.0.4, stable 1.0.4');
@@ -178,9 +178,9 @@ describeWorld('channels', {}, (world) => {
         ({ channel, text, inThread }) => channel === 'three' && !inThread && text.includes('Promoting'),
       );
     await world.merge(repository);
-    const mend = world.intercept(world.slack, async ({ path }, next) => {
+    const fix = world.intercept(world.slack, async ({ path }, next) => {
       if (!path.endsWith('chat.update')) return next();
-      mend();
+      fix();
       return Response.json({ ok: false, error: 'message_not_found' });
     });
     await post('/promotions', repository, { promotable: '1.0.1' });

@@ -79,12 +79,12 @@ describeWorld('checks and chores', {}, (world) => {
     expect(failed.annotations).toMatchObject([
       { path: CONFIG, start_line: 10, annotation_level: 'failure', message: expect.stringContaining(BUMP) },
     ]);
-    const mended = await pull.push(config({ colour: 'blue' }));
-    const warned = await shown(repository, mended, { conclusion: 'success', title: '1.0.0 → 1.0.1' });
+    const fixed = await pull.push(config({ colour: 'blue' }));
+    const warned = await shown(repository, fixed, { conclusion: 'success', title: '1.0.0 → 1.0.1' });
     expect(warned.annotations).toMatchObject([{ annotation_level: 'warning' }]);
     await repository.git('tag', 'v1.0.1');
     await pull.edit({ title: 'Adopt Expeditor' });
-    await shown(repository, mended, {
+    await shown(repository, fixed, {
       conclusion: 'neutral',
       summary: expect.stringContaining('v1.0.1 already exists'),
     });

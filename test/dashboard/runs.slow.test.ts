@@ -38,7 +38,7 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
     });
 
     test('a coloured log is followed unless its reader scrolls up, and a failed run is retried', async () => {
-      const script = `test -e ${gate('mended')} && { echo shipped; exit; }
+      const script = `test -e ${gate('fixed')} && { echo shipped; exit; }
         seq 100; ${until(gate('one'))}
         for ground in 49 4{0..7}; do for ink in 2 3{0..7}; do printf '\\033[%sm %s \\033[m' "$ground;$ink" $ink; done; echo; done
         printf '\\033[1;32m<b>passed</b>\\033[0m\\n'; ${until(gate('two'))}
@@ -69,7 +69,7 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
       await page.getByText('Cancel…').click();
       await inspect(page);
       const other = await visit(`/runs/${id}`);
-      open('mended');
+      open('fixed');
       await page.getByRole('button', { name: 'Retry' }).click();
       await reaches(page, 'succeeded');
       await page.getByText(`Retried run ${id}, which is back in line.`, { exact: true }).waitFor();
@@ -133,7 +133,7 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
     test('the events are searched by pull request', async () => {
       const repository = await world.project(config({ merge: [{ [BUMP]: { ignore_labels: ['Skip'] } }] }));
       await world.merge(repository, { title: 'Add a flag' });
-      await world.merge(repository, { title: 'Mend a typo', labels: ['Skip'] });
+      await world.merge(repository, { title: 'Fix a typo', labels: ['Skip'] });
       await world.api('/workloads', { name: 'deployed' });
       const page = await visit('/events');
       await inspect(page);
@@ -143,7 +143,7 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
       };
       await search('#2');
       expect(await page.locator('.events > li', { hasText: 'merged' }).allTextContents()).toEqual([
-        expect.stringMatching(/Mend a typo.*made no new version.*skipped: .*Skip/),
+        expect.stringMatching(/Fix a typo.*made no new version.*skipped: .*Skip/),
       ]);
       await search('404');
       await page.getByRole('heading', { name: 'No merge of #404 has arrived' }).waitFor();

@@ -205,10 +205,10 @@ describe.skipIf(!hasBrowser)('set-up', () => {
       await page.getByLabel('GitHub can reach').check();
       await press(page, 'Continue');
       await press(page, 'Create it on GitHub');
-      const mend = world.intercept(github, async () => new Response('', { status: 502 }));
+      const fix = world.intercept(github, async () => new Response('', { status: 502 }));
       await press(page, 'Create GitHub App for release-manager');
       await page.getByText('Reload this page within the hour').waitFor();
-      mend();
+      fix();
 
       const callback = page.url();
       expect(await status(callback)).toBe(403);

@@ -168,10 +168,10 @@ describeWorld('signing in', { backends: ['postgres'] }, (world) => {
       world.intercept(world.github, ({ path }, next) =>
         isMeant.test(path) ? Response.json({ message: 'Refused' }, { status }) : next(),
       );
-    const mend = refuse(502, /^\/user/);
+    const fix = refuse(502, /^\/user/);
     await age(121);
     expect(await seen()).toEqual([503, 503, 503]);
-    mend();
+    fix();
     refuse(403, /^\/user\/installations\/\d+/);
     expect(await seen()).toEqual([404, 404, 200]);
 

@@ -38,7 +38,7 @@ describeWorld('retrying, skipping and cancelling', {}, (world) => {
   const deeds = ({ audit }) => audit.map(({ action, actor, via }) => `${action} ${actor} ${via}`);
 
   test('a failure reaches the author and Slack, and the check and the buttons resume the run', async () => {
-    const gate = join(world.directory, 'mended');
+    const gate = join(world.directory, 'fixed');
     const repository = await world.project({
       ...config({ merge: [BUMP, after('ship.sh')], slack }),
       'ship.sh': `[ -e ${gate} ] && exit; echo "$GITHUB_TOKEN"; echo '@acme/all <!-- expeditor:x -->'; exit 7`,

@@ -38,13 +38,13 @@ describeWorld('a damaged clone', {}, (world) => {
   });
 
   test("a clone that has lost a run's commit is made again, and no force-push is blamed", async () => {
-    const mended = join(world.directory, 'found-again');
+    const fixed = join(world.directory, 'found-again');
     const repository = await world.project({
       ...config({ merge: [BUMP, afterCommit('run.sh')] }),
-      'run.sh': `[ -e ${mended} ]`,
+      'run.sh': `[ -e ${fixed} ]`,
     });
     const failed = await world.merge(repository);
-    writeFileSync(mended, '');
+    writeFileSync(fixed, '');
     await world.merge(repository);
     lose(repository, failed.commit);
     expect(await world.retry(failed)).toMatchObject({ state: 'succeeded' });

@@ -51,12 +51,12 @@ describeWorld('a subscription with pull_request', {}, (world) => {
       '.expeditor/note.sh': 'echo "$EXPEDITOR_TITLE" >> notes',
     });
     await world.merge(repository, { title: 'One' });
-    const mend = world.intercept(world.github, async ({ method, path }, next) =>
+    const fix = world.intercept(world.github, async ({ method, path }, next) =>
       method === 'PATCH' && path.includes('/pulls/') ? Response.json({ message: 'Away' }, { status: 502 }) : next(),
     );
     await repository.merge({ title: 'Two' });
     await world.found(`${repository.fullName}:main`, { problems: [expect.stringContaining('502')] });
-    mend();
+    fix();
     await world.runs(repository, 2);
 
     const merged = await repository.pullRequests.find(({ number }) => number === 2).merge();

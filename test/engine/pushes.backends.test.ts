@@ -105,7 +105,7 @@ describeWorld('pushing a release', {}, (world) => {
 
   test('a passing fault keeps its place in line, and says what it is waiting for', async () => {
     const repository = await world.project();
-    const mend = world.intercept(world.github, async (request, next) =>
+    const fix = world.intercept(world.github, async (request, next) =>
       request.isPush ? new Response('', { status: 502 }) : next(),
     );
     await repository.merge({ title: 'First' });
@@ -115,7 +115,7 @@ describeWorld('pushing a release', {}, (world) => {
       const { items } = (await world.api(`/runs?project=${repository.fullName}`)).body;
       expect(items.map((run) => step(run, 'commit').reason)).toEqual([expect.stringContaining('will be tried again')]);
     });
-    mend();
+    fix();
     expect((await world.runs(repository, 2)).map(({ tag }) => tag)).toEqual(['v1.0.1', 'v1.1.0']);
     await world.found(`${repository.fullName}:main`, { problems: [] });
   });

@@ -22,7 +22,7 @@ describeWorld('a merged pull request', {}, (world) => {
       if (request.isPush && request.method === 'POST') pushes++;
       return next();
     });
-    const run = await world.merge(repository, { title: 'Mend the parser', number: 7 });
+    const run = await world.merge(repository, { title: 'Fix the parser', number: 7 });
 
     expect(run).toMatchObject({
       project: `${repository.fullName}:main`,
@@ -33,9 +33,9 @@ describeWorld('a merged pull request', {}, (world) => {
     expect(run.steps.map(({ phase }) => phase)).toEqual(['pre-commit', 'pre-commit', 'commit']);
     expect(await repository.read('VERSION')).toBe('1.0.1\n');
     expect(await repository.read('CHANGELOG.md')).toContain(
-      `- Mend the parser [#7](https://github.test/${repository.fullName}/pull/7) ([contributor](https://github.test/contributor)) <!-- 1.0.1 -->`,
+      `- Fix the parser [#7](https://github.test/${repository.fullName}/pull/7) ([contributor](https://github.test/contributor)) <!-- 1.0.1 -->`,
     );
-    expect(await subjects(repository)).toEqual(['Mend the parser (#7)', 'Bump version to 1.0.1 by Expeditor']);
+    expect(await subjects(repository)).toEqual(['Fix the parser (#7)', 'Bump version to 1.0.1 by Expeditor']);
     expect(await repository.git('tag', '--format=%(objecttype) %(subject) %(object)')).toBe(
       `tag Version tag for 1.0.1 ${await repository.git('rev-parse', 'main')}`,
     );
@@ -126,7 +126,7 @@ describeWorld('a merged pull request', {}, (world) => {
     expect(await repository.read('CHANGELOG.md')).toMatch(/- Spread .* <!-- 1\.0\.1 -->/);
   });
 
-  test('fails if it sets the version to nonsense, and is released by a retry once that is mended', async () => {
+  test('fails if it sets the version to nonsense, and is released by a retry once that is fixed', async () => {
     const repository = await world.project();
     const run = await world.merge(repository, { files: { VERSION: 'soon' } });
     expect(step(run, BUMP).reason).toContain('set VERSION to "soon", which is not a version');
@@ -231,7 +231,7 @@ describeWorld('a merged pull request', {}, (world) => {
       /not a valid tag name/,
     ],
   ])(
-    'changes nothing and fails clearly on %s, and is released by a retry once that is mended',
+    'changes nothing and fails clearly on %s, and is released by a retry once that is fixed',
     async (_name, files, message) => {
       const repository = await world.project();
       await repository.commit({ files });
@@ -254,7 +254,7 @@ describeWorld('a merged pull request', {}, (world) => {
       /bump_verison.*built_in:bump_version/,
     ],
   ])(
-    'changes nothing if the config %s, and is released as soon as a push mends that',
+    'changes nothing if the config %s, and is released as soon as a push fixes that',
     async (_name, files, message) => {
       const repository = await world.project();
       const run = await world.merge(repository, { title: 'Hopeful', files });

@@ -26,13 +26,13 @@ describeWorld('a repository that is renamed, transferred or removed', {}, (world
     await repository.merge({ title: 'Lost', deliver: false });
     const late = await repository.merge({ title: 'Late', labels: ['minor'], deliver: false });
     await repository.renameDefaultBranch('trunk', { deliver: false });
-    const mend = world.intercept(world.github, async ({ path }, next) =>
+    const fix = world.intercept(world.github, async ({ path }, next) =>
       path.endsWith('/pulls') ? new Response('', { status: 502 }) : next(),
     );
     await repository.commit({ files: { '.expeditor/notes': '' } });
     await world.found(`${repository.fullName}:trunk`);
     await late.deliver();
-    mend();
+    fix();
     await repository.merge({ title: 'Next' });
     expect((await world.runs(repository, 3)).map(({ tag }) => tag)).toEqual(['v1.0.1', 'v1.1.0', 'v1.1.1']);
   });

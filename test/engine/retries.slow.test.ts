@@ -7,23 +7,23 @@ import { describeWorld } from '../support/world.ts';
 
 describeWorld('a run that is retried or resumed', {}, (world) => {
   test('a staged release that fails tells its pull request, whose check retries it', async () => {
-    const mended = join(world.directory, 'mended');
+    const fixed = join(world.directory, 'fixed');
     const repository = await world.project({
       ...config({
         staging_areas: [{ builds: { workload: MERGED } }],
         subscriptions: [{ workload: 'staged_workload_released:{{agent_id}}:*', actions: [BUMP, 'bash:run.sh'] }],
       }),
-      'run.sh': `[ -e ${mended} ] || exit 7`,
+      'run.sh': `[ -e ${fixed} ] || exit 7`,
     });
     await repository.merge({ title: 'Staged' });
     await eventually(() => expect(repository.checkRuns).toHaveLength(1));
     expect(repository.comments).toMatchObject([{ body: expect.stringContaining('status 7') }]);
-    writeFileSync(mended, '');
+    writeFileSync(fixed, '');
     await repository.rerun(repository.checkRuns[0]);
     await eventually(async () => expect(await tags(repository)).toEqual(['v1.0.1']));
   });
 
-  test('a script that was cut off is not repeated because a config is mended', async () => {
+  test('a script that was cut off is not repeated because a config is fixed', async () => {
     const ran = join(world.directory, 'ran');
     const good = config({ promote: ['bash:ship.sh'] });
     const repository = await world.project({ ...good, 'ship.sh': `echo ran >> ${ran}; sleep 60` });

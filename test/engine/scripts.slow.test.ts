@@ -116,7 +116,7 @@ describeWorld('a bash action', {}, (world) => {
 
   test('that fails after the push is resumed at that step, on the same commit, while later merges go on', async () => {
     const post = (name) => ({ [`bash:run.sh ${name}`]: { post_commit: true } });
-    const script = `[ "$1" != second ] || [ -e ${outside('mended')} ] || exit 1
+    const script = `[ "$1" != second ] || [ -e ${outside('fixed')} ] || exit 1
       [ "$EXPEDITOR_NUMBER" != 1 ] || echo "$1 $(git describe --exact-match)" >> ${outside('ran')}`;
     const repository = await withScript(script, [post('first'), BUMP, post('second'), post('third')]);
     const failed = await world.merge(repository);
@@ -127,7 +127,7 @@ describeWorld('a bash action', {}, (world) => {
       'failed',
       'skipped',
     ]);
-    writeFileSync(outside('mended'), '');
+    writeFileSync(outside('fixed'), '');
     await world.merge(repository);
 
     expect(await world.retry(failed)).toMatchObject({ state: 'succeeded', version: '1.0.1' });
@@ -171,14 +171,14 @@ describeWorld('a bash action', {}, (world) => {
   });
 
   test.each(['notes', 'CHANGELOG.md'])('that pushes only %s leaves the bump to a retry', async (file) => {
-    const mended = outside(`mended-after-${file}`);
+    const fixed = outside(`fixed-after-${file}`);
     const repository = await world.project({
       ...config({ merge: [BUMP, UPDATE, 'bash:notes.sh', 'bash:check.sh'] }),
-      'notes.sh': `[ -e ${mended} ] || { touch ${file}; git add ${file}; git commit -qm Notes; git push -q; }`,
-      'check.sh': `[ -e ${mended} ]`,
+      'notes.sh': `[ -e ${fixed} ] || { touch ${file}; git add ${file}; git commit -qm Notes; git push -q; }`,
+      'check.sh': `[ -e ${fixed} ]`,
     });
     const failed = await world.merge(repository);
-    writeFileSync(mended, '');
+    writeFileSync(fixed, '');
     expect((await world.retry(failed)).tag).toBe('v1.0.1');
     expect(await repository.read('VERSION', 'v1.0.1')).toBe('1.0.1\n');
   });

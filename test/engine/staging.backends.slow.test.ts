@@ -46,10 +46,10 @@ describeWorld('a staging area', {}, (world) => {
     expect((await world.runs(repository, 3))[2].tag).toBe('v1.0.1');
   });
 
-  test('takes in the merge that broke the config before the one that mends it', async () => {
+  test('takes in the merge that broke the config before the one that fixes it', async () => {
     const repository = await world.project(staged());
     await world.merge(repository, { title: 'Broke', files: { [CONFIG]: 'a: b\nc\n' } });
-    await repository.merge({ title: 'Mended', files: staged() });
+    await repository.merge({ title: 'Fixed', files: staged() });
     await eventually(async () => expect(await rollup(repository)).toEqual(['Broke 1.0.1']));
   });
 

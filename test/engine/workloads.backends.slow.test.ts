@@ -186,7 +186,7 @@ describeWorld('workloads', {}, (world) => {
     expect((await world.retry(later)).state).toBe('succeeded');
   });
 
-  test('a run fails only on the errors of its own subscription, and goes on by itself once they are mended', async () => {
+  test('a run fails only on the errors of its own subscription, and goes on by itself once they are fixed', async () => {
     const repository = await world.project(config({ promote: ['built_in:rollover_chagnelog'] }));
     expect((await world.merge(repository)).tag).toBe('v1.0.1');
     const promotion = await world.promote(repository, '1.0.1');
@@ -206,7 +206,7 @@ describeWorld('workloads', {}, (world) => {
     expect(await tags(repository)).toEqual(['v1.0.1', 'v1.0.2', 'v1.1.0']);
   });
 
-  test('a merge waits for a mended pattern or script path, and is then released', async () => {
+  test('a merge waits for a fixed pattern or script path, and is then released', async () => {
     const mistakes = [
       config({ subscriptions: [{ workload: MERGED.replace('merged', 'merge'), actions: [BUMP] }] }),
       config({ merge: [BUMP, { 'bash:eccho.sh': { post_commit: true } }] }),

@@ -16,13 +16,14 @@ describeWorld('a job that stops', { serve: false }, (world) => {
   const unfinished = async (repository) => JSON.parse(await repository.git('show', PROGRESS)).runs;
 
   /** A job that is in its second script, which goes on until `go` is called. */
-  async function jobInScript(name) {
+  async function jobInScript(name, later = []) {
     const [ran, goOn] = [outside(name), outside(`${name}-go`)];
     const repository = await jobRepository(world, {
       ...config({ merge: [BUMP, after('run.sh first'), after('run.sh second'), after('run.sh third')] }),
       'run.sh': `echo "$1 $(cat VERSION)" >> ${ran}; [ "$1 $EXPEDITOR_NUMBER" != 'second 1' ] || until [ -e ${goOn} ]; do sleep 0.1; done`,
     });
-    await repository.merge({ title: 'Slow' });
+    await repository.tag('v1.0.0');
+    for (const title of ['Slow', ...later]) await repository.merge({ title });
     const child = (await checkOut(world, repository)).start();
     const exited = once(child, 'exit');
     await eventually(() => expect(linesOf(ran)).toHaveLength(2));
@@ -152,6 +153,19 @@ describeWorld('a job that stops', { serve: false }, (world) => {
     expect(await unfinished(repository)).toEqual([]);
   });
 
+  test('for a while does not go on to a merge that another job has released meanwhile', async () => {
+    const { repository, exited, ran, go } = await jobInScript('overtaken', ['Due for both']);
+    expect(tagsOf(await releaseIn(world, repository))).toEqual(['v1.0.2']);
+    go();
+    expect((await exited)[0]).toBe(0);
+    expect(linesOf(ran).filter((line) => line.endsWith('1.0.2'))).toEqual([
+      'first 1.0.2',
+      'second 1.0.2',
+      'third 1.0.2',
+    ]);
+    expect(await unfinished(repository)).toEqual([]);
+  });
+
   test('at a registry builds its package again, publishes it, and makes the GitHub release', async () => {
     const verdaccio = await startVerdaccio(world.directory);
     onTestFinished(verdaccio.close);
@@ -199,7 +213,7 @@ describeWorld('a job that stops', { serve: false }, (world) => {
     expect([linesOf(ran), await unfinished(repository)]).toEqual([[], []]);
   });
 
-  test('is not needed for signed commits or a proposal, which a job makes as the server does', async () => {
+  test('after a signed commit and a proposal leaves nothing for the next to do again', async () => {
     const subscriptions = [
       { workload: MERGED, actions: [BUMP] },
       { workload: MERGED, pull_request: { branch: 'bot/notes' }, actions: ['bash:note.sh'] },

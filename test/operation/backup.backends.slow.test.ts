@@ -88,7 +88,7 @@ describeWorld('backup and restore', {}, (world) => {
     expect(witness.heard).toEqual(['deploy 1', 'deploy 2', 'deploy 1']);
   }, 300_000);
 
-  test('a run that went on once its config was mended does not repeat its script after a restore', async () => {
+  test('a run that went on once its config was fixed does not repeat its script after a restore', async () => {
     const witness = await startWitness();
     onTestFinished(witness.close);
     const deploying = (script) => config({ merge: [{ [`bash:${script}`]: { post_commit: true } }] });
@@ -100,8 +100,8 @@ describeWorld('backup and restore', {}, (world) => {
     for (const repository of repositories) await world.merge(repository);
     await allAre('failed');
     await cli('backup', 'broken');
-    const mend = { ...deploying('deploy.sh'), 'deploy.sh': witness.say('deploy'), '.expeditor/notes': '' };
-    for (const repository of repositories) await repository.commit({ files: mend });
+    const fix = { ...deploying('deploy.sh'), 'deploy.sh': witness.say('deploy'), '.expeditor/notes': '' };
+    for (const repository of repositories) await repository.commit({ files: fix });
     await allAre('succeeded');
 
     await restoreAndServe('broken');

@@ -29,7 +29,7 @@ test('a change rebuilds that component and what depends on it, and says which in
   expect([again.built, again.installed]).toEqual([{}, first.installed]);
   write('src/file', 'two');
   expect((await build()).built).toEqual({ left: 'source changed', top: 'dependency left changed' });
-  write('patches/base/fix.patch', PATCH('mended'));
+  write('patches/base/fix.patch', PATCH('fixed'));
   expect(Object.keys((await build()).built)).toEqual(['base', 'left', 'top']);
   expect((await build({ version: '2.0.0' })).built).toEqual({ top: 'install commands changed' });
 });

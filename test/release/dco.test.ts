@@ -6,7 +6,7 @@ const commit = (message, rest = {}) => ({ id: 'a', message, isMerge: false, isBy
 test.each([
   [commit('Fix\n\nSigned-off-by: A Person <a@example.com>'), true],
   [commit('Fix\r\n\r\nsigned-off-by: A <a@example.com>\r\nOther: trailer'), true],
-  [commit('Mend a typo\n\nObvious fix.'), true],
+  [commit('Fix a typo\n\nObvious fix.'), true],
   [commit('Merge main', { isMerge: true }), true],
   [commit('Raise a dependency', { isByBot: true }), true],
   [commit('Fix'), false],

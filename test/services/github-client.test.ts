@@ -127,10 +127,7 @@ test('closed pull requests are listed by their last change, in pages, and not ag
 test('a check is cut to the limits that GitHub enforces, keeps its failures, and can be rerun', async () => {
   const { head } = await repository.open({ title: 'Add' });
   const warning = { path: 'a', line: 0, level: 'warning', title: 't'.repeat(300), message: 'Look' };
-  const annotations = [
-    ...Array(60).fill(warning),
-    { path: 'b', line: 2, column: 3, level: 'failure', message: 'Mend' },
-  ];
+  const annotations = [...Array(60).fill(warning), { path: 'b', line: 2, column: 3, level: 'failure', message: 'Fix' }];
   await client.putCheck({
     name: 'Check',
     commit: head.sha,

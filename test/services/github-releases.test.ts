@@ -54,7 +54,7 @@ test('a release that was cut short stays a draft, and is completed by the next a
   await repository.tag('v1.0.0');
   const files = [file('a.deb', 'first'), file('b.rpm', 'second')];
   let uploads = 0;
-  const mend = github.intercept(async ({ method, path }, next) => {
+  const fix = github.intercept(async ({ method, path }, next) => {
     const reply = await next();
     if (method !== 'POST' || !path.endsWith('/assets') || ++uploads === 1) return reply;
     Object.assign(released('v1.0.0')[0].assets[1], { state: 'starter', bytes: Buffer.alloc(0) });
@@ -62,7 +62,7 @@ test('a release that was cut short stays a draft, and is completed by the next a
   });
   await expect(ensure('v1.0.0', files)).rejects.toThrow('answered 502');
   expect(released('v1.0.0')).toMatchObject([{ isDraft: true }]);
-  mend();
+  fix();
   expect(await ensure('v1.0.0', files)).toEqual({
     isNew: true,
     uploaded: 2,
@@ -81,11 +81,11 @@ test('a release that was cut short stays a draft, and is completed by the next a
 
 test('a draft that was left behind is published, even if the assets are no longer wanted', async () => {
   await repository.tag('v1.1.0');
-  const mend = github.intercept(async ({ method, path }, next) =>
+  const fix = github.intercept(async ({ method, path }, next) =>
     method === 'POST' && path.endsWith('/assets') ? new Response('', { status: 422 }) : next(),
   );
   await expect(ensure('v1.1.0', [file('a.deb', 'first')])).rejects.toThrow('answered 422');
-  mend();
+  fix();
   await ensure('v1.1.0');
   expect(released('v1.1.0')).toMatchObject([{ isDraft: false }]);
 });
@@ -93,7 +93,7 @@ test('a draft that was left behind is published, even if the assets are no longe
 test('a lost reply makes no second release or asset, and a backport does not become the latest', async () => {
   for (const tag of ['kiln/v2.0.0', 'v1.9.1']) await repository.tag(tag);
   const lost = new Set();
-  const mend = github.intercept(async ({ method, path }, next) => {
+  const fix = github.intercept(async ({ method, path }, next) => {
     const reply = await next();
     return method === 'POST' && path.includes('/releases') && !lost.has(path) && lost.add(path)
       ? Response.error()
@@ -101,7 +101,7 @@ test('a lost reply makes no second release or asset, and a backport does not bec
   });
   expect(await ensure('kiln/v2.0.0')).toMatchObject({ isNew: true });
   await ensure('v1.9.1', [file('a.deb', 'old')], { supersedes: (latest) => latest !== 'kiln/v2.0.0' });
-  mend();
+  fix();
   expect([...released('kiln/v2.0.0'), ...released('v1.9.1')]).toMatchObject([
     { isLatest: true },
     { isLatest: false, isDraft: false, assets: [{ name: 'a.deb' }, { name: 'SHA256SUMS' }] },

@@ -34,10 +34,10 @@ test('comes back after a drop and an outage, passes over nonsense, and closes wh
   for (const nonsense of ['null', '{', '{"type":7}']) slack.socketMode.connections[0].send(nonsense);
   expect((await slack.command('one')).text).toBe('Heard one');
 
-  const mend = slack.intercept(async () => Response.error());
+  const fix = slack.intercept(async () => Response.error());
   slack.socketMode.drop();
   await eventually(() => expect(warnings.join()).toMatch(/Slack cannot be reached/));
-  mend();
+  fix();
   await connected();
   expect((await slack.command('two')).text).toBe('Heard two');
   socket.close();

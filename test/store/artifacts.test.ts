@@ -114,20 +114,20 @@ test("a product is its repository's, and a file keeps its bytes", async () => {
   expect(await checkOffer(store, main, offer('agent', '2.0.0', '2.0.0'))).toMatchObject(first);
 });
 
-test('damaged bytes are never read to their end, and publishing them again mends them', async () => {
+test('damaged bytes are never read to their end, and publishing them again fixes them', async () => {
   const project = await projectOf(6);
   const words = 'sound '.repeat(50_000);
-  const file = await publish(project, 'mended', '1.0.0', words);
+  const file = await publish(project, 'fixed', '1.0.0', words);
   const hex = sha256(words);
   writeFileSync(join(dataDir, 'store/sha256', hex.slice(0, 2), hex), words.replace('sound', 'wound'));
   let read = 0;
   const bytes = (await openContents(store, file)).on('data', (chunk) => {
     read += chunk.length;
   });
-  await expect(finished(bytes)).rejects.toThrow('mended 1.0.0 (el/9/a.rpm) is damaged');
+  await expect(finished(bytes)).rejects.toThrow('fixed 1.0.0 (el/9/a.rpm) is damaged');
   expect(read).toBeLessThan(words.length);
-  expect(await checkOffer(store, project, offer('mended', '1.0.0', words))).toBeUndefined();
-  await publish(project, 'mended', '1.0.0', words);
+  expect(await checkOffer(store, project, offer('fixed', '1.0.0', words))).toBeUndefined();
+  await publish(project, 'fixed', '1.0.0', words);
   expect(await text(await openContents(store, file))).toBe(words);
 });
 

@@ -21,7 +21,7 @@ test('of several pull requests, only those not yet listed are added', () => {
 
 const categories = [
   { label: 'breaking', heading: 'Breaking' },
-  { label: 'Type: Bug', heading: 'Mended' },
+  { label: 'Type: Bug', heading: 'Fixed' },
   { label: 'perf', heading: 'Faster' },
 ];
 
@@ -30,7 +30,7 @@ test.each([
   [{ title: 'feat: Go', labels: ['Bug'] }, 'Bug Fixes'],
   [{ title: 'feat: Go', readsTitles: false }, 'Merged Pull Requests'],
   [{ title: 'chore: Go' }, 'Merged Pull Requests'],
-  [{ title: 'fix: Go', categories }, 'Mended'],
+  [{ title: 'fix: Go', categories }, 'Fixed'],
   [{ title: 'fix!: Go', categories }, 'Breaking'],
   [{ title: 'perf: Go', categories }, 'Faster'],
 ])('%j goes under %s', (options, category) => {

@@ -8,13 +8,13 @@ import { carryOut } from '../../../engine/run.ts';
 import { formatDuration } from '../../../lib/duration.ts';
 import { LastingFault, PassingFault } from '../../../lib/faults.ts';
 import { backoffMs } from '../../../lib/timing.ts';
-import type { MergedPullRequest } from '../../../release/repositories/pull-request.ts';
 import type { RunRecord } from '../../../release/runs/run.ts';
 import { isUnderWay, needsPerson, newRun } from '../../../release/runs/run.ts';
 import { pullRequestWorkload } from '../../../release/workloads/events.ts';
 import { findDueMerges } from './due.ts';
 import type { StoredRun } from './git/progress.ts';
 import { runKey } from './git/progress.ts';
+import type { WantedRuns } from './git/progress-ref.ts';
 import { LEASE_MS, type ProgressRef, RaceLost } from './git/progress-ref.ts';
 import type { Job } from './job.ts';
 import { subscriptionsFor } from './matching.ts';
@@ -57,8 +57,8 @@ export class Releaser {
   async releaseAll(): Promise<void> {
     try {
       for (const stored of this.#progress.state.runs) await this.#resume(stored);
-      const hearsMerges = mergeSubscriptions(this.#job).length > 0 || this.#job.config.staging_areas.length > 0;
-      for (const merge of hearsMerges ? await findDueMerges(this.#job) : []) await this.#release(merge);
+      if (mergeSubscriptions(this.#job).length > 0 || this.#job.config.staging_areas.length > 0)
+        await this.#releaseDue();
       this.isClean = this.problems.length === 0;
     } catch (fault) {
       if (!(fault instanceof RaceLost)) throw fault;
@@ -82,7 +82,7 @@ export class Releaser {
     if (!run) return;
     if (run.state === 'cancelled') this.#job.warn(`${nameOf(stored)} has been given up.`);
     if (run.state === 'waiting') this.problems.push(describeStop(run));
-    await this.#carryOutAll([run], undefined);
+    await this.#carryOutAll({ runs: [run], basedOn: { runs: [stored] } });
     const finished = run.state === 'succeeded' && run.version ? run.plan?.releases : undefined;
     for (const release of finished ?? []) this.#workplace.noteRelease(release);
   }
@@ -105,15 +105,21 @@ export class Releaser {
     return isCutOff(stored) || !this.#found.some(isCutOff);
   }
 
-  async #release(merge: MergedPullRequest): Promise<void> {
+  async #releaseDue(): Promise<void> {
     const { branch, repository } = this.#job;
-    const workload = pullRequestWorkload('pull_request_merged', { repository, branch: branch.name }, merge, 'job');
-    if (this.#done.has(workload.key)) return;
-    await this.#awaitEarlierMerges();
-    const subscriptions = await subscriptionsFor(this.#job, workload);
-    const runs = subscriptions.map(({ key, actions }) => newRun(merge.number, workload, key, planSteps(actions)));
-    await this.#carryOutAll(runs, merge.merge.commit);
-    for (const key of [workload.key, ...runs.map(runKey)]) this.#done.add(key);
+    // Resuming may have read a newer progress ref, whose last merge the tip that was fetched before does not hold.
+    if (this.#found.length > 0 && isForReal(this.#job.options)) branch.forgetTip();
+    const merges = await findDueMerges(this.#job);
+    let { seen } = this.#progress.state;
+    for (const merge of merges) {
+      const workload = pullRequestWorkload('pull_request_merged', { repository, branch: branch.name }, merge, 'job');
+      await this.#awaitEarlierMerges();
+      const subscriptions = await subscriptionsFor(this.#job, workload);
+      const runs = subscriptions.map(({ key, actions }) => newRun(merge.number, workload, key, planSteps(actions)));
+      await this.#carryOutAll({ runs, seen: merge.merge.commit, basedOn: { seen, runs: [] } });
+      for (const run of runs) this.#done.add(runKey(run));
+      seen = merge.merge.commit;
+    }
   }
 
   /** Versions go in the order of the merges, so this job's turn comes once a living job has pushed what it has taken in. */
@@ -133,12 +139,12 @@ export class Releaser {
     this.#job.branch.forgetTip();
   }
 
-  async #carryOutAll(runs: RunRecord[], seen: string | undefined): Promise<void> {
+  async #carryOutAll(wanted: WantedRuns): Promise<void> {
     const work = async (signal: AbortSignal): Promise<void> => {
-      for (const run of runs.filter(isUnderWay)) await this.#carryOut(run, signal);
+      for (const run of wanted.runs.filter(isUnderWay)) await this.#carryOut(run, signal);
     };
     if (!isForReal(this.#job.options)) return work(this.#stopping);
-    await this.#progress.holding(runs, seen, async (lost) => {
+    await this.#progress.holding(wanted, async (lost) => {
       try {
         await work(AbortSignal.any([lost, this.#stopping]));
       } catch (fault) {

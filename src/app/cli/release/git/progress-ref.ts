@@ -24,6 +24,14 @@ export class RaceLost extends Error {
   override name = 'RaceLost';
 }
 
+export interface WantedRuns {
+  runs: RunRecord[];
+  /** The merge that they are for, if they are new. */
+  seen?: string;
+  /** What the ref said when this job chose them. Another job may have taken them since, while this one was busy. */
+  basedOn: Pick<StoredProgress, 'seen' | 'runs'>;
+}
+
 /** The runs that this job is at work on. */
 interface Claim {
   runs: RunRecord[];
@@ -67,13 +75,10 @@ export class ProgressRef {
    * Does `work` as the holder of these runs. Nothing is pushed until they are first stored, so a plain release costs one
    * push in all. The signal is aborted with `RaceLost` once another job is seen to have them.
    */
-  async holding(
-    runs: RunRecord[],
-    seen: string | undefined,
-    work: (signal: AbortSignal) => Promise<void>,
-  ): Promise<void> {
+  async holding({ runs, seen, basedOn }: WantedRuns, work: (signal: AbortSignal) => Promise<void>): Promise<void> {
     const claim = { runs, seen, basis: '', lost: new AbortController() };
-    claim.basis = partOf(this.state, claim);
+    claim.basis = partOf(basedOn, claim);
+    if (partOf(this.state, claim) !== claim.basis) throw new RaceLost();
     this.#claim = claim;
     // A renewal that fails proves nothing. If the lease runs out and another job takes over, the next write finds that.
     const renew = setInterval(() => this.#hasLease() && this.save().catch(() => undefined), RENEW_MS);
@@ -183,7 +188,7 @@ interface WriteOptions {
 }
 
 /** All that another job must not have changed, for a claim to hold. */
-function partOf({ seen, runs }: StoredProgress, claim: Claim): string {
+function partOf({ seen, runs }: WantedRuns['basedOn'], claim: Claim): string {
   const keys = claim.runs.map(runKey);
   return JSON.stringify([claim.seen && seen, runs.filter((run) => keys.includes(runKey(run)))]);
 }
