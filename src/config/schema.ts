@@ -22,9 +22,19 @@ export const baseConfig = section({
 });
 
 const releaseBranches = namedList({
-  version_constraint: line.default('*').describe('A glob over its versions, for `{{version_constraint}}`.'),
+  version_constraint: line
+    .default('*')
+    .describe(
+      'A glob over its versions. One that does not match is refused. Patterns can use it as `{{version_constraint}}`.',
+    ),
+  prerelease: line
+    .regex(/^[A-Za-z][A-Za-z\d-]*(?<!\d)$/, 'must be a word such as rc or beta')
+    .optional()
+    .describe(
+      'Makes each of its versions a [prerelease](changelog.md#prereleases) with this identifier, such as `rc`.',
+    ),
 }).transform((list) =>
-  list.map((each): ReleaseBranch => ({ name: each.name, versionConstraint: each.version_constraint })),
+  list.map(({ version_constraint: versionConstraint, ...branch }): ReleaseBranch => ({ ...branch, versionConstraint })),
 );
 
 const github = section({

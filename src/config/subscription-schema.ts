@@ -21,6 +21,7 @@ export const filters = z.object({
   ignore_commands: lines("Skips it if one of these words is in the pull request's title or description."),
   only_if_modified: lines('Runs it only if a changed path matches one of these globs. `*` spans directories.'),
   not_if_modified: lines('Skips it if any changed path matches one of these globs.'),
+  ignore_paths: lines('Skips it if every changed path matches one of these globs, as when only docs have changed.'),
   ignore_team_members: teams.optional().describe('Skips it if the author is in one of these teams, each `org/team`.'),
   only_if_team_member: teams.optional().describe('Runs it only if the author is in one of these teams.'),
   only_if: lines('Runs it only if all these earlier actions succeeded.'),

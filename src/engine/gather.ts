@@ -15,6 +15,7 @@ import { tagName } from '../release/versions/tag.ts';
 import type { VersionFile, VersionSetByMerge } from '../release/versions/version-file.ts';
 import { FIT_VERSION, versionFileOf, versionIn } from '../release/versions/version-file.ts';
 import type { Execution } from './execution.ts';
+import { gatherLine } from './gather-line.ts';
 import type { OwnCommit } from './own-commits.ts';
 import type { FileChange, Workspace } from './ports.ts';
 import { findPushedByRun } from './script-pushes.ts';
@@ -76,6 +77,10 @@ export class Planner {
       file,
       pullRequests,
       changes: this.#execution.merges.map(toChange),
+      line: await gatherLine(this.#execution, this.#config, component, {
+        file,
+        read: (path) => this.#workspace.read(path),
+      }),
       listed: await this.#listed(component, pullRequests),
       setLater: await this.#setLater(component),
       pushed: this.#earlier ? await findPushedByRun(this.#execution, this.#earlier, component, file) : undefined,

@@ -6,7 +6,7 @@ import type { LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import type { Move } from '../release/channels/move.ts';
 import type { MergedPullRequest, PullRequest } from '../release/repositories/pull-request.ts';
-import type { Repository } from '../release/repositories/repository.ts';
+import type { ReleaseBranch, Repository } from '../release/repositories/repository.ts';
 import type { Runner } from '../release/repositories/tag-message.ts';
 import type { Lookups } from '../release/runs/pull-request-filters.ts';
 import type { RunRecord, Step } from '../release/runs/run.ts';
@@ -37,6 +37,8 @@ export interface Ports {
   outside(execution: Execution, step: Step): Outside;
   /** The outcome of a step that is not carried out here, such as one that needs a server. */
   insteadOf?(step: Step, move: Move): Outcome | undefined;
+  /** The project's entry in the default branch's config. */
+  declaredBranch?(): Promise<ReleaseBranch | undefined>;
   /** Set if what the run commits stays on this machine. */
   isRehearsal?: boolean;
   /** The date that goes into changelogs and commits. */
@@ -57,6 +59,8 @@ export interface Git {
   has(commit: string): Promise<boolean>;
   /** Whether the tip reaches the commit. */
   holds(commit: string): Promise<boolean>;
+  /** The same, for a commit that may lie below the end of a shallow history. */
+  reaches(commit: string): Promise<boolean>;
   /** Every commit that the tip reaches. */
   history(): Promise<Set<string>>;
   isAncestor(ancestor: string, descendant: string): Promise<boolean>;

@@ -29,7 +29,7 @@ export async function findPushedByRun(
 ): Promise<PlannedRelease | undefined> {
   const release = plan.releases.find(({ path }) => path === component.path);
   // If the push has been reverted, an ordinary bump makes the same version again.
-  if (!release || file.version === release.previous) return undefined;
+  if (!release || file.version === (release.replaces ?? release.previous)) return undefined;
   const pushed = await findPush(git, plan, release, component);
   if (!pushed) return undefined;
   const tag = await git.tag(release.tag);

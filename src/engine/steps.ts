@@ -114,7 +114,7 @@ function aimed(move: Move, step: Step): Move {
 }
 
 function releaseSoFar({ releases: [planned], execution: { run } }: RunPhase): Release | undefined {
-  if (planned) return { version: planned.version, tag: planned.tag, previous: planned.previous };
+  if (planned) return { version: planned.version, tag: planned.tag, previous: planned.replaces ?? planned.previous };
   return run.committed && run.version && run.tag ? { version: run.version, tag: run.tag } : undefined;
 }
 

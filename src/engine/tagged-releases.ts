@@ -24,7 +24,7 @@ export async function taggedReleases(git: Git, { tagFormat }: Component): Promis
 export async function firstHeld(git: Git, releases: TaggedRelease[]): Promise<TaggedRelease | undefined> {
   const [first] = releases;
   // On most branches that is the highest of all, which spares a walk through the whole history.
-  if (!first || (await git.holds(first.commit))) return first;
+  if (!first || (await git.reaches(first.commit))) return first;
   const history = await git.history();
   return releases.find(({ commit }) => history.has(commit));
 }

@@ -1,7 +1,13 @@
 import { LastingFault } from '../lib/faults.ts';
+import { matchesGlob } from '../lib/glob.ts';
+import { cut } from '../lib/text.ts';
+import { isPrerelease } from './artifacts/packages.ts';
 import type { Component } from './component.ts';
 import type { MergedPullRequest, PullRequest } from './repositories/pull-request.ts';
 import { chooseBump, nextVersion } from './versions/bump.ts';
+import { whyGoCannotFetch } from './versions/go-module.ts';
+import type { Line, TaggedVersions } from './versions/lines.ts';
+import { nextOnLine } from './versions/lines.ts';
 import { tagName } from './versions/tag.ts';
 import {
   requireVersion,
@@ -25,6 +31,8 @@ export interface PlannedRelease {
   component: string;
   path: string;
   previous?: string | undefined;
+  /** What the version file held, if the release counts from a tag that was ahead of it. */
+  replaces?: string | undefined;
   version: string;
   tag: string;
   changes: Change[];
@@ -64,6 +72,8 @@ export interface ComponentState extends MergeFacts {
   listed: Map<number, string>;
   /** The version that a later merge has set by hand, which is released when that merge has its turn. */
   setLater?: string | undefined;
+  /** Absent where the bump goes by the version file alone. */
+  line?: { rules: Line; tags: TaggedVersions; goModule: string | undefined } | undefined;
   /** What an earlier attempt of this run planned, if a script then pushed that version. */
   pushed?: PlannedRelease | undefined;
 }
@@ -93,8 +103,9 @@ function decide(component: Component, state: ComponentState): PlannedRelease | s
     return { ...pushed, source: 'script', reason: `A script has already pushed ${pushed.version}.` };
   }
   const chosen = versionSetByMerge(state.file, state.setByMerge);
-  if (chosen !== undefined) {
+  if (chosen !== undefined && !isFromOtherLine(state, chosen)) {
     const [previous, reason] = [state.setByMerge?.previous, `The pull request set the version to ${chosen}.`];
+    requireAllowed(state, { previous, version: chosen }, state.pullRequests.at(-1));
     return { ...identify(component, chosen), previous, changes, reason, source: 'pull_request' };
   }
   if (setLater) return `A later merge has already set the version to ${setLater}, which will hold this one too.`;
@@ -104,17 +115,57 @@ function decide(component: Component, state: ComponentState): PlannedRelease | s
   return `The changelog shows that ${subject} already released, as ${[...new Set(listed.values())].join(', ')}.`;
 }
 
-function bump(component: Component, { file, changes, listed }: ComponentState, merged: PullRequest[]): PlannedRelease {
-  const previous = requireVersion(file);
+function bump(component: Component, state: ComponentState, merged: PullRequest[]): PlannedRelease {
+  const { file, changes, listed, line } = state;
+  const stated = requireVersion(file);
+  const ahead = line?.tags.ahead;
+  const previous = ahead ?? stated;
   const { level, cause } = chooseBump(merged, component.bump);
-  const version = inFile(file, () => nextVersion(previous, level));
+  const version = inFile(file, () =>
+    line ? nextOnLine(previous, level, line.rules, line.tags) : nextVersion(previous, level),
+  );
+  const asker = merged.find((each) => chooseBump([each], component.bump).level === level);
+  requireAllowed(state, { previous, version }, asker);
+  const start = ahead
+    ? ` It counts from the tag ${tagName(component.tagFormat, ahead)}, since ${file.path} had only ${stated}.`
+    : '';
   return {
     ...identify(component, version),
     previous,
+    replaces: ahead && stated,
     changes: changes.filter(({ number = 0 }) => !listed.has(number)),
-    reason: `${previous} → ${version}${cause ? `, because of ${cause}` : ''}.`,
+    reason: `${previous} → ${version}${cause ? `, because of ${cause}` : ''}.${start}`,
     source: 'bump',
   };
+}
+
+/** A merge between a prerelease branch and a stable one brings the other's version along, which is out already. */
+function isFromOtherLine({ line, setByMerge }: ComponentState, version: string): boolean {
+  return (
+    setByMerge?.isTagged === true &&
+    line !== undefined &&
+    isPrerelease(version) !== (line.rules.prerelease !== undefined)
+  );
+}
+
+/** Refuses a version that belongs to another branch, or that nobody could install. */
+function requireAllowed(
+  { line }: ComponentState,
+  { previous = '', version }: Pick<PlannedRelease, 'previous' | 'version'>,
+  asker: PullRequest | undefined,
+): void {
+  if (!line) return;
+  const asked = asker
+    ? `#${asker.number} ${JSON.stringify(cut(asker.title, 100))} asks for ${version}`
+    : `The next version is ${version}`;
+  if (!matchesGlob(line.rules.constraint, version)) {
+    throw new LastingFault(
+      `${asked}, which is outside this branch's version_constraint, ${line.rules.constraint}. Revert the change here and ` +
+        'release it from another branch, or widen the constraint and retry the run.',
+    );
+  }
+  const unfetchable = line.goModule && whyGoCannotFetch(line.goModule, previous, version);
+  if (unfetchable) throw new LastingFault(`${asked}. ${unfetchable}`);
 }
 
 export function toChange({ title, number, merge }: MergedPullRequest): Change {

@@ -14,7 +14,9 @@ const storedScan = z.object({
   at: z.string().nullable(),
   /** What the default branch was called before it last changed. */
   formerDefaultBranch: z.string().nullable(),
-  releaseBranches: z.array(z.object({ name: z.string(), versionConstraint: z.string() })),
+  releaseBranches: z.array(
+    z.object({ name: z.string(), versionConstraint: z.string(), prerelease: z.string().optional() }),
+  ),
 });
 export type Scan = z.output<typeof storedScan>;
 

@@ -184,6 +184,7 @@ test('it exits with 1 if a run would fail, and with 2 for wrong usage', async ()
   });
   const tagged = checkout();
   git(tagged, 'tag', 'v1.0.1');
+  write(tagged, { VERSION: '1.0.1\n' });
   expect(step((await planned(tagged)).runs[0], 'commit').reason).toContain('v1.0.1 already exists');
   const failing = await planned(actionsOf([BUMP, 'bash:a.sh'], { 'a.sh': 'echo oh no; exit 3' }), ['--run-scripts']);
   expect(states(failing.runs[0])).toEqual([`${BUMP} succeeded`, 'bash:a.sh failed', 'commit skipped']);

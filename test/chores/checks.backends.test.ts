@@ -2,7 +2,16 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { BUMP, behindGit, CONFIG, config, MERGED, releaseFiles, UPDATE } from '../support/repositories.ts';
+import {
+  BUMP,
+  behindGit,
+  CONFIG,
+  config,
+  MERGED,
+  releaseFiles,
+  tagElsewhere,
+  UPDATE,
+} from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -82,7 +91,7 @@ describeWorld('checks and chores', {}, (world) => {
     const fixed = await pull.push(config({ colour: 'blue' }));
     const warned = await shown(repository, fixed, { conclusion: 'success', title: '1.0.0 → 1.0.1' });
     expect(warned.annotations).toMatchObject([{ annotation_level: 'warning' }]);
-    await repository.git('tag', 'v1.0.1');
+    await tagElsewhere(repository, 'v1.0.1');
     await pull.edit({ title: 'Adopt Expeditor' });
     await shown(repository, fixed, {
       conclusion: 'neutral',

@@ -12,6 +12,7 @@ import {
   PROMOTED,
   ROLLOVER,
   states,
+  tagElsewhere,
   tags,
 } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
@@ -86,7 +87,7 @@ describeWorld('retrying, skipping and cancelling', {}, (world) => {
       'good.sh': 'true',
     });
     const { id } = await world.merge(repository);
-    await repository.tag('v1.0.1');
+    await tagElsewhere(repository, 'v1.0.1');
     expect((await world.cli(['skip', String(id), '--wait'])).status).toBe(1);
     expect((await world.api(`/runs/${id}/skip`, {})).body.error.message).toContain('The commit cannot be skipped');
     await repository.git('tag', '-d', 'v1.0.1');

@@ -1,7 +1,18 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { BUMP, config, linesOf, onFirstPush, ROLLOVER, step, subjects, tags, UPDATE } from '../support/repositories.ts';
+import {
+  BUMP,
+  config,
+  linesOf,
+  onFirstPush,
+  ROLLOVER,
+  step,
+  subjects,
+  tagElsewhere,
+  tags,
+  UPDATE,
+} from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -79,8 +90,7 @@ describeWorld('pushing a release', {}, (world) => {
 
   test('a tag that exists is never moved, and its commit is named', async () => {
     const repository = await world.project();
-    await repository.tag('v1.0.1');
-    const tagged = await repository.git('rev-parse', 'v1.0.1');
+    const tagged = await tagElsewhere(repository, 'v1.0.1');
     const run = await world.merge(repository, { title: 'Clash' });
     expect(step(run, 'commit')).toMatchObject({
       state: 'failed',

@@ -51,7 +51,7 @@ describeWorld('a merged pull request', {}, (world) => {
     await world.merge(repository);
     await world.merge(repository, { labels: ['Minor'] });
     await world.merge(repository, { labels: ['minor', 'major'] });
-    expect(await tags(repository)).toEqual(['v1.2.0-rc.2', 'v1.3.0', 'v2.0.0']);
+    expect(await tags(repository)).toEqual(['v1.2.0-rc.2', 'v1.2.0-rc.3', 'v2.0.0-rc.1']);
   });
 
   test('gets one version each when several arrive at once, and none for a repeated webhook', async () => {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { compareVersions, parseVersion } from '../../src/release/versions/version.ts';
+import { compareVersions, parseMixlibVersion, parseVersion } from '../../src/release/versions/version.ts';
 import { corpusPath, hasCorpus } from '../support/corpus.ts';
 
 const order = (a, b) => compareVersions(parseVersion(a), parseVersion(b));
@@ -16,7 +16,7 @@ test.each([
 });
 
 test.each(['v3.4.5', 'beta', '3.4.5b1', '3.4.5-a..b', '3.4.5\n6', '3.4.5- -->-1-gdeadbee'])('refuses %j', (text) => {
-  expect(parseVersion(text)).toBeUndefined();
+  expect(parseMixlibVersion(text)).toBeUndefined();
 });
 
 test.each([
@@ -40,7 +40,7 @@ describe.skipIf(!hasCorpus)('as mixlib-versioning was observed to', () => {
 
   test('parses', () => {
     for (const { input, ...expected } of observed().versions) {
-      const version = parseVersion(input) ?? { format: 'invalid' };
+      const version = parseMixlibVersion(input) ?? { format: 'invalid' };
       const fields = Object.fromEntries(Object.entries(version).map(([name, value]) => [name, plain(value)]));
       expect(expected, input).toMatchObject(fields);
     }

@@ -54,3 +54,11 @@ export function behindGit(repository, commit) {
 export const otherComments = ({ comments }) => comments.filter(({ body }) => !body.startsWith('Released in version'));
 
 export const afterCommit = (script) => ({ [`bash:${script}`]: { post_commit: true } });
+
+/** Tags a commit that is on no branch, and returns it. */
+export async function tagElsewhere(repository, name) {
+  const identity = ['-c', 'user.name=A', '-c', 'user.email=a@example.com'];
+  const commit = await repository.git(...identity, 'commit-tree', 'main^{tree}', '-m', 'Elsewhere');
+  await repository.git('tag', name, commit);
+  return commit;
+}

@@ -30,8 +30,7 @@ export async function plan(directory: string | undefined, options: PlanOptions):
   const { config, findings } = loaded;
   const assumptions = new Set<string>();
   const imagined = await imagine({ checkout, config, options, assumptions });
-  const findTag = (name: string): Promise<string | undefined> => checkout.tagInHistory(name);
-  const situation = { ...imagined, config, findings, files, date: new Date(), findTag };
+  const situation = { ...imagined, config, findings, files, date: new Date(), past: await checkout.past() };
   const prediction = await (options.runScripts ? predictWithScripts(situation, checkout) : predict(situation));
   const result = { situation, prediction, assumptions: [...assumptions, ...(await caveats(prediction, checkout))] };
   const warnings = [

@@ -68,6 +68,10 @@ export abstract class GitBranch implements Git {
     return (await this.clone.walker.walk({ tip, base: commit })) !== undefined || this.isAncestor(commit, tip);
   }
 
+  reaches(commit: string): Promise<boolean> {
+    return this.holds(commit);
+  }
+
   async requireMerge(commit: string, signal: AbortSignal): Promise<void> {
     for (const wait of [...MERGE_WAITS_MS, 0]) {
       if (await this.holds(commit)) return;
@@ -87,7 +91,7 @@ export abstract class GitBranch implements Git {
   }
 
   async history(): Promise<Set<string>> {
-    return new Set((await this.clone.git(['rev-list', await this.tip(), '--'])).split('\n'));
+    return this.clone.history(await this.tip());
   }
 
   isAncestor(ancestor: string, descendant: string): Promise<boolean> {

@@ -21,6 +21,7 @@ export class PreviewBranch implements Git {
   readonly #commits = new Map<string, LoggedCommit>();
   readonly #pushed: LoggedCommit[] = [];
   readonly #tags: FoundTag[] = [];
+  #knownTags: Promise<Map<string, string>> | undefined;
 
   constructor(situation: Situation) {
     this.#situation = situation;
@@ -46,9 +47,6 @@ export class PreviewBranch implements Git {
   requireConfig = async (): Promise<ValidConfig> => this.#situation;
   since = async (): Promise<LoggedCommit[]> => this.#pushed;
   mentioning = async (): Promise<Mention[]> => this.#pushed.map((commit) => ({ ...commit, isOnLine: true }));
-  tags = async (): Promise<Map<string, string>> => new Map(this.#tags.map(({ name, commit }) => [name, commit]));
-  holds = this.has;
-  history = async (): Promise<Set<string>> => new Set(this.#files.keys());
 
   filesAt(commit: string): ReadFile {
     return async (path) => (await this.snapshot(commit).find(path))?.bytes;
@@ -62,8 +60,24 @@ export class PreviewBranch implements Git {
     return this.#situation.changeTo?.(path);
   }
 
+  async holds(commit: string): Promise<boolean> {
+    return this.#files.has(commit) || ((await this.#situation.past?.holds(commit)) ?? false);
+  }
+
+  reaches(commit: string): Promise<boolean> {
+    return this.holds(commit);
+  }
+
+  async history(): Promise<Set<string>> {
+    return new Set([...((await this.#situation.past?.history()) ?? []), ...this.#files.keys()]);
+  }
+
+  async tags(): Promise<Map<string, string>> {
+    return new Map([...(await this.#pastTags()), ...this.#tags.map(({ name, commit }) => [name, commit] as const)]);
+  }
+
   async tag(name: string): Promise<FoundTag | undefined> {
-    const commit = await this.#situation.findTag?.(name);
+    const commit = (await this.#pastTags()).get(name);
     return commit ? { name, commit, message: '' } : this.#tags.find((tag) => tag.name === name);
   }
 
@@ -77,5 +91,10 @@ export class PreviewBranch implements Git {
     const commit = branch && this.#commits.get(branch.to);
     if (commit) this.#pushed.push(commit);
     this.#tags.push(...tags);
+  }
+
+  #pastTags(): Promise<Map<string, string>> {
+    this.#knownTags ??= this.#situation.past?.tags() ?? Promise.resolve(new Map());
+    return this.#knownTags;
   }
 }

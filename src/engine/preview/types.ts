@@ -9,7 +9,7 @@ import type { Step } from '../../release/runs/run.ts';
 import type { Subscription } from '../../release/workloads/subscription.ts';
 import type { Agent, Variables } from '../../release/workloads/template.ts';
 import type { Workload } from '../../release/workloads/workload.ts';
-import type { FileChange } from '../ports.ts';
+import type { FileChange, Git } from '../ports.ts';
 import type { Draft, Snapshot } from './draft.ts';
 
 /** Everything that the worker would find when the workload arrives. */
@@ -23,13 +23,15 @@ export interface Situation {
   date: Date;
   files: Snapshot;
   lookups: Lookups;
-  /** The commit that a tag is on, if it exists. */
-  findTag?(name: string): Promise<string | undefined>;
+  /** The repository's tags, and the branch's history before the workload. Without it there are none. */
+  past?: Past | undefined;
   /** What the merge does to a file. Given if the workload is a merge into this project. */
   changeTo?: ((path: string) => Promise<FileChange | undefined>) | undefined;
   /** Runs a pre-commit script and writes its changes to the draft. Without it, scripts are taken to succeed. */
   runScript?: ((call: ScriptCall, variables: Variables, draft: Draft) => Promise<ScriptResult>) | undefined;
 }
+
+export type Past = Pick<Git, 'tags' | 'holds' | 'history'>;
 
 export interface Prediction {
   /** The staging area that takes the workload in. The runs are then those of its release, with nothing else in it. */

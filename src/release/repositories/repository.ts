@@ -11,4 +11,6 @@ export interface Repository {
 export interface ReleaseBranch {
   name: string;
   versionConstraint: string;
+  /** The identifier of the prereleases that it makes, such as `rc`. */
+  prerelease?: string | undefined;
 }

@@ -16,6 +16,7 @@ export interface Filters {
   ignore_commands?: string[] | undefined;
   only_if_modified?: string[] | undefined;
   not_if_modified?: string[] | undefined;
+  ignore_paths?: string[] | undefined;
   ignore_team_members?: string[] | undefined;
   only_if_team_member?: string[] | undefined;
   only_if?: string[] | undefined;

@@ -28,6 +28,7 @@ const FILTERS: { name: ListFilter; search: Search; lacking?: string }[] = [
   { name: 'ignore_commands', search: findCommand },
   { name: 'only_if_modified', search: findPath, lacking: 'changes nothing that matches' },
   { name: 'not_if_modified', search: findPath },
+  { name: 'ignore_paths', search: findOnlyPaths },
   { name: 'ignore_team_members', search: findTeam },
   { name: 'only_if_team_member', search: findTeam, lacking: 'is not by a member of' },
 ];
@@ -74,6 +75,15 @@ async function findPath(globs: string[], pullRequest: PullRequest, lookups: Look
     matchers.some((matches) => matches(changed)),
   );
   return path && `changes ${path}`;
+}
+
+async function findOnlyPaths(globs: string[], pullRequest: PullRequest, lookups: Lookups): Promise<string | undefined> {
+  const matchers = globs.map(pathMatcher);
+  const paths = await lookups.changedPaths(pullRequest);
+  const isIgnored = paths.length > 0 && paths.every((path) => matchers.some((matches) => matches(path)));
+  return isIgnored
+    ? `changes only ${paths[0]}${paths.length > 1 ? ` and ${paths.length - 1} more like it` : ''}`
+    : undefined;
 }
 
 async function findTeam(teams: string[], { author }: PullRequest, lookups: Lookups): Promise<string | undefined> {

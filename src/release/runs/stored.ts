@@ -39,6 +39,7 @@ export const storedPlan: z.ZodType<ReleasePlan> = z.object({
       component: z.string(),
       path: z.string(),
       previous: z.string().optional(),
+      replaces: z.string().optional(),
       version: z.string(),
       tag: z.string(),
       changes: z.array(z.object({ title: z.string(), number: z.number().optional(), commit: z.string() })),

@@ -80,6 +80,7 @@ function successors({ format, major, minor, patch, prerelease }: Version, level:
   if (prerelease === 'SNAPSHOT') return [`${major}.${minor}.${patch}`];
   const release = `${major}.${minor}.${patch}${format === 'rubygems' ? '.' : '-'}`;
   const counted = prerelease.replace(/(?<!\d)\d+$/, (digits) => `${BigInt(digits) + 1n}`);
+  if (format === 'pep440') return [`${major}.${minor}.${patch}${counted.replace('.', '')}`];
   // `dev` has nothing to count, and `rc10` sorts below `rc9`: both go on with a new part.
   return [release + counted, `${release}${prerelease}.1`];
 }

@@ -1,4 +1,4 @@
-export type VersionFormat = 'git_describe' | 'opscode_semver' | 'semver' | 'rubygems' | 'partial_semver';
+export type VersionFormat = 'git_describe' | 'opscode_semver' | 'semver' | 'rubygems' | 'partial_semver' | 'pep440';
 
 /** A version as the Ruby library mixlib-versioning reads it. Numbers are bigints, so none is ever rounded. */
 export interface Version {
@@ -19,6 +19,7 @@ const SEMVER =
   /^(?<major>0|[1-9]\d*)\.(?<minor>0|[1-9]\d*)\.(?<patch>0|[1-9]\d*)(?:-(?<prerelease>[\dA-Za-z.-]+))?(?:\+(?<build>[\dA-Za-z.-]+))?$/;
 const RUBYGEMS =
   /^(?<major>\d+)\.(?<minor>\d+)\.(?<patch>\d+)(?:\.(?<prerelease>[\dA-Za-z]+(?:\.[\dA-Za-z]+)?))?(?:-(?<iteration>\d+))?$/;
+const PEP_440 = /^(?<major>\d+)\.(?<minor>\d+)\.(?<patch>\d+)(?<phase>a|b|rc)(?<count>\d+)$/;
 const PARTIAL_SEMVER = /^(?<major>\d+)(?:\.(?<minor>\d+)?)?$/;
 
 const OPSCODE_PRERELEASE = /^(?:alpha|beta|rc)(?:\.\d+)?$/;
@@ -26,6 +27,11 @@ const OPSCODE_BUILD = /^\d{14}(?:\.git\.\d+\.[\da-f]{7})?$/;
 
 /** Reads a version in the first format that fits it. */
 export function parseVersion(text: string): Version | undefined {
+  return parseMixlibVersion(text) ?? parsePep440(text);
+}
+
+/** Reads exactly the versions that mixlib-versioning does. */
+export function parseMixlibVersion(text: string): Version | undefined {
   // Ruby's end-of-line anchor lets a final newline through.
   const line = text.replace(/\n$/, '');
   return (
@@ -51,6 +57,12 @@ function parseSemver(text: string): Version | undefined {
   if (build?.split('.').includes('')) return undefined;
   const isOpscode = (!prerelease || OPSCODE_PRERELEASE.test(prerelease)) && (!build || OPSCODE_BUILD.test(build));
   return toVersion(isOpscode ? 'opscode_semver' : 'semver', fields);
+}
+
+/** Python's spelling of a prerelease, which mixlib-versioning does not know. `2.0.0rc1` sorts as `2.0.0-rc.1`. */
+function parsePep440(text: string): Version | undefined {
+  const fields = PEP_440.exec(text)?.groups;
+  return fields && toVersion('pep440', { ...fields, prerelease: `${fields.phase}.${BigInt(fields.count ?? 0)}` });
 }
 
 function parseAs(format: VersionFormat, shape: RegExp, text: string): Version | undefined {

@@ -88,6 +88,11 @@ export class GitRepository {
     await this.git(['rev-list', '--quiet', tip, '--']);
   }
 
+  /** Every commit that `tip` reaches. */
+  async history(tip: string): Promise<Set<string>> {
+    return new Set((await this.git(['rev-list', tip, '--'])).split('\n'));
+  }
+
   /** False as well if either commit is unknown. */
   isAncestor(ancestor: string, descendant: string): Promise<boolean> {
     return succeeds(this.git(['merge-base', '--is-ancestor', '--end-of-options', ancestor, descendant]));

@@ -36,6 +36,14 @@ export function serverPorts(leased: LeasedProject, journal: SqlJournal, run: Run
     }),
     openWorkspace: (commit) => new GitWorkspace(serverHost(leased, run), commit),
     outside: (execution, step) => serverOutside(leased, execution, serverHost(leased, run), step),
+    async declaredBranch() {
+      const { repository, branch } = leased.project;
+      // The default branch's config is this project's own.
+      if (branch === repository.defaultBranch) return undefined;
+      return (await getRepository(services.database, repository.id)).scan.releaseBranches.find(
+        ({ name }) => name === branch,
+      );
+    },
     async beginProposal(phase, options) {
       const { repository, scan } = await getRepository(services.database, leased.project.repository.id);
       const released = [repository.defaultBranch, ...scan.releaseBranches.map(({ name }) => name)];

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { SettingsError } from '../../../config/settings/environment.ts';
+import type { Past } from '../../../engine/preview/types.ts';
 import type { Repository } from '../../../release/repositories/repository.ts';
 import { LocalGit } from '../local-git.ts';
 import { repositoryRoot } from '../repository-root.ts';
@@ -73,10 +74,14 @@ export class LocalCheckout {
     return (await this.#git?.line('for-each-ref', '--format=%(refname:strip=2)', 'refs/tags'))?.split('\n') ?? [];
   }
 
-  /** A tag on a later commit says only that the checkout is behind. */
-  async tagInHistory(name: string): Promise<string | undefined> {
-    const isInHistory = await this.#git?.bytes('merge-base', '--is-ancestor', `refs/tags/${name}`, 'HEAD');
-    return isInHistory && this.#git?.line('rev-parse', `refs/tags/${name}^{commit}`);
+  /** Only the tags in HEAD's history. One on a later commit says only that the checkout is behind. */
+  async past(): Promise<Past> {
+    const format = '--format=%(refname:strip=2) %(if)%(*objectname)%(then)%(*objectname)%(else)%(objectname)%(end)';
+    const lines = (await this.#git?.line('for-each-ref', '--merged=HEAD', format, 'refs/tags'))?.split('\n') ?? [];
+    const tags = new Map(
+      lines.map((line) => [line.slice(0, line.lastIndexOf(' ')), line.slice(line.lastIndexOf(' ') + 1)]),
+    );
+    return { tags: async () => tags, holds: async () => true, history: async () => new Set(tags.values()) };
   }
 
   async #refsOf(branch: string): Promise<string[]> {

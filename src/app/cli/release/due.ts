@@ -61,12 +61,10 @@ async function startOfHistory(job: Job): Promise<string | undefined> {
     if (await branch.holds(seen)) return seen;
   }
   const releases = await taggedReleases(branch, rootComponent(job.config, job.repository));
-  // Whole histories are large, so one that has no release at all is fetched only as far as a rebase can reach.
-  await branch.deepenUntil(async () =>
-    releases.length > 0 ? (await firstHeld(branch, releases)) !== undefined : reachesBefore(branch, startedAt),
-  );
   const last = await firstHeld(branch, releases);
   if (last) return last.commit;
+  // Whole histories are large, so one that has no release at all is fetched only as far as a rebase can reach.
+  await branch.deepenUntil(() => reachesBefore(branch, startedAt));
   // After a release with --no-push, the checkout's own merge is below our commits.
   const own = (await branch.clone.line({ tip: startedAt, most: MOST_REBASED })).find((commit) => !isOurs(commit));
   return own?.parents[0];

@@ -9,7 +9,8 @@ import type { Job } from './job.ts';
 
 // What a config asks for that a job has not got by itself. Each is named before anything is done.
 
-const GIT_ONLY_FILTERS = /^(?:only_if|not_if|only_if_modified|not_if_modified|post_commit|always_run|silent)$/;
+const GIT_ONLY_FILTERS =
+  /^(?:only_if|not_if|only_if_modified|not_if_modified|ignore_paths|post_commit|always_run|silent)$/;
 
 const TALKS_TO_GITHUB =
   /^(?:post_github_comment|create_github_issue|built_in:(?:create_github_release|github_auto_assign_author))/;

@@ -2,7 +2,7 @@ import type { LoadedConfig } from '../../../config/load.ts';
 import { remembering } from '../../../engine/lookups.ts';
 import type { FileChange } from '../../../engine/ports.ts';
 import { predict } from '../../../engine/preview/index.ts';
-import type { Prediction } from '../../../engine/preview/types.ts';
+import type { Past, Prediction } from '../../../engine/preview/types.ts';
 import type { ChoreContext } from '../../../features/chores/context.ts';
 import { loadOptions } from '../../../features/projects/config-source.ts';
 import { areSame } from '../../../lib/text-file.ts';
@@ -12,7 +12,7 @@ import type { ReleaseBranch } from '../../../release/repositories/repository.ts'
 import type { Lookups } from '../../../release/runs/filters.ts';
 import { pullRequestWorkload } from '../../../release/workloads/events.ts';
 import { readFile } from '../../../services/git/objects.ts';
-import { findTag } from '../../../services/git/tags.ts';
+import { listTags } from '../../../services/git/tags.ts';
 import { getRepository } from '../../../store/repositories.ts';
 import { type Configs, readConfigs } from './configs.ts';
 import { snapshotOf, type Trial } from './trial.ts';
@@ -74,9 +74,17 @@ async function foresee(
     date,
     files: snapshotOf(trial.clone, trial.tree),
     lookups: lookupsFor(context, trial, teamsIn(base)),
-    findTag: async (name) => (await findTag(trial.clone, name))?.commit,
+    past: pastOf(trial),
     changeTo: (path) => changeTo(trial, path),
   });
+}
+
+function pastOf({ clone, tip }: Trial): Past {
+  return {
+    tags: async () => new Map([...(await listTags(clone))].map(([name, { commit }]) => [name, commit])),
+    holds: (commit) => clone.isAncestor(commit, tip),
+    history: () => clone.history(tip),
+  };
 }
 
 async function declaredBranches({ services, repository }: ChoreContext): Promise<ReleaseBranch[]> {

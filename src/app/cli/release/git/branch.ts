@@ -72,6 +72,11 @@ export class JobBranch extends GitBranch {
     return this.knownTags;
   }
 
+  override async reaches(commit: string): Promise<boolean> {
+    await this.deepenUntil(() => this.holds(commit));
+    return this.holds(commit);
+  }
+
   /** Fetches more of a shallow history until `isEnough` says so, or there is no more. */
   async deepenUntil(isEnough: () => Promise<boolean>): Promise<void> {
     for (const deepening of DEEPENINGS) {
