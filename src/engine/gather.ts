@@ -47,12 +47,16 @@ export class Planner {
   async plan(pullRequests: PullRequest[]): Promise<ReleasePlan> {
     const { run, ports } = this.#execution;
     const components = componentsOf(this.#config, ports.repository);
-    const files = await Promise.all(components.map((component) => this.#versionFile(component)));
-    const inputs = JSON.stringify([files, pullRequests.map(({ url }) => url)]);
+    const files = await Promise.all(
+      components.map(async (component) => ({ component, file: await this.#versionFile(component) })),
+    );
+    const inputs = JSON.stringify([files.map(({ file }) => file), pullRequests.map(({ url }) => url)]);
     if (this.#latest?.inputs === inputs) return this.#latest.plan;
 
     const states = new Map<string, ComponentState>();
-    for (const component of components) states.set(component.path, await this.#gather(component, pullRequests));
+    for (const { component, file } of files) {
+      states.set(component.path, await this.#gather(component, file, pullRequests));
+    }
     // A later attempt has to search for the script's push from the same commit again.
     const isPushed = [...states.values()].some(({ pushed }) => pushed);
     const base = isPushed && this.#earlier ? this.#earlier.base : this.#workspace.base;
@@ -70,8 +74,7 @@ export class Planner {
     return facts;
   }
 
-  async #gather(component: Component, pullRequests: PullRequest[]): Promise<ComponentState> {
-    const file = await this.#versionFile(component);
+  async #gather(component: Component, file: VersionFile, pullRequests: PullRequest[]): Promise<ComponentState> {
     return {
       ...(await this.mergeFacts(component)),
       file,

@@ -26,7 +26,7 @@ export interface TaggedVersions {
   all: string[];
 }
 
-const PYTHON_IDENTIFIERS = new Map([...Object.entries({ alpha: 'a', a: 'a', beta: 'b', b: 'b', rc: 'rc' })]);
+const PYTHON_IDENTIFIERS = new Map(Object.entries({ alpha: 'a', a: 'a', beta: 'b', b: 'b', rc: 'rc' }));
 
 /** The version that follows `current` on a line, for changes of this level. */
 export function nextOnLine(current: string, level: BumpLevel, line: Line, tags: TaggedVersions): string {
