@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { recordRelease } from '../../src/features/releases/record.ts';
 import { connect } from '../../src/store/open.ts';
 import { findProject } from '../../src/store/projects.ts';
-import { BUMP, config, MERGED, PROMOTED, UPDATE } from '../support/repositories.ts';
+import { BUMP, config, UPDATE } from '../support/repositories.ts';
+import { stagedHistory } from '../support/staged-history.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -84,26 +85,7 @@ describeWorld('the list of releases', {}, (world) => {
   });
 
   test('leaves a staged merge to the release of its area, and follows a renamed branch', async () => {
-    const repository = await world.project(
-      config({
-        staging_areas: [{ builds: { workload: MERGED } }],
-        subscriptions: [
-          { workload: 'staged_workload_released:{{agent_id}}:builds:*', actions: [bump] },
-          { workload: PROMOTED, actions: ['unlock_staging_area:builds'] },
-          { workload: 'generic_workload_published:hotfix:*', actions: [BUMP] },
-        ],
-      }),
-    );
-    await world.merge(repository);
-    await world.runs(repository, 1);
-    for (const labels of [[], ['skip']]) await world.merge(repository, { labels });
-    await world.api('/workloads', { name: 'hotfix' });
-    await world.runs(repository, 2);
-    await world.promote(repository, '1.0.1');
-    await world.runs(repository, 4);
-    await world.merge(repository);
-    await repository.renameDefaultBranch('trunk');
-    await world.found(`${repository.fullName}:trunk`);
+    const repository = await stagedHistory(world);
     expect(await contents(repository)).toEqual(['1.0.3: 2,3', '1.0.2: ', '1.0.1: 1']);
   });
 

@@ -3,18 +3,8 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { installEarlier, isInHistory } from '../support/earlier-release.ts';
-import {
-  afterCommit,
-  BUMP,
-  config,
-  linesOf,
-  MERGED,
-  onFirstPush,
-  PROMOTED,
-  subjects,
-  tags,
-  UPDATE,
-} from '../support/repositories.ts';
+import { afterCommit, BUMP, config, linesOf, onFirstPush, subjects, tags, UPDATE } from '../support/repositories.ts';
+import { stagedHistory } from '../support/staged-history.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -61,31 +51,6 @@ describe.runIf(canRun)('an upgrade from the first release', () => {
       return repository;
     }
 
-    /** Two merges that left the area together, after a release that was not theirs, and one that still waits. */
-    async function writeStaged() {
-      const repository = await world.project(
-        config({
-          staging_areas: [{ builds: { workload: MERGED } }],
-          subscriptions: [
-            { workload: 'staged_workload_released:{{agent_id}}:builds:*', actions: [bump] },
-            { workload: PROMOTED, actions: ['unlock_staging_area:builds'] },
-            { workload: 'generic_workload_published:hotfix:*', actions: [BUMP] },
-          ],
-        }),
-      );
-      await world.merge(repository);
-      await world.runs(repository, 1);
-      for (const labels of [[], ['skip']]) await world.merge(repository, { labels });
-      await world.api('/workloads', { name: 'hotfix' });
-      await world.runs(repository, 2);
-      await world.promote(repository, '1.0.1');
-      await world.runs(repository, 4);
-      await world.merge(repository);
-      await repository.renameDefaultBranch('trunk');
-      await world.found(`${repository.fullName}:trunk`);
-      return repository;
-    }
-
     async function writeFailures() {
       projects.failed = await scripted('failed', [BUMP, UPDATE, afterCommit('run.sh')], 'exit 1');
       projects.pushedAndFailed = await scripted('pushedAndFailed', [BUMP, UPDATE, 'bash:run.sh'], `${PUSH}; exit 1`);
@@ -123,7 +88,7 @@ describe.runIf(canRun)('an upgrade from the first release', () => {
       rmSync(world.dataDir, { recursive: true, force: true });
       await world.serve({ program: installEarlier(FIRST_RELEASE) });
       projects.history = await writeHistory();
-      projects.staged = await writeStaged();
+      projects.staged = await stagedHistory(world);
       await writeFailures();
       await cutOff();
       writeFileSync(outside('upgraded'), '');
