@@ -1,18 +1,18 @@
 // Compiles the source into build/, a module for each file, which scripts and benchmarks import. Then bundles that into
 // dist/, which is what runs: Node takes longer to find and link a thousand modules than most commands take to work.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { build } from 'rolldown';
 
 /** The libraries that the quick commands load. The server's own stay in node_modules, with the files that they read. */
 const BUNDLED =
   /^(commander|conventional-commits-parser|diff|fastest-levenshtein|mustache|semver\/.+|smol-toml|yaml|zod)$/;
 
-/** Commands that hooks and CI jobs run all the time. Each is one script with a copy of all it needs, compiled ahead. */
+/** Commands that hooks and CI jobs run all the time. Each has a copy of the program with only its code, compiled ahead. */
 const PRECOMPILED = {
-  validate: { input: 'build/app/cli/validate.js', importedBy: 'repository.js', codeSplitting: false },
-  release: { input: 'build/app/cli/release/index.js', importedBy: 'start.js' },
+  validate: { code: 'build/app/cli/validate.js', codeSplitting: false },
+  release: { code: 'build/app/cli/release/start.js' },
 };
 
 /** The same library as modules, of which only what we use is kept. */
@@ -34,22 +34,19 @@ async function bundle(input, output, plugins = []) {
   return built.output;
 }
 
-const withoutPrecompiled = {
-  name: 'without-precompiled',
-  resolveId(path, importer = '') {
-    const isIt = ({ input, importedBy }) =>
-      basename(importer) === importedBy && resolve(dirname(importer), path) === resolve(input);
-    const name = Object.keys(PRECOMPILED).find((each) => isIt(PRECOMPILED[each]));
-    return name ? { id: `./${name}.js`, external: true } : null;
+/** Every command loads its code when it is called, so leaving those imports alone keeps the others out of a bundle. */
+const onlyCommand = (code) => ({
+  name: 'only-command',
+  resolveId(path, importer = '', { kind }) {
+    const loadsCommand = kind === 'dynamic-import' && /build\/(main\.js$|app\/cli\/commands\/)/.test(importer);
+    return loadsCommand && resolve(dirname(importer), path) !== resolve(code) ? { id: path, external: true } : null;
   },
-};
+});
 
-async function precompile(name, { input, codeSplitting }) {
+async function precompile(name, { code, codeSplitting }) {
   const names = { entryFileNames: `${name}.cjs`, chunkFileNames: `${name}-[hash].cjs` };
   const output = { ...names, format: 'cjs', codeSplitting, dynamicImportInCjs: false, minify: true, charset: 'ascii' };
-  const chunks = await bundle(input, output);
-  const entry = `import { compile, run } from './precompiled.js';\nexport const { ${name} } = run(compile('${name}'));\n`;
-  writeFileSync(`dist/${name}.js`, entry);
+  const chunks = await bundle('build/main.js', output, [onlyCommand(code)]);
   execFileSync(process.execPath, [`scripts/precompiled/warm-${name}.js`], {
     env: { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1' },
     stdio: 'pipe',
@@ -101,8 +98,8 @@ function licencesOf(chunks) {
 // Emptied first, so that nothing of a deleted source file is shipped.
 for (const directory of ['build', 'dist']) rmSync(directory, { recursive: true, force: true });
 execFileSync('tsc', { stdio: 'inherit' });
-const chunks = [...(await bundle('build/main.js', {}, [withoutPrecompiled]))];
-copyFileSync('scripts/precompiled/load.js', 'dist/precompiled.js');
+const chunks = [...(await bundle('build/main.js', { entryFileNames: 'program.js' }))];
+await bundle('scripts/precompiled/main.js', { banner: '#!/usr/bin/env node' });
 for (const [name, command] of Object.entries(PRECOMPILED)) chunks.push(...(await precompile(name, command)));
 await bundleAction();
 writeFileSync('dist/LICENSES.md', licencesOf(chunks).join('\n'));

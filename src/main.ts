@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { createProgram } from './app/cli/program.ts';
 import { messageOf } from './lib/faults.ts';
@@ -8,7 +7,7 @@ import { guardTerminal } from './lib/terminal.ts';
 function exitStatusFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   console.error(`expeditor: ${messageOf(error)}`);
-  // By its name, since each precompiled command has its own copy of the class.
+  // By its name, so that a command with no settings need not load the code that reads them.
   return error instanceof Error && error.name === 'SettingsError' ? 2 : 1;
 }
 
@@ -18,6 +17,6 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.
 
 const program = createProgram(async (options) => (await import('./demo/demo.ts')).demo(options));
 
-await program.parseAsync().catch((error: unknown) => {
+export const finished: Promise<unknown> = program.parseAsync().catch((error: unknown) => {
   process.exitCode = exitStatusFor(error);
 });

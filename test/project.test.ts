@@ -1,4 +1,5 @@
 // What keeps the code's shape, and its generated and own files right.
+import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { Ajv } from 'ajv';
@@ -70,6 +71,19 @@ test('the release rules do no I/O', () => {
 
 test('the tests run with exactly the permissions that app.yml asks for', () => {
   expect(parse(read('app.yml')).default_permissions).toEqual(DEFAULT_PERMISSIONS);
+});
+
+test.each(['validate', 'release'])('%s starts from code that was compiled ahead', (command) => {
+  const report = `
+    const vm = process.getBuiltinModule('node:vm');
+    const { runInThisContext } = vm.Script.prototype;
+    vm.Script.prototype.runInThisContext = function () {
+      console.log('rejected:', this.cachedDataRejected);
+      return runInThisContext.call(this);
+    };`;
+  const args = ['--import', `data:text/javascript,${encodeURIComponent(report)}`, 'dist/main.js', command, 'nowhere'];
+  const { stdout } = spawnSync(process.execPath, args, { encoding: 'utf8' });
+  expect(new Set(stdout.match(/^rejected: .*/gm))).toEqual(new Set(['rejected: false']));
 });
 
 test('every setting is documented', () => {

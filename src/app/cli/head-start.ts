@@ -1,22 +1,23 @@
 import { setFlagsFromString } from 'node:v8';
 import { giveWay } from '../../services/right-of-way.ts';
 
-/** Fifteen times the default. */
-const BYTECODE_BEFORE_OPTIMISING = 2_000_000;
+const FOR_SHORT_RUNS = [
+  // Fifteen times the default. The command is over before most optimising would pay, and that takes a core from git.
+  '--interrupt-budget=2000000',
+  // Nobody minds a pause here, and a collection that is begun early is usually never needed.
+  '--no-incremental-marking',
+];
 
 /** Loads a command's code while git answers what it has been asked so far. The two take about as long. */
 export async function loadWhileGitWorks<Code>(load: () => Promise<Code>): Promise<Code> {
   // Loading blocks the loop, so the processes have their turns to start first.
   await giveWay();
   const code = await load();
-  optimiseLater();
+  tuneForShortRun();
   return code;
 }
 
-/**
- * The command is over before most of V8's optimising would pay, and on a small runner that takes a core from git. Only
- * Node 20 has this flag. Compiled code is accepted only under the flags that it was saved with, so loading comes first.
- */
-function optimiseLater(): void {
-  if (process.versions.node.startsWith('20.')) setFlagsFromString(`--interrupt-budget=${BYTECODE_BEFORE_OPTIMISING}`);
+/** Only Node 20's V8 is known to take these late. Compiled code is accepted only under the flags that it was saved with, so loading comes first. */
+function tuneForShortRun(): void {
+  if (process.versions.node.startsWith('20.')) for (const flag of FOR_SHORT_RUNS) setFlagsFromString(flag);
 }
