@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { startVault } from '../stand-ins/vault/index.ts';
@@ -222,6 +222,19 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     ]);
     expect(await job.release(['--no-push'])).toMatchObject({ status: 0, releases: [] });
     expect([world.github.requests.length, await refsOf(repository)]).toEqual([requests, before]);
+  });
+
+  test('with a tag that another git has locked, --no-push changes nothing, and works once it is free', async () => {
+    const repository = await jobRepository(world);
+    await repository.merge({ title: 'Tried' });
+    const job = await checkOut(world, repository);
+    const state = async () => [await job.git('rev-parse', 'HEAD'), await job.git('status', '--porcelain')];
+    const [before, lock] = [await state(), join(job.directory, '.git/refs/tags/v1.0.1.lock')];
+    writeFileSync(lock, '');
+    expect(await job.release(['--no-push'])).toMatchObject({ status: 1, stderr: expect.stringContaining('.lock') });
+    expect(await state()).toEqual(before);
+    rmSync(lock);
+    expect(tagsOf(await job.release(['--no-push']))).toEqual(['v1.0.1']);
   });
 
   test.each([

@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { Clone, CloneDiscarded } from '../../src/services/git/clone.ts';
 import { pathsOf } from '../../src/services/git/history.ts';
+import { updateRefsAfter } from '../../src/services/git/refs.ts';
 import { requireTagName, writeCommit, writeTags, writeTree } from '../../src/services/git/writing.ts';
 import { temporaryDirectory } from '../support/system.ts';
 
@@ -170,6 +171,7 @@ test('refs that wait for other work move after it, and neither move nor stay loc
   const clone = newClone('waiting-refs');
   const commit = await writeCommit(clone, { tree: await emptyTree(clone), parents: [], message: 'x' }, signature);
   const refs = { 'refs/tags/a': commit, 'refs/tags/b': commit };
+  const updateRef = (input) => clone.git(['update-ref', '--stdin'], { input });
   const tags = () => clone.git(['tag']);
   const isLocked = () => existsSync(join(clone.directory, 'refs/tags/b.lock'));
   const work = async () => {
@@ -178,9 +180,9 @@ test('refs that wait for other work move after it, and neither move nor stay loc
   };
 
   const failing = work().then(() => Promise.reject(new Error('The files cannot be moved.')));
-  await expect(clone.updateRefsAfter(failing, refs)).rejects.toThrow('The files cannot be moved.');
+  await expect(updateRefsAfter(failing, refs, updateRef)).rejects.toThrow('The files cannot be moved.');
   expect([await tags(), isLocked()]).toEqual(['', false]);
 
-  await clone.updateRefsAfter(work(), refs);
+  await updateRefsAfter(work(), refs, updateRef);
   expect(await tags()).toBe('a\nb');
 });

@@ -1,10 +1,10 @@
-import { PassThrough } from 'node:stream';
 import type { GitOptions } from './command.ts';
 import { GitError, git, gitBytes, splitAtNul, succeeds } from './command.ts';
 import type { Line, LoggedCommit } from './commits.ts';
 import { LOG_FORMAT, parseLog, Walker } from './commits.ts';
 import type { GitObject } from './object-reader.ts';
 import { ObjectReader } from './object-reader.ts';
+import { updatesOf } from './refs.ts';
 import type { Remote } from './remote.ts';
 
 /** How git says that an object which the clone must have is lost or unreadable. */
@@ -83,16 +83,6 @@ export class GitRepository {
     await this.git(['update-ref', '--stdin'], { input: updatesOf(refs) });
   }
 
-  /** The refs move only once `work` has succeeded. Writing their locks is most of git's part, and it does that meanwhile. */
-  async updateRefsAfter(work: Promise<void>, refs: Record<string, string>): Promise<void> {
-    const input = new PassThrough();
-    input.write(`start\n${updatesOf(refs)}prepare\n`);
-    // If its input ends with no `commit`, as it also does if this process dies, git gives the transaction up.
-    const deciding = work.then(() => input.write('commit\n')).finally(() => input.end());
-    const ends = await Promise.allSettled([deciding, this.git(['update-ref', '--stdin'], { input })]);
-    for (const end of ends) if (end.status === 'rejected') throw end.reason;
-  }
-
   /** `commits` is what `git diff-tree` takes to compare. A rename counts as both of its paths. */
   async changedPaths(commits: string[]): Promise<string[]> {
     const flags = ['-r', '-z', '--root', '--name-only', '--no-renames', '--no-commit-id'];
@@ -125,10 +115,4 @@ export class GitRepository {
     const bounds = [...(base ? ['--ignore-missing', `^${base}`] : []), ...(most ? [`--max-count=${most}`] : [])];
     return (await this.walker.walk(line)) ?? this.log(['--first-parent', ...bounds, tip]);
   }
-}
-
-function updatesOf(refs: Record<string, string>): string {
-  return Object.entries(refs)
-    .map(([ref, id]) => `update ${ref} ${id}\n`)
-    .join('');
 }

@@ -53,7 +53,11 @@ export class LocalCheckout {
   /** `existing` is a branch that git need not be asked about. */
   async defaultBranch(fallback = 'main', existing?: string): Promise<string> {
     const named = await this.#git?.line('symbolic-ref', '--quiet', 'refs/remotes/origin/HEAD');
-    if (named) return named.replace('refs/remotes/origin/', '');
+    return named ? named.replace('refs/remotes/origin/', '') : this.usualBranch(fallback, existing);
+  }
+
+  /** What is likely to be the default branch, where no remote names it. */
+  async usualBranch(fallback: string, existing?: string): Promise<string> {
     for (const usual of ['main', 'master'])
       if (usual === existing || (await this.#refsOf(usual)).length > 0) return usual;
     return (await this.currentBranch()) ?? fallback;

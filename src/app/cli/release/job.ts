@@ -85,7 +85,7 @@ export async function openJob(
   const github = new JobGitHub(settings, repository, !options.push);
   const branch = openBranch(name, { tree, origin, github, options });
   const config = await requireOwnConfig(branch, tree, options);
-  const { versionConstraint } = await requireReleaseBranch(name, config, () => defaultBranch(branch, tree));
+  const { versionConstraint } = await requireReleaseBranch(name, config, () => defaultBranch(branch, tree, origin));
   if (options.only.length > 0) requireComponents(options.only, await componentsAtTip({ branch, config, repository }));
   const agent = { repository: repository.fullName, branch: name, versionConstraint };
   return {
@@ -179,8 +179,12 @@ async function requireReleaseBranch(
   throw notForReleases(name, `This config releases from ${branches.map((branch) => branch.name).join(', ')}`);
 }
 
-async function defaultBranch(branch: JobBranch, tree: WorkTree): Promise<string> {
-  return branch.defaultBranch ?? (await LocalCheckout.open(tree.root)).defaultBranch(branch.name, tree.branch);
+async function defaultBranch(branch: JobBranch, tree: WorkTree, origin: Origin): Promise<string> {
+  if (branch.defaultBranch) return branch.defaultBranch;
+  const checkout = await LocalCheckout.open(tree.root);
+  return origin.address
+    ? checkout.defaultBranch(branch.name, tree.branch)
+    : checkout.usualBranch(branch.name, tree.branch);
 }
 
 function notForReleases(name: string, why: string): SettingsError {

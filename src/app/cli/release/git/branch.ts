@@ -190,7 +190,7 @@ export class LocalBranch extends UnpushedBranch {
   protected override async send({ branch }: RefUpdate, changes: RefChange[]): Promise<void> {
     const tags = this.noteTags(changes);
     if (this.#isDryRun) return;
-    await (branch ? this.clone.updateRefsAfter(this.tree.moveTo(branch.to), tags) : this.clone.updateRefs(tags));
+    await (branch ? this.tree.moveTo(branch.to, { tags }) : this.clone.updateRefs(tags));
   }
 }
 

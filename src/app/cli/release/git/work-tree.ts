@@ -1,9 +1,16 @@
 import { SettingsError } from '../../../../config/settings/environment.ts';
 import { LastingFault, messageOf } from '../../../../lib/faults.ts';
-import { git } from '../../../../services/git/command.ts';
+import { git, succeeds } from '../../../../services/git/command.ts';
+import { updateRefsAfter } from '../../../../services/git/refs.ts';
 import { type Inspection, inspect } from './inspect.ts';
 
 const MOST_NAMED = 5;
+
+interface Move {
+  detaches?: boolean;
+  /** The object of each, by its ref. */
+  tags?: Record<string, string>;
+}
 
 /** The checkout that the job was given. It is not touched until a release has been made. */
 export class WorkTree {
@@ -43,15 +50,21 @@ export class WorkTree {
     return [...this.settings.keys()].some((key) => /^remote\..*\.promisor$|^extensions\.partialclone$/.test(key));
   }
 
-  /** Moves the files and `HEAD`, so that the job's next steps see the release. No hook runs. */
-  async moveTo(commit: string, { detaches = false } = {}): Promise<void> {
-    if (commit === this.head) return;
+  /** Moves the files and `HEAD`, so that the job's next steps see the release, and makes the tags with them. No hook runs. */
+  async moveTo(commit: string, { detaches = false, tags = {} }: Move = {}): Promise<void> {
+    if (commit === this.head && Object.keys(tags).length === 0) return;
     const options = { cwd: this.root, asUser: true };
-    await git(['read-tree', '-m', '-u', this.head, commit], options);
-    await git(
-      ['update-ref', ...(detaches ? ['--no-deref'] : []), '-m', 'expeditor release', 'HEAD', commit, this.head],
-      options,
-    );
+    const moveFiles = (from: string, to: string): Promise<string> => git(['read-tree', '-m', '-u', from, to], options);
+    const updateRef = ['update-ref', ...(detaches ? ['--no-deref'] : []), '-m', 'expeditor release', '--stdin'];
+    const moved = moveFiles(this.head, commit);
+    try {
+      const refs = { HEAD: `${commit} ${this.head}`, ...tags };
+      await updateRefsAfter(moved, refs, (input) => git(updateRef, { ...options, input }));
+    } catch (error) {
+      // With a ref that is locked, the files would stay as changes of nobody's, and stop the next try.
+      if (await succeeds(moved)) await moveFiles(commit, this.head);
+      throw error;
+    }
     this.head = commit;
   }
 }
