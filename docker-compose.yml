@@ -1,4 +1,4 @@
-# Put the GitHub App's and Slack's settings, EXPEDITOR_TOKEN and the two passwords in .env. See docs/running.md.
+# Put the GitHub App's and Slack's settings, EXPEDITOR_TOKEN and the two passwords in .env. See docs/getting-started/run-the-server.md.
 x-expeditor: &expeditor
   build: .
   init: true
@@ -63,7 +63,7 @@ services:
       test: [CMD, pg_isready, --host, 127.0.0.1, --username, expeditor]
       interval: 5s
 
-  # For trying secrets out: in memory, unsealed and without TLS. See docs/secrets.md.
+  # For trying secrets out: in memory, unsealed and without TLS. See docs/how-to/use-vault-secrets.md.
   vault:
     image: hashicorp/vault:1.20
     profiles: [vault]

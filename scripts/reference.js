@@ -10,7 +10,7 @@ const files = {
   'config.schema.json': json(jsonSchema()),
   'project.schema.json': json(plainSchema('Expeditor package project', projectSchema)),
   'software.schema.json': json(plainSchema('Expeditor recipe', softwareSchema)),
-  'docs/reference.md': referencePage(),
+  'docs/reference/config.md': referencePage(),
 };
 
 for (const [path, text] of Object.entries(files)) {

@@ -58,7 +58,7 @@ describe('the fenced examples', () => {
     [inLanguage('nginx'), checkProxy],
     // These are run by tests of their own: the one below, vault-util.test.ts and cue.test.ts.
     [({ page, language }) => page === 'CONTRIBUTING.md' && language === 'ts'],
-    [({ page, language }) => page === 'docs/secrets.md' && language === 'powershell'],
+    [({ page, language }) => page === 'docs/how-to/use-vault-secrets.md' && language === 'powershell'],
     [inLanguage('cue')],
     // A drawing, or what a command prints.
     [inLanguage('text')],
@@ -194,7 +194,9 @@ describe('the command line', () => {
   });
 
   test('commands.md names every command, and some page every flag', () => {
-    const named = calls.filter(({ page }) => page === 'docs/commands.md').flatMap(({ commands }) => commands);
+    const named = calls
+      .filter(({ page }) => page === 'docs/how-to/fix-a-failed-release.md')
+      .flatMap(({ commands }) => commands);
     const leaves = withSubcommands(program).filter(({ commands }) => commands.length === 0);
     const shown = [...spans, ...examples].flatMap(({ text }) => flagsIn(text));
     expect(

@@ -87,7 +87,7 @@ test.each(['validate', 'release'])('%s starts from code that was compiled ahead'
 });
 
 test('every setting is documented', () => {
-  const page = read('docs/settings.md');
+  const page = read('docs/reference/settings.md');
   expect(Object.keys(settingsSchema.shape).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });
 

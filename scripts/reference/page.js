@@ -26,8 +26,8 @@ export function referencePage() {
 
 # Config reference
 
-The config is \`.expeditor/config.yml\`, or \`config.yaml\` if there is none. [The guide](config.md) explains how it is used.
-Editors that read JSON Schema can complete and check it with [config.schema.json](../config.schema.json), which is also
+The config is \`.expeditor/config.yml\`, or \`config.yaml\` if there is none. [The guide](workloads.md) explains how it is used.
+Editors that read JSON Schema can complete and check it with [config.schema.json](../../config.schema.json), which is also
 at the root of the package.
 
 ## Keys

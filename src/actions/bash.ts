@@ -22,10 +22,12 @@ export const bash = defineAction({
     retry_safe: flag.optional().describe('Whether it may be repeated unasked after a crash or a lost race.'),
     secrets: secretsOrFlag
       .optional()
-      .describe('Variables from [Vault](secrets.md), or `true` to sign `vault` in, as `compat: chef` does by default.'),
+      .describe(
+        'Variables from [Vault](../how-to/use-vault-secrets.md), or `true` to sign `vault` in, as `compat: chef` does by default.',
+      ),
     accounts: accountList
       .optional()
-      .describe('The [accounts](secrets.md#accounts) that `aws` and `git` are set up for.'),
+      .describe('The [accounts](../how-to/use-vault-secrets.md#accounts) that `aws` and `git` are set up for.'),
   }),
   async run(context, { timeout, secrets, accounts }) {
     // Words are split before templates are filled, so a title stays one argument.

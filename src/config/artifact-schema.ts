@@ -44,7 +44,7 @@ export const artifactKeys = {
   product_key: listOf(line).optional().describe('The names of the Omnibus products.'),
   public_channels: listOf(line)
     .default([])
-    .describe('The channels that anyone may [download](downloads.md) from. The others need a token.'),
+    .describe('The channels that anyone may [download](../how-to/offer-downloads.md) from. The others need a token.'),
   pipelines: pipelines.default([]).describe('The pipelines that actions may trigger, by name.'),
   rubygems: namedList({ gemspec_path: line.default('.').describe('The directory of its gemspec.') })
     .default([])
@@ -64,7 +64,7 @@ export const artifactKeys = {
   helm_charts: listOf(line)
     .default([])
     .describe(
-      'The directories of the [Helm charts](helm.md). The default is the chart at the root, or those in `charts`.',
+      'The directories of the [Helm charts](../how-to/publish-helm-charts.md). The default is the chart at the root, or those in `charts`.',
     ),
   habitat_packages: namedList({
     origin: line.optional().describe('Its origin.'),

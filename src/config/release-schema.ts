@@ -108,7 +108,7 @@ export const releaseSection = section({
     .enum(['push', 'pull_request'])
     .default('push')
     .describe(
-      'How a release reaches the branch: by a `push`, or as a [release `pull_request`](release-pull-requests.md).',
+      'How a release reaches the branch: by a `push`, or as a [release `pull_request`](../how-to/release-by-pull-request.md).',
     ),
   pull_request: section({
     per_component: flag.default(false).describe('Whether each component gets a release pull request of its own.'),

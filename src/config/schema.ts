@@ -57,7 +57,7 @@ const github = section({
   release_comments: flag
     .optional()
     .describe(
-      'Whether a merged pull request is [told of its version and channel](notifications.md#the-release-comment). On by default, except under `compat: chef`.',
+      'Whether a merged pull request is [told of its version and channel](../how-to/notify.md#the-release-comment). On by default, except under `compat: chef`.',
     ),
   enforce_dco_signoff: flag.optional().describe('Whether commits need a sign-off. On by default under `compat: chef`.'),
 });

@@ -111,7 +111,7 @@ describeWorld('actions that reach outside', { serve: false }, (world) => {
     });
 
     writeFileSync(join(world.directory, 'app.pem'), world.settings.PRIVATE_KEY);
-    const [, recipe] = /```sh\n(.*?)```/s.exec(readFileSync('docs/notifications.md', 'utf8'));
+    const [, recipe] = /```sh\n(.*?)```/s.exec(readFileSync('docs/how-to/notify.md', 'utf8'));
     const { stdout } = await execute('bash', ['-c', recipe.replace('acme/', 'trusted/')], { cwd: world.directory });
     expect(signature).toBe(`sha256=${createHmac('sha256', stdout.trim()).update(body).digest('hex')}`);
   });

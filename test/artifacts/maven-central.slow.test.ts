@@ -11,7 +11,7 @@ import { describeWorld } from '../support/world.ts';
 const SCRIPT = '.expeditor/publish-central.sh';
 const JAR = 'com/example/core/1.0.1/core-1.0.1.jar';
 
-const [shownConfig, script] = examples.filter(({ page }) => page === 'docs/other-registries.md');
+const [shownConfig, script] = examples.filter(({ page }) => page === 'docs/how-to/publish-anywhere.md');
 
 /** Lays two modules out as `mvn deploy` does. A jar holds the date that it is given, and no two signatures are alike. */
 const MVNW = `#!/usr/bin/env bash

@@ -1,4 +1,4 @@
-// What `npm run chaos` runs. docs/development.md lists the variables.
+// What `npm run chaos` runs. docs/how-it-works/development.md lists the variables.
 import { randomInt } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { z } from 'zod';

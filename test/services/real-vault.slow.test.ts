@@ -45,7 +45,7 @@ describe.runIf(vaultProgram)('a Vault with TLS, set up as the docs say', () => {
   beforeAll(async () => {
     [server, behind] = await Promise.all([startRealVault({ tls: true }), listen()]);
     behind.serve(answerEngine);
-    await sh(/```sh\n(vault policy write .*?)```/s.exec(readFileSync('docs/secrets.md', 'utf8'))[1]);
+    await sh(/```sh\n(vault policy write .*?)```/s.exec(readFileSync('docs/how-to/use-vault-secrets.md', 'utf8'))[1]);
     login = {
       VAULT_TOKEN: '',
       VAULT_ROLE_ID: await sh('vault read -field=role_id auth/approle/role/expeditor/role-id'),

@@ -41,7 +41,7 @@ function columnSpans(lines, { line, column }) {
   return [...heading.matchAll(/`([^`]+?)(?: …)?`/g)].map(([, span]) => span);
 }
 
-const manual = readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []));
+const manual = readdirSync('docs', { recursive: true }).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []));
 
 export const pages = ['README.md', 'CONTRIBUTING.md', ...manual].map(readPage);
 export const [examples, spans, links] = ['examples', 'spans', 'links'].map((part) =>

@@ -29,7 +29,8 @@ const publishOptions = z.strictObject({
 type PublishOptions = z.output<typeof publishOptions>;
 
 export const buildHelmCharts = defineAction({
-  summary: "Packages the component's [Helm charts](helm.md), or those of `helm_charts`, and keeps them in the store.",
+  summary:
+    "Packages the component's [Helm charts](../how-to/publish-helm-charts.md), or those of `helm_charts`, and keeps them in the store.",
   phase: 'post-commit',
   effect: 'outside',
   needsVersion: true,
@@ -49,7 +50,7 @@ export const buildHelmCharts = defineAction({
 
 export const publishHelmCharts = defineAction({
   summary:
-    "Adds the version's [Helm charts](helm.md) to the channel's repository, and pushes them to `registry`. It packages them if nothing has.",
+    "Adds the version's [Helm charts](../how-to/publish-helm-charts.md) to the channel's repository, and pushes them to `registry`. It packages them if nothing has.",
   phase: 'post-commit',
   effect: 'outside',
   needsVersion: true,

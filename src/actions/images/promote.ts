@@ -11,7 +11,7 @@ export const imageOptions = z.strictObject({
 
 export const promoteImages = defineAction({
   summary:
-    "Gives the version's [images](images.md) the channel's tag and, for a final release, `latest` and its series.",
+    "Gives the version's [images](../how-to/publish-images.md) the channel's tag and, for a final release, `latest` and its series.",
   phase: 'post-commit',
   effect: 'outside',
   movesChannel: true,

@@ -31,12 +31,14 @@ export const publishNpmOptions = z.strictObject({
     .boolean()
     .optional()
     .describe(
-      'Always [stage](npm.md#staged-publishing) a new version. By default that is done if the registry asks for it.',
+      'Always [stage](../how-to/publish-to-npm.md#staged-publishing) a new version. By default that is done if the registry asks for it.',
     ),
   provenance: z
     .boolean()
     .optional()
-    .describe('`true` fails where no [provenance](npm.md#provenance) can be signed, and `false` signs none.'),
+    .describe(
+      '`true` fails where no [provenance](../how-to/publish-to-npm.md#provenance) can be signed, and `false` signs none.',
+    ),
   secrets: secretsOption,
 });
 

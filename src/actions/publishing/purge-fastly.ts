@@ -9,7 +9,7 @@ import { defineAction } from '../action.ts';
 const SURROGATE_KEY = /^(?!\.+$)[!-~]{1,1024}$/;
 
 export const purgeFastly = defineAction({
-  summary: 'Purges a surrogate key from [Fastly](images.md#purging-a-cdn).',
+  summary: 'Purges a surrogate key from [Fastly](../how-to/publish-images.md#purging-a-cdn).',
   argument: 'name',
   phase: 'post-commit',
   effect: 'outside',

@@ -8,5 +8,5 @@ export function omnibusAdvice(...directories: string[]): string | undefined {
     ['omnibus.rb', 'config/projects'].some((name) => existsSync(join(directory, name))),
   );
   if (found === undefined) return undefined;
-  return `${shown(found)} holds Omnibus's definitions, which are Ruby and are not read. Expeditor's docs/moving-from-omnibus.md maps each to a key of ours.`;
+  return `${shown(found)} holds Omnibus's definitions, which are Ruby and are not read. Expeditor's docs/how-to/move-from-omnibus.md maps each to a key of ours.`;
 }

@@ -26,7 +26,7 @@ test.for(fc.sample(history, sampling))('generated history %$ gets the same versi
   if (process.env.HISTORIES) console.log(`Both gave: ${versions.join(' ')}`);
 });
 
-// Each is a row in docs/moving-from-semantic-release.md.
+// Each is a row in docs/how-to/move-from-semantic-release.md.
 describe('after 1.0.0, the two differ on purpose in', () => {
   async function released(): Promise<Twins> {
     const twins = await startTwins();

@@ -23,7 +23,7 @@ export function pypiPublishing(workflows: string[], report: Report): ActionItem[
   const isElsewhere = NAMES_AN_INDEX.test(text);
   if (isElsewhere || BUILDS_FOR_PLATFORMS.test(text)) {
     report.notCarried.push(
-      `Publishing Python packages: the workflow ${isElsewhere ? 'names an index' : 'builds a wheel for each platform'}. See docs/pypi.md.`,
+      `Publishing Python packages: the workflow ${isElsewhere ? 'names an index' : 'builds a wheel for each platform'}. See docs/how-to/publish-to-pypi.md.`,
     );
     return [];
   }
@@ -36,7 +36,7 @@ export function cratePublishing(workflows: string[], report: Report): ActionItem
   const commands = workflows.join('\n').match(/\bcargo publish\b.*/g) ?? [];
   if (commands.length === 0) return [];
   if (commands.some((command) => /--(?:registry|index)\b/.test(command))) {
-    report.notCarried.push('Publishing crates: the workflow names a registry. See docs/crates.md.');
+    report.notCarried.push('Publishing crates: the workflow names a registry. See docs/how-to/publish-crates.md.');
     return [];
   }
   report.carried.push('Publishing to crates.io, which needs CARGO_REGISTRY_TOKEN or a trusted publisher');
