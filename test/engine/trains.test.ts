@@ -16,7 +16,7 @@ function withTrain(train = [BUMP, UPDATE], actions = [{ [UPDATE]: { ignore_label
 describeWorld('a release train', {}, (world) => {
   async function depart(repository, name) {
     const before = (await world.api(`/runs?project=${repository.fullName}`)).body.items.length;
-    expect((await world.cli(['publish', name])).status).toBe(0);
+    expect((await world.cli(['send-event', name])).status).toBe(0);
     return (await world.runs(repository, before + 1)).at(-1);
   }
 

@@ -137,8 +137,12 @@ describeWorld('workloads', {}, (world) => {
       echo('generic_workload_published:deployed:*', 'NAME', 'BUILD_URL'),
       echo('github_release_published:{{agent_id}}:*', 'TAG_NAME', 'NAME'),
     ]);
-    const published = await world.cli(['publish', 'deployed', 'build_url=https://ci.test/?a=b', '--key', '42']);
-    expect(published.stdout).toContain(`to ${repository.fullName}:main`);
+    const event = ['deployed', 'build_url=https://ci.test/?a=b', '--key', '42'];
+    const sent = await world.cli(['send-event', ...event]);
+    expect(sent.stdout).toBe(`Sent generic_workload_published:deployed:42 to ${repository.fullName}:main.\n`);
+    expect((await world.cli(['publish', ...event])).stdout).toMatch(
+      /^Published generic_workload_published:deployed:42 to/,
+    );
     expect((await world.api('/workloads', { name: 'deployed', key: '42' })).status).toBe(202);
     expect((await world.api('/workloads', { name: 'a:b' })).status).toBe(400);
     await repository.tag('v1.0.0');

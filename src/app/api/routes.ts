@@ -89,7 +89,7 @@ function workloadRoutes(services: Services): Hono {
   const publish = operation(
     {
       name: 'publishWorkload',
-      summary: 'Publish a generic workload',
+      summary: 'Send an event of your own, as a generic workload',
       body: genericRequest,
       status: 202,
       reply: publishedWorkload,

@@ -40,11 +40,19 @@ export function addRunCommands(program: Command): void {
     .option('--limit <count>', 'how many to list', count, 20)
     .action(async (project, options) => (await remote()).audit(project, options));
 
-  resultCommand(
-    program,
-    'publish <name> [variables...]',
-    'publish a generic workload, with variables given as name=value',
-  )
-    .option('--key <key>', 'publishing again with the same name and key changes nothing')
-    .action(async (name, variables, options) => (await remote()).publish(name, variables, options));
+  addSendEvent(program.command('send-event'));
+  // Its first name, which scripts still use. It reads as if it published a package.
+  addSendEvent(program.command('publish', { hidden: true }));
+}
+
+function addSendEvent(command: Command): void {
+  command
+    .arguments('<name> [variables...]')
+    .description('send an event of your own to its subscribers, with variables given as name=value')
+    .option('--json', 'print the result as JSON')
+    .option('--key <key>', 'sending the same name and key again changes nothing')
+    .action(async (name, variables, options) => {
+      const verb = command.name() === 'publish' ? 'Published' : 'Sent';
+      await (await remote()).sendEvent(name, variables, options, verb);
+    });
 }

@@ -130,16 +130,16 @@ export async function audit(name: string | undefined, options: Options): Promise
   print(options, page, formatAudit(page.items));
 }
 
-export async function publish(name: string, pairs: string[], options: Options): Promise<void> {
+export async function sendEvent(name: string, pairs: string[], options: Options, verb: string): Promise<void> {
   const wrong = pairs.find((pair) => !pair.includes('='));
   if (wrong !== undefined) throw new SettingsError(`"${wrong}" is not a variable. Write it as name=value.`);
   const metadata = Object.fromEntries(pairs.map(splitPair));
   const api = await ApiClient.fromEnvironment();
-  const published = await api.post<PublishedWorkload>('/workloads', { name, metadata, key: options.key });
+  const sent = await api.post<PublishedWorkload>('/workloads', { name, metadata, key: options.key });
   print(
     options,
-    published,
-    `Published ${published.workload} to ${published.projects.join(', ') || 'no project: none subscribes to it'}.`,
+    sent,
+    `${verb} ${sent.workload} to ${sent.projects.join(', ') || 'no project: none subscribes to it'}.`,
   );
 }
 
