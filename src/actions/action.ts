@@ -85,6 +85,8 @@ export interface ActionContext {
   heldBy(version: string): Promise<{ changes: Change[]; previous: string | undefined }>;
   /** The changes that a tagged version holds and its changelog lacks, because they landed just before it. */
   lateIn(version: string): Promise<Change[]>;
+  /** The version that another component's tags gave it when this release was made. */
+  versionBeside(release: Release, other: Component): Promise<string | undefined>;
   /** The current version: in the version file as the run has left it so far, or in the last tag. */
   currentVersion(): Promise<VersionFile>;
   /** What an earlier step of this run decided to release. */

@@ -18,6 +18,7 @@ import type { Execution, RunPhase } from './execution.ts';
 import { Cancelled } from './faults.ts';
 import { filterFacts } from './filtering.ts';
 import { heldBy, lateIn, listingFor } from './gather/notes.ts';
+import { versionBeside } from './gather/tagged-releases.ts';
 import type { Target } from './targets.ts';
 import { combined, releasesSoFar, targetsOf } from './targets.ts';
 
@@ -161,6 +162,7 @@ async function performFor(phase: RunPhase, step: Step, pullRequests: PullRequest
     listing: (merges) => listingFor(phase, facts, step, merges, planned),
     heldBy: (version) => heldBy(phase, facts, version),
     lateIn: (version) => lateIn(phase, facts, version),
+    versionBeside: (made, other) => versionBeside(ports.git, releasesSoFar(phase), made.tag, other),
     runScript: (call) => workspace.runScript(phase, step, call),
     outside: () => ports.outside(execution, step, move),
   });

@@ -85,6 +85,30 @@ describeWorld('stamping a version for a build', { serve: false }, (world) => {
     expect(await repository.git('rev-parse', 'main')).toBe(tip);
   });
 
+  test('a component asks for the versions that its siblings had when it was tagged', async () => {
+    const manifest = (name, dependencies = {}) => ({
+      [`packages/${name}/package.json`]: JSON.stringify({ name: `kiln-${name}`, version: '0.0.0', dependencies }),
+    });
+    const components = ['clay', 'glaze', 'pot'].map((name) => ({ [name]: { path: `packages/${name}` } }));
+    const repository = await world.repository({
+      ...config({ release, components, merge: [BUMP, PACK, PUBLISH], promote: [PACK, PUBLISH] }),
+      'package.json': JSON.stringify({ private: true, workspaces: ['packages/*'] }),
+      ...manifest('clay'),
+      ...manifest('glaze'),
+      ...manifest('pot', { 'kiln-clay': 'workspace:^', 'kiln-glaze': '^0.0.0' }),
+    });
+    for (const tag of ['clay-v1.2.0', 'glaze-v3.0.0', 'pot-v2.0.0']) await repository.git('tag', tag, 'main');
+    await world.found(`${repository.fullName}:main`);
+    const asked = async (version) =>
+      (await (await fetch(`${verdaccio.url}/kiln-pot`)).json()).versions[version].dependencies;
+
+    succeeded(await world.merge(repository, { files: { 'packages/clay/a.js': '', 'packages/pot/a.js': '' } }));
+    expect(await asked('2.0.1')).toEqual({ 'kiln-clay': '^1.2.1', 'kiln-glaze': '^3.0.0' });
+
+    succeeded(await world.promote(repository, 'pot-v2.0.0', true));
+    expect(await asked('2.0.0')).toEqual({ 'kiln-clay': '^1.2.0', 'kiln-glaze': '^3.0.0' });
+  });
+
   test.skipIf(!findProgram('gem'))('a gem gets the version in its gemspec, its version.rb or its VERSION', async () => {
     const repository = await tagged({
       ...config({ release, promote: ['built_in:build_gem', 'built_in:publish_rubygems'] }),

@@ -11,7 +11,7 @@ import { requireVersion } from '../../release/versions/version-file.ts';
 import type { Upload } from '../../services/registries/http.ts';
 import type { ActionContext, Files, Outcome, Release } from '../action.ts';
 import type { Artifacts, BuiltPackage, PackageBuild } from '../outside.ts';
-import { stampVersion } from '../releasing/stamp.ts';
+import { stampDependencies, stampVersion } from '../releasing/stamp.ts';
 
 // What the packages of all ecosystems share: each is built once, kept in our store, and published from there.
 
@@ -101,6 +101,7 @@ export async function buildPackages(context: ActionContext, kind: PackageKind, s
       }
     };
     const prepare = async (files: Files): Promise<void> => {
+      await stampDependencies(files, context, release);
       if (component.versionFrom === 'tags') await stampVersion(files, component, { version: release.version, source });
       await kind.prepare?.(files, source, context);
     };

@@ -1,10 +1,11 @@
+import { inDependencyOrder } from '../../lib/dependency-order.ts';
 import type { Component, Ties } from '../../release/component.ts';
 import { presentExtraFiles, setExtraFiles } from '../../release/manifests/extra/index.ts';
 import { formatOf, isCopied, isFollowed, isGemspec, MARK, updateVersions } from '../../release/manifests/index.ts';
 import { readTextFiles, textsOf } from '../../release/manifests/text-files.ts';
-import type { Files } from '../action.ts';
+import type { ActionContext, Files, Release } from '../action.ts';
 import { writeChanged } from './edits.ts';
-import { followReleases, namedFiles } from './follow-releases.ts';
+import { followReleases, namedFiles, type Releases } from './follow-releases.ts';
 
 const MOST_NAMED = 10;
 
@@ -50,6 +51,27 @@ export async function stampVersion(files: Files, settings: Settings | Component,
   await setExtraFiles(texts, extras, { version, known: previous ? [previous] : [], date });
   const edits = updateVersions(texts, { version, previous, versionFile, versionFrom, named, source });
   return writeChanged(files, read, new Map([...texts, ...edits]));
+}
+
+/**
+ * Sets the versions of the components that the step's own needs, where only tags have them. Their manifests may say
+ * `0.0.0`, and the package that is built would ask for that.
+ */
+export async function stampDependencies(files: Files, context: ActionContext, release: Release): Promise<void> {
+  if (!context.component.package?.dependencies.length) return;
+  const byPath = new Map((await context.components()).map((each) => [each.path, each]));
+  const needed = inDependencyOrder([context.component], (each) =>
+    (each.package?.dependencies ?? []).flatMap(({ path }) => byPath.get(path) ?? []),
+  );
+  const components = needed.filter(
+    (each) => each.path !== context.component.path && each.versionFrom === 'tags' && each.package?.version,
+  );
+  const releases: Releases['releases'] = [];
+  for (const each of components) {
+    const version = await context.versionBeside(release, each);
+    if (version !== undefined) releases.push({ path: each.path, version });
+  }
+  await followReleases(files, { components: needed, releases, ties: UNTIED }, { ownFiles: true });
 }
 
 export function describeStamp(version: string, changed: string[]): string {

@@ -1,5 +1,6 @@
 import { matchesGlob } from '../../lib/glob.ts';
 import type { Component } from '../../release/component.ts';
+import type { PlannedRelease } from '../../release/plan/index.ts';
 import { versionInTag } from '../../release/versions/tag.ts';
 import { compareVersions, parseVersion } from '../../release/versions/version.ts';
 import type { Git } from '../ports.ts';
@@ -58,6 +59,23 @@ export async function misnamedRelease(
     const [release] = await taggedReleases(git, { tagFormat: format, ignoredTags });
     if (release) return { tag: release.tag, format };
   }
+  return undefined;
+}
+
+/** The component's version in the commit that `tag` is on. `planned` are the releases of this run. */
+export async function versionBeside(
+  git: Pick<Git, 'tag' | 'tags' | 'reaches' | 'isAncestor'>,
+  planned: PlannedRelease[],
+  tag: string,
+  component: Component,
+): Promise<string | undefined> {
+  const together = planned.some((each) => each.tag === tag) && planned.find(({ path }) => path === component.path);
+  if (together && component.isTagged) return together.version;
+  const made = await git.tag(tag);
+  if (!made) return undefined;
+  // A promotion may build an old tag, which must not ask for what was released after it.
+  for (const { version, commit } of await taggedReleases(git, component))
+    if ((await git.reaches(commit)) && (await git.isAncestor(commit, made.commit))) return version;
   return undefined;
 }
 
