@@ -22,6 +22,7 @@ export default defineConfig({
       // It gives up by itself once nothing moves, so it needs no time limit.
       project('chaos', { include: ['test/chaos/full.ts'], testTimeout: 0 }),
       project('fixtures', { include: ['test/store/make-fixtures.ts'], testTimeout: 600_000, bail: 1 }),
+      project('pictures', { include: ['test/pictures/make-pictures.ts'] }),
       serverOn('redis'),
       serverOn('postgres'),
     ],
