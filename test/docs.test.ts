@@ -58,7 +58,7 @@ describe('the fenced examples', () => {
     [inLanguage('nginx'), checkProxy],
     // These are run by tests of their own: the one below, vault-util.test.ts and cue.test.ts.
     [({ page, language }) => page === 'CONTRIBUTING.md' && language === 'ts'],
-    [({ page, language }) => page === 'docs/how-to/use-vault-secrets.md' && language === 'powershell'],
+    [({ page, language }) => page === 'docs/reference/secrets.md' && language === 'powershell'],
     [inLanguage('cue')],
     // A drawing, or what a command prints.
     [inLanguage('text')],

@@ -63,7 +63,7 @@ test.runIf(findOptionalProgram('pwsh'))('any value comes through PowerShell as i
   const values = [...sampled, AWKWARD, "Ñ; exit 7; '", 'line\r\n'.repeat(2000)];
   vault.put('secret/hostile', { ...values });
   const secrets = Object.fromEntries(values.map((_, at) => [`V${at}`, { path: 'secret/hostile', field: `${at}` }]));
-  const [, recipe] = /```powershell\n(.*?)```/s.exec(readFileSync('docs/how-to/use-vault-secrets.md', 'utf8'));
+  const [, recipe] = /```powershell\n(.*?)```/s.exec(readFileSync('docs/reference/secrets.md', 'utf8'));
   const show = `& '${process.execPath}' -e 'fs.writeFileSync(process.argv[1], JSON.stringify(process.env))' seen.json`;
   const pwsh = (page, variables) => {
     const SCRIPT = `[Console]::OutputEncoding = [Text.Encoding]::GetEncoding(${page})\n${recipe}${show}`;
