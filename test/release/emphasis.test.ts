@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parsePassage } from '../../src/release/changelog/passages.ts';
+import { parsePassage } from '../../src/release/changelog/markdown/passages.ts';
 import { escapeTitle } from '../../src/release/changelog/title.ts';
 import { asSlackText, escapeAllButLinks } from '../../src/release/slack-text.ts';
 import { styles } from '../../src/release/style.ts';

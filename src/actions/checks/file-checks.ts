@@ -9,7 +9,7 @@ import { decodeText } from '../../lib/text-file.ts';
 import { type BlockName, findBlock, marker } from '../../release/changelog/blocks.ts';
 import { holds, lineNumberAt, lineText } from '../../release/changelog/lines.ts';
 import { isUnmarked } from '../../release/changelog/listing.ts';
-import { Markdown } from '../../release/changelog/markdown.ts';
+import { Markdown } from '../../release/changelog/markdown/markdown.ts';
 import type { Component } from '../../release/component.ts';
 import type { Source } from '../../release/manifests/package.ts';
 import { styles } from '../../release/style.ts';

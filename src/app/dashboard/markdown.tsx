@@ -1,6 +1,6 @@
 import type { Child } from 'hono/jsx';
 import type { Nodes, Paragraph, Parents, Root } from 'mdast';
-import { parsePassage } from '../../release/changelog/passages.ts';
+import { parsePassage } from '../../release/changelog/markdown/passages.ts';
 import { withEmoji } from './emoji.ts';
 import { type Element, Outside } from './parts.tsx';
 

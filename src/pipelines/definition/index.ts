@@ -3,16 +3,16 @@ import { childOf, mapOf, type Tree } from '../../config/tree.ts';
 import { parseYamlFile } from '../../config/yaml-file.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { generate } from '../generate/index.ts';
-import { type Facts, scopeOf } from './facts.ts';
-import { interpolateTree } from './interpolate.ts';
-import type { Environment } from './interpolator.ts';
+import { type Facts, scopeOf } from './interpolation/facts.ts';
+import { interpolateTree } from './interpolation/interpolate.ts';
+import type { Environment } from './interpolation/interpolator.ts';
 import { normalize } from './normalize.ts';
 import { parseDefinition } from './parse.ts';
 import type { Definition } from './schema.ts';
 import { skipperFor } from './skips.ts';
 import type { Checkout, Pipeline } from './types.ts';
 
-export type { Facts } from './facts.ts';
+export type { Facts } from './interpolation/facts.ts';
 export { cellsOf } from './matrix.ts';
 export type * from './types.ts';
 

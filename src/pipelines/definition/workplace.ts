@@ -5,7 +5,7 @@ import { relative, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { staysInRepository } from '../../config/values.ts';
 import { LastingFault } from '../../lib/faults.ts';
-import type { Environment } from './interpolator.ts';
+import type { Environment } from './interpolation/interpolator.ts';
 import type { Checkout } from './types.ts';
 
 export interface ProgramResult {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { repositoryPath } from '../../config/values.ts';
-import { escapeDollars } from '../definition/interpolator.ts';
+import { escapeDollars } from '../definition/interpolation/interpolator.ts';
 import type { Checkout } from '../definition/types.ts';
 import { text } from '../definition/values.ts';
 

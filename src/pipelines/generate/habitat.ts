@@ -4,7 +4,7 @@ import { listOf, section } from '../../config/values.ts';
 import { pathMatcher } from '../../lib/glob.ts';
 import { shellWord } from '../../lib/shell.ts';
 import { forStudio } from '../../services/vault/locations.ts';
-import { escapeDollars } from '../definition/interpolator.ts';
+import { escapeDollars } from '../definition/interpolation/interpolator.ts';
 import { flag } from '../definition/values.ts';
 import { habitatKey } from '../published.ts';
 import { DEFAULT_BLDR_FILE, type Plan, readPlans } from './bldr.ts';

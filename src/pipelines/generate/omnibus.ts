@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { listOf, section } from '../../config/values.ts';
 import { matchesGlob } from '../../lib/glob.ts';
 import { shellWord } from '../../lib/shell.ts';
-import { escapeDollars } from '../definition/interpolator.ts';
+import { escapeDollars } from '../definition/interpolation/interpolator.ts';
 import type { Checkout, Variables } from '../definition/types.ts';
 import { flag, text } from '../definition/values.ts';
 import { omnibusKey } from '../published.ts';

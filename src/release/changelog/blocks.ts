@@ -1,6 +1,6 @@
 import { LastingFault } from '../../lib/faults.ts';
 import { holds, lineNumberAt, type Span, trimBlankLines } from './lines.ts';
-import type { Markdown } from './markdown.ts';
+import type { Markdown } from './markdown/markdown.ts';
 
 export type BlockName = 'latest_release' | 'release_rollup' | 'latest_stable_release';
 

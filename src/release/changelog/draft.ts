@@ -9,7 +9,7 @@ import {
   openBlock,
 } from './blocks.ts';
 import { type Span, usualLineEnd } from './lines.ts';
-import { Markdown } from './markdown.ts';
+import { Markdown } from './markdown/markdown.ts';
 import type { ChangelogEdit, ChangelogSettings } from './types.ts';
 
 /** A changelog being edited. Edits are spliced in by offset at the end, so all else keeps its bytes. */

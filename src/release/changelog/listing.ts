@@ -1,10 +1,10 @@
-import { hasMarkers } from './add-markers.ts';
 import { findBlock } from './blocks.ts';
 import { isCategoryHeading } from './categories.ts';
 import { headingLevel, versionInHeading } from './headings.ts';
 import { type ChangeId, keysOf, markedItemReader, unmarkedItemReader } from './item-reader.ts';
 import { markOf, SHORT_ID_LENGTH, UNRELEASED } from './items.ts';
-import { Markdown } from './markdown.ts';
+import { Markdown } from './markdown/markdown.ts';
+import { hasMarkers } from './marked/add-markers.ts';
 import type { ChangelogSettings } from './types.ts';
 import { Outline } from './unmarked/outline.ts';
 

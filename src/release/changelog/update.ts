@@ -6,7 +6,7 @@ import { isHidden } from './grouping.ts';
 import { type ChangeId, except } from './item-reader.ts';
 import { SHORT_ID_LENGTH } from './items.ts';
 import { findListings, isUnmarked, type Listing } from './listing.ts';
-import { updateMarked } from './marked-update.ts';
+import { updateMarked } from './marked/update.ts';
 import type { Addition, ChangelogEdit, ChangelogSettings, ChangelogUpdate } from './types.ts';
 import { updateUnmarked } from './unmarked/update.ts';
 

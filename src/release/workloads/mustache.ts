@@ -1,6 +1,6 @@
 import Mustache from 'mustache';
 import { LastingFault, messageOf } from '../../lib/faults.ts';
-import { Fences } from '../changelog/fences.ts';
+import { Fences } from '../changelog/markdown/fences.ts';
 import { outsideCode } from '../changelog/title.ts';
 import { emphasisChanger } from '../emphasis.ts';
 import { defuse } from '../mentions.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { hasMarkers, notesFor, releaseNotes, updateChangelog } from '../../../src/release/changelog/index.ts';
-import { parsePassage } from '../../../src/release/changelog/passages.ts';
+import { parsePassage } from '../../../src/release/changelog/markdown/passages.ts';
 import {
   changelog,
   commitOf,

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import remarkParse from 'remark-parse';
 import { unified } from 'unified';
 import { describe, expect, test, vi } from 'vitest';
-import { Markdown } from '../../../src/release/changelog/markdown.ts';
+import { Markdown } from '../../../src/release/changelog/markdown/markdown.ts';
 import { changelog, heading, item, latest, lines, MERGED, merge, promote, rollup, stable } from './support.ts';
 
 const parsed = vi.hoisted(() => ({ characters: 0 }));

@@ -1,6 +1,6 @@
 import { headingLevel } from '../headings.ts';
 import { isBlank } from '../lines.ts';
-import { Markdown } from '../markdown.ts';
+import { Markdown } from '../markdown/markdown.ts';
 
 const FRONT_MATTER = /^(---|\+\+\+)\r?\n.*?\n\1\r?\n/s;
 const UNDERLINED = /^([^\s<`~#*+-][^\n]*)\n(={3,}|-{3,})\s*$/;

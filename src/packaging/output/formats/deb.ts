@@ -1,16 +1,16 @@
 import { chmod, lutimes, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { compressionOf } from '../compression.ts';
+import { architectureOf, descriptionOf, packageName, packageVersion } from '../naming.ts';
+import { ownerOf } from '../owner.ts';
+import { type FileEntry, isFile, type Packing } from '../payload.ts';
+import { runTool } from '../tools.ts';
+import type { Contents, PackagedProject } from '../types.ts';
+import { INSTALL_SCRIPTS, scriptsOf, type Writer } from '../writer.ts';
 import { appendMember, bytesOf } from './ar.ts';
-import { compressionOf } from './compression.ts';
 import { replaceFiles } from './deb-owner.ts';
-import { architectureOf, descriptionOf, packageName, packageVersion } from './naming.ts';
-import { ownerOf } from './owner.ts';
-import { type FileEntry, isFile, type Packing } from './payload.ts';
 import { debRelations } from './relations.ts';
-import { runTool } from './tools.ts';
 import { withTree } from './tree.ts';
-import type { Contents, PackagedProject } from './types.ts';
-import { INSTALL_SCRIPTS, scriptsOf, type Writer } from './writer.ts';
 
 const ARCHITECTURES: Record<string, string> = {
   noarch: 'all',

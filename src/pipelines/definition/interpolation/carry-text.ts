@@ -1,9 +1,9 @@
 // Text from outside can reach a script indirectly: as a matrix's value, or under another name in a later file.
 // This adds the variables by which it stays text on those ways too. It works on the file as written, for every runner.
 
-import { childOf, type Entries, entriesOf, itemsOf, mapOf, type Tree, textOf } from '../../config/tree.ts';
+import { childOf, type Entries, entriesOf, itemsOf, mapOf, type Tree, textOf } from '../../../config/tree.ts';
+import { PLACEHOLDER } from '../matrix.ts';
 import { escapeDollars, type Interpolator } from './interpolator.ts';
-import { PLACEHOLDER } from './matrix.ts';
 import { hasOutsideName, markerOf } from './outside-text.ts';
 import { COMMAND_KEYS, type Rewrite, rewriteTree } from './scripts.ts';
 

@@ -1,6 +1,6 @@
 import type { Nodes } from 'mdast';
+import { holds, lineAt, type Span } from '../lines.ts';
 import { Fences } from './fences.ts';
-import { holds, lineAt, type Span } from './lines.ts';
 import { parsePassage, passageEnd, passageStart } from './passages.ts';
 
 /** A Markdown document that tells code from the rest, and parses only what it is asked about. */

@@ -1,7 +1,7 @@
 // Which of a pipeline's texts may be run as code.
 
-import type { Place } from '../../config/findings.ts';
-import { type Entries, itemsOf, mapOf, type Tree, textOf } from '../../config/tree.ts';
+import type { Place } from '../../../config/findings.ts';
+import { type Entries, itemsOf, mapOf, type Tree, textOf } from '../../../config/tree.ts';
 
 export type Rewrite = (written: string, at: Place, isScript?: boolean) => string;
 

@@ -1,12 +1,12 @@
 import { truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { compressionOf } from '../compression.ts';
+import { type Owner, ownerOf, ROOT } from '../owner.ts';
+import type { Entry, Packing } from '../payload.ts';
+import { isOwned } from '../system-directories.ts';
+import { runTool } from '../tools.ts';
+import type { Contents } from '../types.ts';
 import { appendMember, HEADER_SIZE, type Member, membersOf } from './ar.ts';
-import { compressionOf } from './compression.ts';
-import { type Owner, ownerOf, ROOT } from './owner.ts';
-import type { Entry, Packing } from './payload.ts';
-import { isOwned } from './system-directories.ts';
-import { runTool } from './tools.ts';
-import type { Contents } from './types.ts';
 
 /**
  * Gives a deb the tree at `root` as its files. dpkg-deb can only name an owner who exists on this machine and owns the

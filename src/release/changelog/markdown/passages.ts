@@ -3,7 +3,7 @@
 
 import { createRequire } from 'node:module';
 import type { Root } from 'mdast';
-import { isBlank, lineAt, lineText } from './lines.ts';
+import { isBlank, lineAt, lineText } from '../lines.ts';
 
 let remark: { parse(text: string): Root } | undefined;
 

@@ -1,4 +1,4 @@
-import { lineAt, type Span } from './lines.ts';
+import { lineAt, type Span } from '../lines.ts';
 import { parsePassage, passageStart } from './passages.ts';
 
 const OPENING = /^ {0,3}(?:`{3,}[^`]*$|~{3})/;

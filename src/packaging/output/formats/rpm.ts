@@ -1,18 +1,18 @@
 import { writeFile } from 'node:fs/promises';
 import { basename, dirname, join, posix } from 'node:path';
-import { locate } from '../../lib/programs.ts';
-import { UNSPECIFIED } from '../manifest/write.ts';
-import { compressionOf } from './compression.ts';
-import { architectureOf, descriptionOf, packageName, packageVersion } from './naming.ts';
-import { ownerOf } from './owner.ts';
-import type { Entry, Packing } from './payload.ts';
-import { problemAt, refuse } from './problems.ts';
+import { locate } from '../../../lib/programs.ts';
+import { UNSPECIFIED } from '../../manifest/write.ts';
+import { compressionOf } from '../compression.ts';
+import { architectureOf, descriptionOf, packageName, packageVersion } from '../naming.ts';
+import { ownerOf } from '../owner.ts';
+import type { Entry, Packing } from '../payload.ts';
+import { problemAt, refuse } from '../problems.ts';
+import { isOwned, isSystemDirectory } from '../system-directories.ts';
+import { runTool } from '../tools.ts';
+import type { Contents } from '../types.ts';
+import { scriptsOf, type Writer } from '../writer.ts';
 import { rpmRelations } from './relations.ts';
-import { isOwned, isSystemDirectory } from './system-directories.ts';
-import { runTool } from './tools.ts';
 import { withTree } from './tree.ts';
-import type { Contents } from './types.ts';
-import { scriptsOf, type Writer } from './writer.ts';
 
 const SECTIONS: Record<string, string> = {
   preinst: 'pre',

@@ -1,10 +1,10 @@
-import type { Block } from './blocks.ts';
-import { insertItems, uncategorisedHeading } from './categories.ts';
-import type { Item } from './grouping.ts';
-import { isBullet, withMark } from './items.ts';
-import { isBlank, trimBlankLines } from './lines.ts';
-import { type Entry, readSections } from './sections.ts';
-import type { ChangelogSettings } from './types.ts';
+import type { Block } from '../blocks.ts';
+import { insertItems, uncategorisedHeading } from '../categories.ts';
+import type { Item } from '../grouping.ts';
+import { isBullet, withMark } from '../items.ts';
+import { isBlank, trimBlankLines } from '../lines.ts';
+import { type Entry, readSections } from '../sections.ts';
+import type { ChangelogSettings } from '../types.ts';
 
 const PULL_REQUEST_LINK = /\]\([^\s()]+\/pull\/\d+\)/g;
 const COMMIT_LINK = /\]\([^\s()]+\/commit\/[\da-f]{40,64}\)/g;

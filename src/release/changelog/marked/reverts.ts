@@ -1,8 +1,8 @@
-import { groupBy } from '../../lib/group-by.ts';
-import { markedItemReader } from './item-reader.ts';
-import type { Entry, Section } from './sections.ts';
-import { withBareMarks } from './title.ts';
-import type { ChangelogSettings } from './types.ts';
+import { groupBy } from '../../../lib/group-by.ts';
+import { markedItemReader } from '../item-reader.ts';
+import type { Entry, Section } from '../sections.ts';
+import { withBareMarks } from '../title.ts';
+import type { ChangelogSettings } from '../types.ts';
 
 interface Listed {
   entry: Entry;

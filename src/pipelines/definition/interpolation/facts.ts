@@ -1,4 +1,4 @@
-import type { Scope, Value } from '../condition.ts';
+import type { Scope, Value } from '../../condition.ts';
 import type { Environment } from './interpolator.ts';
 
 /** Every name that an `if` may use, and the variable that tells it inside a job. */

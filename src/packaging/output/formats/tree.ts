@@ -1,9 +1,9 @@
 import { constants } from 'node:fs';
 import { chmod, copyFile, lutimes, mkdir, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { removeTree } from '../files.ts';
-import { forEach } from './each.ts';
-import type { Entry, Packing } from './payload.ts';
+import { removeTree } from '../../files.ts';
+import { forEach } from '../each.ts';
+import type { Entry, Packing } from '../payload.ts';
 
 /** Lays the entries out on disk for a tool that wants them so, with modes and times that owe nothing to this machine. */
 export async function withTree(

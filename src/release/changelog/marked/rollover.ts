@@ -1,15 +1,15 @@
-import { LastingFault } from '../../lib/faults.ts';
-import { parseVersion, type Version } from '../versions/version.ts';
-import { type Block, marker } from './blocks.ts';
-import { compareTo, divide, isAtMost } from './division.ts';
-import { Draft } from './draft.ts';
-import { headingLevel, releaseHeading, rollupHeader, versionInHeading } from './headings.ts';
-import { lineNumberAt } from './lines.ts';
-import { isUnmarked } from './listing.ts';
+import { LastingFault } from '../../../lib/faults.ts';
+import { parseVersion, type Version } from '../../versions/version.ts';
+import { type Block, marker } from '../blocks.ts';
+import { compareTo, divide, isAtMost } from '../division.ts';
+import { Draft } from '../draft.ts';
+import { headingLevel, releaseHeading, rollupHeader, versionInHeading } from '../headings.ts';
+import { lineNumberAt } from '../lines.ts';
+import { isUnmarked } from '../listing.ts';
+import { readSections, writeSections } from '../sections.ts';
+import type { ChangelogEdit, ChangelogSettings, Promotion } from '../types.ts';
 import { rescueFromLatest } from './rescue.ts';
 import { withoutReverted } from './reverts.ts';
-import { readSections, writeSections } from './sections.ts';
-import type { ChangelogEdit, ChangelogSettings, Promotion } from './types.ts';
 
 /** Moves the rollup's items up to the promoted version into a new stable release. */
 export function rolloverChangelog(text: string, promotion: Promotion, settings: ChangelogSettings): ChangelogEdit {

@@ -1,4 +1,4 @@
-import { LastingFault } from '../../lib/faults.ts';
+import { LastingFault } from '../../../lib/faults.ts';
 import { isPlainWords, outsideIn } from './outside-text.ts';
 
 export type Environment = Readonly<Record<string, string | undefined>>;

@@ -2,15 +2,15 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { type Header, type Pack, pack } from 'tar-stream';
-import { ABOUT, type About, DLIST, FILELIST, scriptFile } from '../install/layout.ts';
-import { compressionOf } from './compression.ts';
-import { json } from './documents.ts';
-import { architectureOf, packageName } from './naming.ts';
-import { ownerOf } from './owner.ts';
-import { type Entry, isFile } from './payload.ts';
-import { isOwned } from './system-directories.ts';
-import type { Contents } from './types.ts';
-import { INSTALL_SCRIPTS, scriptsOf, type Writer } from './writer.ts';
+import { ABOUT, type About, DLIST, FILELIST, scriptFile } from '../../install/layout.ts';
+import { compressionOf } from '../compression.ts';
+import { json } from '../documents.ts';
+import { architectureOf, packageName } from '../naming.ts';
+import { ownerOf } from '../owner.ts';
+import { type Entry, isFile } from '../payload.ts';
+import { isOwned } from '../system-directories.ts';
+import type { Contents } from '../types.ts';
+import { INSTALL_SCRIPTS, scriptsOf, type Writer } from '../writer.ts';
 
 interface Member {
   header: Partial<Header> & { name: string };

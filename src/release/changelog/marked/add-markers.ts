@@ -1,8 +1,8 @@
-import { BLOCK_NAMES, type BlockName, findBlock, marker } from './blocks.ts';
-import { headingLevel } from './headings.ts';
-import { isBullet } from './items.ts';
-import { lineAt, usualLineEnd } from './lines.ts';
-import { Markdown } from './markdown.ts';
+import { BLOCK_NAMES, type BlockName, findBlock, marker } from '../blocks.ts';
+import { headingLevel } from '../headings.ts';
+import { isBullet } from '../items.ts';
+import { lineAt, usualLineEnd } from '../lines.ts';
+import { Markdown } from '../markdown/markdown.ts';
 
 const FRONT_MATTER = /^---\r?\n.*?\n---\r?\n/s;
 const COMMENT = /^<!--.*?(?:-->|(?!.))/gms;

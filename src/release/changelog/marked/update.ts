@@ -1,16 +1,16 @@
-import type { Change } from '../changes/change.ts';
-import { parseVersion } from '../versions/version.ts';
-import { type Block, marker } from './blocks.ts';
+import type { Change } from '../../changes/change.ts';
+import { parseVersion } from '../../versions/version.ts';
+import { type Block, marker } from '../blocks.ts';
 import {
   categoryHeading,
   dependenciesCategory,
   insertItems,
   isCategoryHeading,
   startsWithTitle,
-} from './categories.ts';
-import { dependencyLines, endingInSource } from './changeset-items.ts';
-import type { Draft } from './draft.ts';
-import type { Item } from './grouping.ts';
+} from '../categories.ts';
+import { dependencyLines, endingInSource } from '../changeset-items.ts';
+import type { Draft } from '../draft.ts';
+import type { Item } from '../grouping.ts';
 import {
   headingLevel,
   isLinkedHeading,
@@ -18,13 +18,13 @@ import {
   rollupHeader,
   UNRELEASED_HEADING,
   versionInHeading,
-} from './headings.ts';
-import { absentFrom, listsAnyOf, markedItemReader, notYetIn } from './item-reader.ts';
-import { credit, itemLines, markOf, UNRELEASED, withMark, withoutMark } from './items.ts';
-import { isBlank } from './lines.ts';
-import { withoutItems } from './removal.ts';
+} from '../headings.ts';
+import { absentFrom, listsAnyOf, markedItemReader, notYetIn } from '../item-reader.ts';
+import { credit, itemLines, markOf, UNRELEASED, withMark, withoutMark } from '../items.ts';
+import { isBlank } from '../lines.ts';
+import { withoutItems } from '../removal.ts';
+import type { Addition, ChangelogSettings } from '../types.ts';
 import { rescueFromLatest } from './rescue.ts';
-import type { Addition, ChangelogSettings } from './types.ts';
 
 /** An addition with its new changes in the words that go into the file. */
 interface Worded extends Addition {

@@ -1,9 +1,9 @@
-import { error, type Finding } from '../../config/findings.ts';
-import { childOf, entriesOf, mapOf, type Tree } from '../../config/tree.ts';
-import { LastingFault } from '../../lib/faults.ts';
+import { error, type Finding } from '../../../config/findings.ts';
+import { childOf, entriesOf, mapOf, type Tree } from '../../../config/tree.ts';
+import { LastingFault } from '../../../lib/faults.ts';
+import { PIPELINE_KEYS } from '../schema.ts';
 import { carryText } from './carry-text.ts';
 import { type Environment, Interpolator } from './interpolator.ts';
-import { PIPELINE_KEYS } from './schema.ts';
 import { type Rewrite, rewriteTree } from './scripts.ts';
 
 /**
