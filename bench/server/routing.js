@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { publishWorkload, saveRoutes } from '../../build/store/journal/routes.js';
 import { openDatabase } from '../../build/store/open.js';
-import { activateProject, ensureProject } from '../../build/store/projects.js';
+import { activateProject, ensureProject } from '../../build/store/project-lifecycle.js';
 import { saveRepository } from '../../build/store/repositories.js';
 import { temporaryDirectory } from '../../test/support/programs.js';
 import { heading, inAlternation, limit, ms, row, timed, times } from '../support/figures.js';

@@ -1,5 +1,5 @@
 import type { Execution, RunPhase } from './execution.ts';
-import type { Ground } from './gather/component.ts';
+import type { Ground } from './gather/ground.ts';
 import { Planner } from './gather/planner.ts';
 
 /** Does the work on a commit's files, with a planner of its own. */

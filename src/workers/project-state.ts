@@ -26,15 +26,8 @@ import { forgetMissedMerges } from '../store/journal/missed-merges.ts';
 import { saveRoutes } from '../store/journal/routes.ts';
 import { saveSchedules } from '../store/journal/schedules.ts';
 import { saveStagingAreas } from '../store/journal/staging.ts';
-import {
-  agentOf,
-  type Project,
-  type Routing,
-  saveDiagnosis,
-  saveProblem,
-  saveRouting,
-  saveSummary,
-} from '../store/projects.ts';
+import { saveDiagnosis, saveProblem, saveRouting, saveSummary } from '../store/project-config.ts';
+import { agentOf, type Project, type Routing } from '../store/projects.ts';
 import { runsAwaitingConfig, saveRun } from '../store/runs.ts';
 import { choresAfterConfig } from './chores/index.ts';
 import { ifStorable, readComponents } from './component-state.ts';

@@ -3,7 +3,7 @@ import { deliverWorkload } from '../../src/store/journal/inbox.ts';
 import { Lease, unattendedProjects } from '../../src/store/journal/leases.ts';
 import { migrate } from '../../src/store/migrate.ts';
 import { openDatabase } from '../../src/store/open.ts';
-import { ensureProject } from '../../src/store/projects.ts';
+import { ensureProject } from '../../src/store/project-lifecycle.ts';
 import { saveRepository } from '../../src/store/repositories.ts';
 import { describeWorld } from '../support/world.ts';
 

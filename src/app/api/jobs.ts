@@ -62,6 +62,29 @@ export function localBuildRoutes(services: Services): Hono {
     { name: 'listAnnotations', summary: "List a local build's annotations", reply: pageOf(annotationView) },
     async (_input, context) => ({ items: await listAnnotations(database, (await named(context)).id), next: null }),
   );
+  const cancel = operation(
+    { name: 'cancelBuild', summary: 'Cancel a local build', status: 202, reply: z.object({ message: z.string() }) },
+    async (_input, context) => stopBuild(services, (await named(context)).id, actorOf(context)),
+  );
+  const unblock = operation(
+    { name: 'unblockBuild', summary: 'Release a step that waits, by its key or label', ...UNBLOCKING, ...ACCEPTED },
+    async ({ body: { step, fields } }, context) => {
+      const block = await findBlock(services.database, await named(context), step);
+      return accepted(services.database, await unblockJob(services, block, fields, actorOf(context)));
+    },
+  );
+  return new Hono()
+    .get('/:id/steps', steps)
+    .get('/:id/jobs', jobs)
+    .get('/:id/log', log)
+    .get('/:id/annotations', annotations)
+    .route('/:id/artifacts', buildArtifactRoutes(services, named))
+    .post('/:id/cancel', cancel)
+    .post('/:id/unblock', unblock);
+}
+
+function buildArtifactRoutes(services: Services, named: (context: Context) => Promise<Build>): Hono {
+  const { database } = services;
   const artifacts = operation(
     {
       name: 'listBuildArtifacts',
@@ -86,26 +109,7 @@ export function localBuildRoutes(services: Services): Hono {
     async (context) =>
       sendJobArtifact(services, context, (await named(context)).id, context.req.param('artifact') ?? ''),
   );
-  const cancel = operation(
-    { name: 'cancelBuild', summary: 'Cancel a local build', status: 202, reply: z.object({ message: z.string() }) },
-    async (_input, context) => stopBuild(services, (await named(context)).id, actorOf(context)),
-  );
-  const unblock = operation(
-    { name: 'unblockBuild', summary: 'Release a step that waits, by its key or label', ...UNBLOCKING, ...ACCEPTED },
-    async ({ body: { step, fields } }, context) => {
-      const block = await findBlock(services.database, await named(context), step);
-      return accepted(services.database, await unblockJob(services, block, fields, actorOf(context)));
-    },
-  );
-  return new Hono()
-    .get('/:id/steps', steps)
-    .get('/:id/jobs', jobs)
-    .get('/:id/log', log)
-    .get('/:id/annotations', annotations)
-    .get('/:id/artifacts', artifacts)
-    .get('/:id/artifacts/:artifact', artifact)
-    .post('/:id/cancel', cancel)
-    .post('/:id/unblock', unblock);
+  return new Hono().get('/', artifacts).get('/:artifact', artifact);
 }
 
 export function jobRoutes(services: Services): Hono {

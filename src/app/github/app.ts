@@ -9,7 +9,8 @@ import { pullRequestPayload, toPullRequest, toRepository } from '../../services/
 import type { Database, Sql } from '../../store/database.ts';
 import { receiveWorkload } from '../../store/journal/routes.ts';
 import { recordUnrouted } from '../../store/journal/unrouted.ts';
-import { activeProjectKey, ensureProject } from '../../store/projects.ts';
+import { ensureProject } from '../../store/project-lifecycle.ts';
+import { activeProjectKey } from '../../store/projects.ts';
 import { saveRepository } from '../../store/repositories.ts';
 import { HttpError, parseInput } from '../http/errors.ts';
 import { onPush, pushEvent } from './pushes.ts';

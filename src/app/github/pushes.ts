@@ -6,7 +6,8 @@ import type { Push } from '../../release/workloads/branch-update.ts';
 import { branchUpdateWorkload } from '../../release/workloads/branch-update.ts';
 import type { Sql } from '../../store/database.ts';
 import { publishWorkload } from '../../store/journal/routes.ts';
-import { activeProjectKey, ensureProject } from '../../store/projects.ts';
+import { ensureProject } from '../../store/project-lifecycle.ts';
+import { activeProjectKey } from '../../store/projects.ts';
 import { getRepository, saveRepository } from '../../store/repositories.ts';
 import { repositoryEvent, repositoryOf } from './repositories.ts';
 

@@ -1,26 +1,17 @@
-import { changelogSettings } from '../../actions/releasing/release-files.ts';
 import { actionOf } from '../../actions/steps.ts';
-import { readIfFit } from '../../config/read-if-fit.ts';
-import type { Config } from '../../config/schema.ts';
 import { viaOf } from '../../config/via.ts';
 import { LastingFault } from '../../lib/faults.ts';
-import { decodeText } from '../../lib/text-file.ts';
-import { findListings } from '../../release/changelog/listing.ts';
 import type { Candidate } from '../../release/changes/candidate.ts';
 import { fromPullRequest } from '../../release/changes/candidate.ts';
 import { changesetKey } from '../../release/changes/changeset.ts';
-import { readsMerges } from '../../release/changes/levels.ts';
 import type { Scope } from '../../release/changes/selection.ts';
 import type { Component } from '../../release/component.ts';
-import type { ComponentState, MergeFacts, ReleasePlan } from '../../release/plan/index.ts';
-import type { NamedVersion } from '../../release/proposals/record.ts';
+import type { ComponentState, MergeFacts } from '../../release/plan/index.ts';
 import type { Trailers } from '../../release/repositories/commit-message.ts';
-import type { MergedPullRequest } from '../../release/repositories/pull-request.ts';
 import { readTagMessage } from '../../release/repositories/tag-message.ts';
 import type { ActionEntry, Filters } from '../../release/runs/action-entry.ts';
 import type { VersionFile } from '../../release/versions/version-file.ts';
 import { versionFileOf } from '../../release/versions/version-file.ts';
-import type { Execution } from '../execution.ts';
 import type { OwnCommit } from '../own-commits.ts';
 import type { Workspace } from '../ports.ts';
 import { findPushedByRun } from '../script-pushes.ts';
@@ -28,41 +19,14 @@ import type { Search } from './changes.ts';
 import { findInPrereleases, findUnreleased } from './changes.ts';
 import type { Changesets } from './changesets.ts';
 import { ChangeFilter } from './filtering.ts';
+import type { Ground } from './ground.ts';
 import { gatherLine } from './line.ts';
-import { isLikeHostedBot, scopeOf, stepsOfMerges } from './scope.ts';
+import { releasedMerges } from './released-merges.ts';
+import { isLikeHostedBot, isOneForMerges, scopeOf, stepsOfMerges } from './scope.ts';
 import type { Survey } from './survey.ts';
 import type { Standing } from './tagged-releases.ts';
 import { misnamedRelease, standingOf } from './tagged-releases.ts';
 import { setByMerge, setLater } from './version-edits.ts';
-
-/** What one attempt of a run plans from. */
-export interface Ground {
-  execution: Execution;
-  config: Config;
-  workspace: Workspace;
-  /** What other runs have committed for the workload. */
-  made: OwnCommit[];
-  /** What the attempt before this one planned. */
-  earlier: ReleasePlan | null;
-  /** The changes go into a pull request, so no tag is made that could hold too much. */
-  isProposal: boolean;
-  /** Given if the plan is for a release pull request. */
-  proposing?: Proposing;
-}
-
-/** What a release pull request's plan depends on, besides the files and the history. */
-export interface Proposing {
-  /** The components that it is for. Without them, it is for all. */
-  paths: string[] | undefined;
-  /** The versions that people have set in it, by the component's path. */
-  named: Map<string, NamedVersion>;
-  /** Our own merged pull requests, which are no changes. */
-  ownMerges: MergedPullRequest[];
-  /** The branch's commits after the one that is planned on. Their tags do not count. */
-  unseen: Set<string>;
-  /** Commits that have the workspace's versions, which the branch's tip may not. */
-  earlier: string[];
-}
 
 /** What one component's facts share with the others'. */
 export interface Shared {
@@ -118,7 +82,7 @@ export class ComponentFacts {
             stated: file.version,
             read,
           }),
-      released: await this.#released(),
+      released: await releasedMerges(this.#ground, component),
       heldBy: await this.#heldBy(changes),
       setLater: this.#followsMerges ? await setLater(execution, component) : undefined,
       pushed: earlier && isInFile ? await findPushedByRun(execution, earlier, component, file) : undefined,
@@ -194,18 +158,13 @@ export class ComponentFacts {
     return this.#shared.survey;
   }
 
-  /** The whole repository is released, and its changes are pull requests. */
-  get #isOneForMerges(): boolean {
-    return this.component.isWhole && readsMerges(this.component.bump);
-  }
-
   get #readsHistory(): boolean {
-    return !this.#isLikeHostedBot && (!this.#ground.isProposal || !this.#isOneForMerges);
+    return !this.#isLikeHostedBot && (!this.#ground.isProposal || !isOneForMerges(this.component));
   }
 
   /** Whether a merge that edits the version file sets the version. With commits, any untagged version in it does. */
   get #followsMerges(): boolean {
-    return this.component.versionFrom === 'file' && this.#isOneForMerges;
+    return this.component.versionFrom === 'file' && isOneForMerges(this.component);
   }
 
   /** Where nothing can make a commit, each merge is tagged where it is, and its tag holds no later one. */
@@ -293,35 +252,6 @@ export class ComponentFacts {
       problem,
       isMisnamed: other !== undefined,
     };
-  }
-
-  /** Another tool leaves no trace but in the changelog, and a staging area may let go of merges that are partly out. */
-  async #released(): Promise<Map<number, string>> {
-    const { execution, config, workspace, made, earlier } = this.#ground;
-    const { merges, ports } = execution;
-    const released = new Map(
-      made.flatMap(({ numbers, trailers: { version } }) =>
-        version ? numbers.map((number) => [number, version] as const) : [],
-      ),
-    );
-    // Another subscription may have written the line for this very release.
-    if (merges.length === 0 || made.length > 0 || !this.#isOneForMerges) return released;
-    const settings = changelogSettings({ config, repository: ports.repository }, this.component);
-    const bytes = await readIfFit((path) => workspace.read(path), settings.file);
-    const text = bytes ? decodeText(bytes).text : '';
-    // In an earlier attempt a script may have pushed the line. Until that version is tagged, the line proves nothing.
-    const planned = earlier?.releases.find(({ path }) => path === this.component.path);
-    const unreleased = planned && !(await ports.git.tag(planned.tag)) ? planned.version : undefined;
-    const listings = findListings(
-      text,
-      merges.map(({ number, merge }) => ({ number, commit: merge.commit })),
-      settings,
-    );
-    for (const [position, { number }] of merges.entries()) {
-      const version = listings[position]?.version;
-      if (version && version !== unreleased) released.set(number, version);
-    }
-    return released;
   }
 }
 

@@ -16,8 +16,9 @@ import { isPrerelease } from '../../release/versions/order.ts';
 import { BRANCH_UPDATED, pushVariables } from '../../release/workloads/branch-update.ts';
 import { everythingOn, mergeKey } from '../own-commits.ts';
 import { Changesets } from './changesets.ts';
-import type { Ground, Shared } from './component.ts';
+import type { Shared } from './component.ts';
 import { ComponentFacts } from './component.ts';
+import type { Ground } from './ground.ts';
 import { isForMerges } from './scope.ts';
 import { Survey } from './survey.ts';
 

@@ -51,3 +51,8 @@ export function stepsOfMerges({ subscriptions }: Config, agent: Agent): Record<'
     listings: entries.filter(({ action }) => action === 'built_in:update_changelog'),
   };
 }
+
+/** The whole repository is released, and its changes are pull requests. */
+export function isOneForMerges({ isWhole, bump }: Component): boolean {
+  return isWhole && readsMerges(bump);
+}

@@ -6,7 +6,7 @@ import { wasProposed } from '../../release/proposals/record.ts';
 import type { LoggedCommit } from '../../services/git/commits.ts';
 import type { Range } from '../../services/git/history.ts';
 import type { Execution } from '../execution.ts';
-import type { Proposing } from './component.ts';
+import type { Proposing } from './ground.ts';
 
 /** What all of a project's components ask of git, so that five hundred of them cost little more than one. */
 export class Survey {

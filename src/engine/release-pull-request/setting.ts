@@ -9,7 +9,7 @@ import type { Subscription } from '../../release/workloads/subscription.ts';
 import { diffTrees } from '../../services/git/objects.ts';
 import { BranchMoved } from '../../services/git/push.ts';
 import { Execution, type RunPhase } from '../execution.ts';
-import type { Proposing } from '../gather/component.ts';
+import type { Proposing } from '../gather/ground.ts';
 import type { GitBranch } from '../git/branch.ts';
 import { inPhase } from '../phase.ts';
 

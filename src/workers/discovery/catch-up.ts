@@ -17,7 +17,8 @@ import {
   settleInInbox,
 } from '../../store/journal/inbox.ts';
 import { publishWorkload } from '../../store/journal/routes.ts';
-import { type Project, saveCaughtUp } from '../../store/projects.ts';
+import { saveCaughtUp } from '../../store/project-lifecycle.ts';
+import type { Project } from '../../store/projects.ts';
 import { getRepository } from '../../store/repositories.ts';
 import { signedAmong } from '../../store/runs.ts';
 import { forgetApiLag, hasApiCaughtUp } from './api-lag.ts';

@@ -14,12 +14,10 @@ import {
   beginHistory,
   endGap,
   ensureProject,
-  getProject,
   handOverProject,
-  type Project,
-  projectsOfRepository,
   resumeHistory,
-} from '../../store/projects.ts';
+} from '../../store/project-lifecycle.ts';
+import { getProject, type Project, projectsOfRepository } from '../../store/projects.ts';
 import { getRepository, markEmpty, outdateInheritors, type Scan, saveScan } from '../../store/repositories.ts';
 import { readProjectState, storeProjectState } from '../project-state.ts';
 import { applyStop, type Stop, stopOf } from './stops.ts';

@@ -3,7 +3,8 @@ import { requestChore } from '../../features/chores/queries.ts';
 import { announceStop } from '../../features/notifications/stops.ts';
 import type { Services } from '../../features/server/services.ts';
 import type { ReleaseBranch, Repository } from '../../release/repositories/repository.ts';
-import { type Project, saveStopReason, stopProject } from '../../store/projects.ts';
+import { saveStopReason, stopProject } from '../../store/project-lifecycle.ts';
+import type { Project } from '../../store/projects.ts';
 
 /** Why a branch is no project. */
 export interface Stop {

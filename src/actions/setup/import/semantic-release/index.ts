@@ -24,6 +24,17 @@ const SKIPPABLE = { ignore_commands: ['[skip release]', '[release skip]'] };
 
 const VERSION = /\$\{\s*version\s*\}|<%=\s*version\s*%>/;
 
+/** Options of the GitHub plugin that, set like this, ask for nothing that would be lost. */
+const GITHUB_OFF = {
+  failComment: false,
+  failTitle: false,
+  failCommentCondition: false,
+  labels: false,
+  releasedLabels: false,
+  addReleases: false,
+  draftRelease: false,
+};
+
 const asset = z.union([z.string(), z.object({ path: z.string() }).transform(({ path }) => path)]);
 const assetList = z.preprocess((value) => (value === false ? [] : [value].flat(2)), z.array(asset));
 
@@ -78,15 +89,7 @@ export async function importSemanticRelease(survey: Survey): Promise<Import | un
   analyzer?.drop('presetConfig');
   // The title is in the file already.
   changelog?.drop('changelogTitle');
-  github?.dropDefaults({
-    failComment: false,
-    failTitle: false,
-    failCommentCondition: false,
-    labels: false,
-    releasedLabels: false,
-    addReleases: false,
-    draftRelease: false,
-  });
+  github?.dropDefaults(GITHUB_OFF);
   options.dropDefaults({ dryRun: false });
   for (const each of [options, analyzer, notes, npm, github, changelog, git]) each?.finish(REASONS);
   plugins.finish();
