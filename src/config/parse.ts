@@ -5,7 +5,7 @@ import { error, type Finding, type Place, warning } from './findings.ts';
 import { configSchema } from './schema.ts';
 import { FILTER_NAMES } from './subscription-schema.ts';
 import { childOf, describePath, itemsOf, nearestTo, type Path, prune, type Tree, toData } from './tree.ts';
-import { describeIssue, keysKnownTo } from './values.ts';
+import { describeIssue, IS_MISSING, keysKnownTo } from './values.ts';
 
 type Issue = z.core.$ZodIssue;
 
@@ -79,7 +79,7 @@ function blameDependents(finding: Finding, key: string, subscriptions: Subscript
 }
 
 export function wrongValue(at: Place, { path, message }: Pick<Issue, 'path' | 'message'>): Finding {
-  const remedy = message === 'is missing' ? 'Add it.' : 'Correct it or remove it.';
+  const remedy = message === IS_MISSING ? 'Add it.' : 'Correct it or remove it.';
   return error('CONFIG-001', at, `${nameAt(path)} ${message}.`, remedy);
 }
 

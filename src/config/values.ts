@@ -85,6 +85,9 @@ export function namedList<Shape extends z.ZodRawShape>(
   return listOf(named(section(shape)).transform(([name, options]) => ({ name, ...options })));
 }
 
+/** The one complaint whose remedy is to add the key. */
+export const IS_MISSING = 'is missing';
+
 const KINDS: Record<string, string> = { string: 'text', object: 'a map', record: 'a map', array: 'a list' };
 
 /** Words zod's complaints so that they follow the name of a key. */
@@ -93,7 +96,7 @@ export function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'unrecognized_keys') return `does not support ${issue.keys.join(', ')}`;
   if (issue.code === 'invalid_key') return 'must be one line, and not empty';
   if (issue.code !== 'invalid_type') return undefined;
-  if (issue.input === undefined || issue.input === null) return 'is missing';
+  if (issue.input === undefined || issue.input === null) return IS_MISSING;
   return `must be ${KINDS[issue.expected] ?? issue.expected}${hintAt(issue.expected, issue.input)}`;
 }
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { open } from 'node:fs/promises';
+import { sha256Of } from '../lib/sha256.ts';
 
 export const CHECKSUMS = ['md5', 'sha1', 'sha256', 'sha512'] as const;
 
@@ -34,7 +35,7 @@ async function* chunksOf(path: string): AsyncGenerator<Buffer> {
 }
 
 export function digestOf(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex');
+  return sha256Of(JSON.stringify(value));
 }
 
 export async function digestOfFile(path: string): Promise<string> {

@@ -5,7 +5,7 @@ import { LastingFault } from '../../lib/faults.ts';
 import { withoutEndSlashes } from '../../lib/text.ts';
 import type { Artifact } from '../../release/artifacts/artifact.ts';
 import { ChartChanged, chartVersion } from '../../release/artifacts/charts.ts';
-import { DOCKER_HUB, parseImageName, tagOf } from '../../release/artifacts/images.ts';
+import { DOCKER_HUB, HUB_LOGIN, parseImageName, tagOf } from '../../release/artifacts/images.ts';
 import { contentsOf } from '../../services/registries/chart-file.ts';
 import { type ImageClient, RepositoryUnseen } from '../../services/registries/docker.ts';
 import { encodeLogin } from '../../services/registries/docker-auth.ts';
@@ -18,8 +18,6 @@ import { bytesOf } from '../publishing/packages.ts';
 
 const SCHEME = 'oci://';
 const CHART_LAYER = 'application/vnd.cncf.helm.chart.content.v1.tar+gzip';
-/** The name under which clients look for the login of Docker Hub. */
-const HUB_LOGIN = 'https://index.docker.io/v1/';
 
 const manifestSchema = z.object({
   layers: z.array(z.object({ mediaType: z.string(), digest: z.string().regex(/^\w+:\w+$/) })),

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { Readable } from 'node:stream';
 import { z } from 'zod';
 import { flag, line } from '../../config/values.ts';
 import { LastingFault } from '../../lib/faults.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 import { decodeText } from '../../lib/text-file.ts';
 import type { Artifact } from '../../release/artifacts/artifact.ts';
 import { releaseNotes } from '../../release/changelog/index.ts';
@@ -126,7 +126,7 @@ function assetName(name: string): string {
 
 function checksumsOf(assets: Asset[]): Asset {
   const text = Buffer.from(assets.map(({ name, digest }) => `${digest.replace('sha256:', '')}  ${name}\n`).join(''));
-  const digest = `sha256:${createHash('sha256').update(text).digest('hex')}`;
+  const digest = `sha256:${sha256Of(text)}`;
   return { name: CHECKSUMS, digest, size: text.length, isDerived: true, open: async () => Readable.from([text]) };
 }
 

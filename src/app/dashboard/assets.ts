@@ -1,13 +1,13 @@
-import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { Hono } from 'hono';
 import { getMimeType } from 'hono/utils/mime';
 import { installed } from '../../config/settings/installation.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 
 const files = new Map(
   readdirSync(installed('public')).map((name) => {
     const body = readFileSync(installed(`public/${name}`), 'utf8');
-    return [name, { body, digest: createHash('sha256').update(body).digest('hex').slice(0, 12) }];
+    return [name, { body, digest: sha256Of(body).slice(0, 12) }];
   }),
 );
 

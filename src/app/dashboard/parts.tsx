@@ -1,8 +1,9 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import type { Context } from 'hono';
 import { type Child, createContext, useContext } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { useRequestContext } from 'hono/jsx-renderer';
+import { sha256Of } from '../../lib/sha256.ts';
 import { type RefusedForm, refusedFormOf } from './refused-form.ts';
 import { ago, exactly } from './times.ts';
 import type { Viewer } from './viewer.ts';
@@ -82,8 +83,7 @@ interface FormProps {
 /** Set inside a form whose post was refused. */
 const Refused = createContext<RefusedForm | undefined>(undefined);
 
-const digestOf = (value: unknown): string =>
-  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 12);
+const digestOf = (value: unknown): string => sha256Of(JSON.stringify(value)).slice(0, 12);
 
 /** Whether rendering them gives that attribute. No text can pass for one, since its quotation marks are escaped. */
 const rendersAs = (children: Child, attribute: string): boolean =>

@@ -5,7 +5,7 @@ import { announceGitHubRelease, branchThatTagged } from '../../features/releases
 import type { Services } from '../../features/server/services.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
 import { type PullRequestEvent, pullRequestWorkload } from '../../release/workloads/events.ts';
-import { pullRequestPayload, toPullRequest, toRepository } from '../../services/github/payloads.ts';
+import { toPullRequest, toRepository } from '../../services/github/payloads.ts';
 import type { Database, Sql } from '../../store/database.ts';
 import { receiveWorkload } from '../../store/journal/routes.ts';
 import { recordUnrouted } from '../../store/journal/unrouted.ts';
@@ -14,11 +14,10 @@ import { activeProjectKey } from '../../store/projects.ts';
 import { saveRepository } from '../../store/repositories.ts';
 import { HttpError, parseInput } from '../http/errors.ts';
 import { onPush, pushEvent } from './pushes.ts';
-import { installationEvent, repositoryEvent, repositoryOf } from './repositories.ts';
+import { installationEvent, pullRequestEvent, repositoryEvent, repositoryOf } from './repositories.ts';
 
 const closedEvent = z.object({ pull_request: z.object({ merged: z.boolean().nullish() }) });
 const stackedEvent = z.object({ action: z.literal('stacked') });
-const pullRequestEvent = repositoryEvent.extend({ pull_request: pullRequestPayload });
 const unservedMerge = pullRequestEvent.extend({ action: z.literal('closed') });
 
 const releaseEvent = repositoryEvent.extend({

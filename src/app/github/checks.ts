@@ -6,7 +6,7 @@ import { runCheckIdentity } from '../../features/notifications/report-run.ts';
 import type { Services } from '../../features/server/services.ts';
 import { harmless } from '../../lib/text.ts';
 import { Refusal } from '../../release/channels/channels.ts';
-import { mergeGroupEvent } from '../../services/github/payloads.ts';
+import { commitId, mergeGroupEvent } from '../../services/github/payloads.ts';
 import type { Sql } from '../../store/database.ts';
 import { auditOfWorkloads } from '../../store/journal/audit.ts';
 import { saveRepository } from '../../store/repositories.ts';
@@ -16,7 +16,6 @@ import { parseInput } from '../http/errors.ts';
 import { isByBot, releasePullRequestIn } from './release-pull-requests.ts';
 import { repositoryEvent, repositoryOf } from './repositories.ts';
 
-const commitId = z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id');
 const numbered = z.object({ number: z.int().positive() });
 
 const BRANCHES = 'refs/heads/';

@@ -5,13 +5,12 @@ import type { Services } from '../../features/server/services.ts';
 import { isReleasePullRequest } from '../../release/proposals/branches.ts';
 import type { PullRequest } from '../../release/repositories/pull-request.ts';
 import { requestAfterEdit } from '../../release/workloads/release-request.ts';
-import { pullRequestPayload, toPullRequest, toRepository } from '../../services/github/payloads.ts';
+import { toPullRequest, toRepository } from '../../services/github/payloads.ts';
 import { publishWorkload } from '../../store/journal/routes.ts';
 import { forgetPendingRelease, proposesReleases } from '../../store/pending-releases.ts';
 import { projectsOfRepository } from '../../store/projects.ts';
-import { repositoryEvent } from './repositories.ts';
+import { pullRequestEvent } from './repositories.ts';
 
-const pullRequestEvent = repositoryEvent.extend({ pull_request: pullRequestPayload });
 const byBot = z.object({ sender: z.object({ type: z.literal('Bot') }) });
 const tagPush = z.object({
   ref: z.string().startsWith('refs/tags/'),

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { requireGitHub, type Services } from '../../features/server/services.ts';
 import { atMost } from '../../lib/timing.ts';
 import type { Repository } from '../../release/repositories/repository.ts';
-import { repositoryPayload, toRepository } from '../../services/github/payloads.ts';
+import { pullRequestPayload, repositoryPayload, toRepository } from '../../services/github/payloads.ts';
 import { getRepository, knownRepository } from '../../store/repositories.ts';
 
 /** GitHub waits ten seconds for the answer to a webhook. */
@@ -12,6 +12,7 @@ const IDENTITY = ['installationId', 'fullName', 'defaultBranch', 'cloneUrl', 'pr
 
 export const installationEvent = z.object({ installation: z.object({ id: z.int().positive() }) });
 export const repositoryEvent = installationEvent.extend({ repository: repositoryPayload });
+export const pullRequestEvent = repositoryEvent.extend({ pull_request: pullRequestPayload });
 
 /**
  * The event's repository as it is now. A payload that differs from the journal may bring news of a rename or a transfer,

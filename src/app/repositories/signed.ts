@@ -1,9 +1,9 @@
 import type { Context } from 'hono';
 import { type Platform, platformPath } from '../../features/repositories/choose.ts';
-import { sha256Of } from '../../features/repositories/indexes.ts';
 import type { Signers } from '../../features/repositories/keys/keys.ts';
 import { findOnShelf, type Selection, type Shelf, wasBuiltFor } from '../../features/repositories/queries/shelves.ts';
 import { LastingFault, PassingFault } from '../../lib/faults.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 import { sendFile } from '../downloads/send-file.ts';
 import { HttpError } from '../http/errors.ts';
 import { described, type Operation } from '../openapi/operation.ts';

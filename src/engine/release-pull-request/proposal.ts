@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import { readIfFit } from '../../config/read-if-fit.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 import { releaseAsIn } from '../../release/changes/candidate.ts';
 import { Ownership } from '../../release/changes/ownership.ts';
 import type { Component } from '../../release/component.ts';
@@ -44,7 +44,7 @@ export async function fetchProposal(git: GitBranch, head: string, base: string, 
 export async function digestOfEdits(clone: GitRepository, from: string, to: string): Promise<string> {
   const lines = (await diffTrees(clone, from, to)).toString('latin1').split('\n');
   const edits = lines.filter((line) => /^[+-]/.test(line)).sort();
-  return createHash('sha256').update(edits.join('\n')).digest('hex').slice(0, 16);
+  return sha256Of(edits.join('\n')).slice(0, 16);
 }
 
 /** The versions that people have set, by the component's path: before the last rebuild, or in a commit since. */

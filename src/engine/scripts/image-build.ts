@@ -5,6 +5,7 @@ import { formatDuration } from '../../lib/duration.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { quote } from '../../lib/shell.ts';
 import { requireEngine } from '../../pipelines/job/container.ts';
+import { HUB_LOGIN } from '../../release/artifacts/images.ts';
 import { Checkout } from '../../services/git/checkout.ts';
 import { treeOf } from '../../services/git/objects.ts';
 import { proxyVariables } from '../../services/network/proxy-variables.ts';
@@ -17,9 +18,6 @@ import type { ScriptHost } from './host.ts';
 
 /** The files that an engine's command reads by itself, outside any container. */
 const READ_BY_ENGINE = /^(?:Dockerfile|.*\.(?:docker|container)ignore)$/;
-
-/** The key under which Docker keeps a login for its Hub. */
-const HUB_LOGIN = 'https://index.docker.io/v1/';
 
 interface Engine {
   host: ScriptHost;

@@ -3,7 +3,6 @@ import { channelBefore, FIRST_CHANNEL, planMove, Refusal } from '../../release/c
 import { failures, runsOfRelease } from '../../release/channels/promotion-checks.ts';
 import { predatesRestore, wasInBackup } from '../../store/backup/after-restore.ts';
 import type { Sql } from '../../store/database.ts';
-import type { Actor } from '../../store/journal/audit.ts';
 import { getProject, type Project, withComponent } from '../../store/projects.ts';
 import { getRun } from '../../store/runs.ts';
 import type { Services } from '../server/services.ts';
@@ -12,7 +11,7 @@ import { releaseRunOf } from './queries/promotions.ts';
 import type { Untried } from './queries/reviews.ts';
 import { claimReviews, postponeReview, untriedVersions } from './queries/reviews.ts';
 import { draftPromotion, requestPromotion } from './request.ts';
-import { BOT, channelsOf, rulesOf, whyFrozen, whyHeld } from './rules.ts';
+import { BY_ITSELF, channelsOf, rulesOf, whyFrozen, whyHeld } from './rules.ts';
 
 /** How often a project is looked at while a version of it waits to go on. */
 const REVIEW_MS = 2000;
@@ -25,8 +24,6 @@ const PROJECTS_PER_SWEEP = 20;
 
 /** A refused promotion has already queried registries and GitHub, so it is not tried again for this long. */
 const AFTER_REFUSAL_MS = 60_000;
-
-const actor: Actor = { name: BOT, via: 'automatic' };
 
 /** A version that could go on by itself, and the channel that would take it. */
 interface Candidate extends Untried {
@@ -93,10 +90,10 @@ async function promoteIfReady(
   const project = await withComponent(database, { key }, path);
 
   const route = planMove(channelsOf(project), undefined, channel);
-  const workload = await draftPromotion(database, project, route, { actor, force: false });
+  const workload = await draftPromotion(database, project, route, { actor: BY_ITSELF, force: false });
   if (failures(await checkJournal(database, project, workload)).length > 0) return;
   const isInDoubt = await isOlderThanRestore(database, project, version, release?.id);
-  await requestPromotion(services, project, { ...workload, isInDoubt }, actor);
+  await requestPromotion(services, project, { ...workload, isInDoubt }, BY_ITSELF);
 }
 
 /**

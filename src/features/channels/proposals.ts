@@ -13,13 +13,11 @@ import { auditPromotion, describeRoute } from './audit.ts';
 import { describeForce } from './force.ts';
 import { audienceOf, fit, headline, plainLine } from './progress.ts';
 import { type Ending, type PromotionRecord, proposedPromotions, savePromotion } from './queries/promotions.ts';
-import { BOT } from './rules.ts';
+import { BY_ITSELF } from './rules.ts';
 import { shipmentTo } from './shipments.ts';
 import { describeGate, gatesOf, isClosed, wayOf } from './way.ts';
 
 // A request that awaits approval: what people are shown of it, and how it ends without starting.
-
-const BY_ITSELF: Actor = { name: BOT, via: 'automatic' };
 
 /** All that an approver has to know, as plain text. */
 export async function proposalLines(sql: Sql, project: Project, record: PromotionRecord): Promise<string[]> {

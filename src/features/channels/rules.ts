@@ -1,9 +1,11 @@
 import type { ChannelRules } from '../../config/channel-schema.ts';
 import { type ChannelLock, EVERY_COMPONENT, inOrder } from '../../release/channels/channels.ts';
+import type { Actor } from '../../store/journal/audit.ts';
 import type { Project } from '../../store/projects.ts';
 
 /** The name under which a move is recorded that no person asked for. */
 export const BOT = 'expeditor';
+export const BY_ITSELF: Actor = { name: BOT, via: 'automatic' };
 
 export function channelsOf({ summary }: Project): string[] {
   return inOrder(summary?.channels ?? ['stable']);

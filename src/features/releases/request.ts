@@ -1,6 +1,7 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { whatStopsReleases } from '../../config/diagnosis.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { whyReadOnly } from '../../release/repositories/repository.ts';
 import { releaseRequestWorkload, subscriptionsMatching } from '../../release/workloads/release-request.ts';
@@ -104,5 +105,5 @@ export function releasesOnRequest(project: Project): boolean {
 }
 
 function tokenOf(project: Project, key: string | undefined): string {
-  return key ? createHash('sha256').update(`${project.key}:${key}`).digest('hex').slice(0, 32) : randomUUID();
+  return key ? sha256Of(`${project.key}:${key}`).slice(0, 32) : randomUUID();
 }

@@ -1,4 +1,5 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
+import { sha256Of } from '../../lib/sha256.ts';
 import type { Database } from '../../store/database.ts';
 import {
   addEdition,
@@ -145,10 +146,6 @@ function withChecksums(made: MadeIndex['files']): IndexFiles {
   const shared = new Map([...checksums].map(([bytes, sha256]) => [sha256, { sha256, bytes }]));
   const fileOf = (bytes: Buffer): IndexFile => shared.get(checksums.get(bytes) ?? '') as IndexFile;
   return new Map([...made].map(([path, bytes]) => [path, fileOf(bytes)]));
-}
-
-export function sha256Of(bytes: Buffer | string): string {
-  return createHash('sha256').update(bytes).digest('hex');
 }
 
 function hashOf(facts: unknown[]): string {

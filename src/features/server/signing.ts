@@ -1,6 +1,7 @@
-import { createHash, createHmac } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import type { Settings } from '../../config/settings/settings.ts';
 import { PassingFault } from '../../lib/faults.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 
 export function hmac(key: string, text: string): string {
   return createHmac('sha256', key).update(text).digest('hex');
@@ -11,7 +12,7 @@ export function hmac(key: string, text: string): string {
  * key: every worker has that already, and it outlives the database.
  */
 export function secretFor({ signingSecret, github }: Settings, purpose: string): string {
-  const root = signingSecret ?? (github && createHash('sha256').update(github.privateKey).digest('hex'));
+  const root = signingSecret ?? (github && sha256Of(github.privateKey));
   if (!root) throw new PassingFault('This server has nothing to sign with. Set APP_ID and PRIVATE_KEY.');
   return hmac(root, purpose);
 }

@@ -1,6 +1,9 @@
 import { problemAt } from './problems.ts';
 import type { Contents, PackagedProject } from './types.ts';
 
+/** They get an rpm unless the project names its formats, and its release has the platform's name and version. */
+export const RPM_PLATFORMS = ['el', 'rocky', 'sles', 'fedora', 'amazon'];
+
 type Named = Pick<PackagedProject, 'name' | 'version' | 'iteration' | 'formats' | 'placeOf'>;
 
 export function packageName({ name }: Pick<Named, 'name'>): string {

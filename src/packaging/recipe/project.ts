@@ -2,6 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { isAbsolute, join, posix, resolve } from 'node:path';
 import type { Place } from '../../config/findings.ts';
 import type { Tree } from '../../config/tree.ts';
+import { RPM_PLATFORMS } from '../output/naming.ts';
 import type { Format, Target } from '../output/types.ts';
 import { parse, placesIn, RecipeFault, shown } from './document.ts';
 import { applicable, type Names, substitute, substituteIn, toNeed } from './names.ts';
@@ -11,7 +12,6 @@ import { taggedVersion } from './tagged-version.ts';
 import type { PlaceOf, Project } from './types.ts';
 
 const DEB_PLATFORMS = ['debian', 'ubuntu'];
-const RPM_PLATFORMS = ['el', 'rocky', 'sles', 'fedora', 'amazon'];
 
 interface Context {
   directory: string;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { error, type Finding } from '../../config/findings.ts';
 import { describePath, nearestTo, type Tree } from '../../config/tree.ts';
-import { describeIssue, keysKnownTo } from '../../config/values.ts';
+import { describeIssue, IS_MISSING, keysKnownTo } from '../../config/values.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { splitPair } from '../../lib/text.ts';
 import type { Variables } from './types.ts';
@@ -18,7 +18,7 @@ export function either<Given extends Shapes>(
   return z.unknown().transform((value, context) => {
     const shape = Array.isArray(value) ? 'list' : value && typeof value === 'object' ? 'map' : typeof value;
     const result = shapes[shape as keyof Shapes]?.safeParse(value, { error: describeIssue });
-    if (!result) context.addIssue({ code: 'custom', message: value === undefined ? 'is missing' : complaint });
+    if (!result) context.addIssue({ code: 'custom', message: value === undefined ? IS_MISSING : complaint });
     for (const issue of result?.error?.issues ?? []) context.addIssue({ ...issue });
     return result?.data as z.output<NonNullable<Given[keyof Given]>>;
   });
@@ -99,7 +99,7 @@ export function parseAt<Output>(
       const remedy = didYouMean(String(issue.path.at(-1)), known).trim() || `The keys here are ${known.join(', ')}.`;
       findings.push(error('PIPELINE-002', at, `${name} is an unknown key.`, remedy));
     } else {
-      const remedy = issue.message === 'is missing' ? 'Add it.' : 'Correct it.';
+      const remedy = issue.message === IS_MISSING ? 'Add it.' : 'Correct it.';
       findings.push(error('PIPELINE-001', at, `${name} ${issue.message}.`, remedy));
     }
   }

@@ -1,7 +1,8 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { isAbsolute, join, normalize, sep } from 'node:path';
 import { LastingFault } from '../../lib/faults.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 import { runScript } from '../../services/scripts/script.ts';
 import type { JobOutput } from './output.ts';
 import type { Job, JobPlace } from './types.ts';
@@ -26,7 +27,7 @@ export async function copyCache(
   const { cacheDirectory, directory, sandbox, signal } = place;
   if (!cacheDirectory || cell.cachedFolders.length === 0) return;
   const pairs = cell.cachedFolders.map(plainFolder).flatMap((folder) => {
-    const archive = `${createHash('sha256').update(folder).digest('hex')}.tar`;
+    const archive = `${sha256Of(folder)}.tar`;
     return [`./${folder}`, join(cacheDirectory, archive)];
   });
   const path = join(scratch, `${direction}.sh`);

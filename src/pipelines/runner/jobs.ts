@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256Of } from '../../lib/sha256.ts';
 import type { Cell, Variables } from '../definition/types.ts';
 import type { Lock } from '../graph/index.ts';
 import type { Job } from '../job/types.ts';
@@ -36,6 +36,6 @@ export function locksOf({ sequences, concurrency }: Cell): Lock[] {
 }
 
 function uuidOf(name: string): string {
-  const hex = createHash('sha256').update(name).digest('hex');
+  const hex = sha256Of(name);
   return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5');
 }

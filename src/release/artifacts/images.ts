@@ -2,6 +2,8 @@ import { LastingFault } from '../../lib/faults.ts';
 import { compareVersions, parseVersion } from '../versions/version.ts';
 
 export const DOCKER_HUB = 'https://registry-1.docker.io';
+/** What a `config.json` calls Docker Hub among its logins. */
+export const HUB_LOGIN = 'https://index.docker.io/v1/';
 
 const HUB_HOSTS = ['docker.io', 'index.docker.io', 'registry-1.docker.io', 'registry.hub.docker.com'];
 const HOST = /^(?:[a-z\d.-]+|\[[\da-f:]+\])(?::\d+)?$/i;

@@ -30,7 +30,7 @@ export function toRepository(payload: z.output<typeof repositoryPayload>, instal
 }
 
 const branchName = z.string().regex(/^[^\s:*~^?[\\]+$/, 'Not a branch name');
-const commitId = z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id');
+export const commitId = z.string().regex(/^[0-9a-f]{40,64}$/, 'Not a commit id');
 
 export const mergeGroupEvent = z.object({
   merge_group: z

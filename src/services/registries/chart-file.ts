@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { z } from 'zod';
+import { sha256Of } from '../../lib/sha256.ts';
 import { yamlData } from '../../lib/yaml.ts';
 import { gunzipped, onlyManifest, readEntries, unsound } from './archives.ts';
 
@@ -70,7 +71,7 @@ export async function contentsOf(archive: Readable): Promise<string> {
     const { name, type } = entry.header;
     if (type === 'file' && !LOCK.test(name)) files.push(JSON.stringify([name, hash.digest('hex')]));
   }
-  return createHash('sha256').update(files.sort().join('\n')).digest('hex');
+  return sha256Of(files.sort().join('\n'));
 }
 
 /** As `helm package` names it. */

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { HttpRefusal, LastingFault } from '../../lib/faults.ts';
+import { sha256Of } from '../../lib/sha256.ts';
 import { locateImage } from '../../release/artifacts/images.ts';
 import { answerChallenge } from './docker-auth.ts';
 import type { Call, Reply } from './http.ts';
@@ -64,7 +64,7 @@ export class ImageClient {
         `${this.fullName} has ${reference} as "${type}", which cannot be tagged. Push it as an OCI or Docker schema 2 image.`,
       );
     }
-    return { type, bytes: body, digest: `sha256:${createHash('sha256').update(body).digest('hex')}` };
+    return { type, bytes: body, digest: `sha256:${sha256Of(body)}` };
   }
 
   /** Docker Hub does not count this as a pull. */

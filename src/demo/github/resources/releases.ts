@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256Of } from '../../../lib/sha256.ts';
 import type { HostedRepository, Release, ReleaseAsset, Site } from '../model.ts';
 import { fill, identifiers, type Json, links, timestamp } from './common.ts';
 import { repositoryUrls, userJson } from './repositories.ts';
@@ -38,7 +38,7 @@ export function assetJson(site: Site, repository: HostedRepository, release: Rel
     state: asset.state === 'uploaded' ? 'uploaded' : 'open',
     content_type: 'application/octet-stream',
     size: asset.bytes.length,
-    digest: asset.state === 'uploaded' ? `sha256:${createHash('sha256').update(asset.bytes).digest('hex')}` : null,
+    digest: asset.state === 'uploaded' ? `sha256:${sha256Of(asset.bytes)}` : null,
     download_count: 0,
     uploader: userJson(site, release.author),
   };

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import type { Context } from 'hono';
 import { z } from 'zod';
+import { sha256Of } from '../../../lib/sha256.ts';
 
 const MAX_PAGE_SIZE = 100;
 
@@ -23,7 +23,7 @@ export function paginate<Item>(context: Context, items: Item[]): Item[] {
 
 /** Answers 304 to a client that already has this very reply. */
 export function replyIfChanged(context: Context, reply: object): Response {
-  const etag = `W/"${createHash('sha256').update(JSON.stringify(reply)).digest('hex')}"`;
+  const etag = `W/"${sha256Of(JSON.stringify(reply))}"`;
   context.header('etag', etag);
   return context.req.header('if-none-match') === etag ? context.body(null, 304) : context.json(reply);
 }

@@ -1,4 +1,5 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
+import { sha256Of } from '../../../lib/sha256.ts';
 import { only, type Sql } from '../../../store/database.ts';
 
 /** Lets people and secret scanners tell what a token is. */
@@ -26,7 +27,7 @@ export async function mintToken(sql: Sql, token: NewToken): Promise<ProjectToken
   const minted = await sql.query<ProjectToken>(
     `insert into expeditor.project_tokens (project, hash, label, may_publish, expires_at)
      values ($1, $2, $3, $4, now() + $5::float8 * interval '1 millisecond') returning ${COLUMNS}`,
-    [token.projectKey, hashOf(secret), token.label, token.mayPublish, token.lifeMs ?? null],
+    [token.projectKey, sha256Of(secret), token.label, token.mayPublish, token.lifeMs ?? null],
   );
   return { ...only(minted), secret };
 }
@@ -34,7 +35,7 @@ export async function mintToken(sql: Sql, token: NewToken): Promise<ProjectToken
 export async function findToken(sql: Sql, secret: string): Promise<ProjectToken | undefined> {
   if (!secret.startsWith(PREFIX)) return undefined;
   const text = `select ${COLUMNS} from expeditor.project_tokens where hash = $1 and ${IS_LIVE}`;
-  return (await sql.query<ProjectToken>(text, [hashOf(secret)]))[0];
+  return (await sql.query<ProjectToken>(text, [sha256Of(secret)]))[0];
 }
 
 /** Newest first. */
@@ -58,8 +59,4 @@ export async function revokeToken(sql: Sql, id: number): Promise<boolean> {
 
 export async function dropExpiredTokens(sql: Sql): Promise<void> {
   await sql.query(`delete from expeditor.project_tokens where not ${IS_LIVE}`);
-}
-
-function hashOf(secret: string): string {
-  return createHash('sha256').update(secret).digest('hex');
 }

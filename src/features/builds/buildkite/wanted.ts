@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { stringify } from 'yaml';
 import type { BuildkiteOrganization, BuildkiteSettings } from '../../../config/settings/buildkite-settings.ts';
 import { LastingFault } from '../../../lib/faults.ts';
+import { sha256Of } from '../../../lib/sha256.ts';
 import { buildsPullRequests } from '../../../release/builds/build.ts';
 import type { PipelineFields } from '../../../services/buildkite/client.ts';
 import type { Project } from '../../../store/projects.ts';
@@ -45,7 +45,7 @@ export function wantedPipeline(
     slugs: slugsOf(fields.name),
     fields,
     buildsPullRequests: buildsPullRequests(pipeline),
-    digest: digestOf(JSON.stringify(fields)),
+    digest: sha256Of(JSON.stringify(fields)),
   };
 }
 
@@ -66,7 +66,7 @@ function slugsOf(name: string): string[] {
     .replace(/[^a-z0-9]+/g, '-')
     .replace(/^-|-$/g, '');
   const start = plain.slice(0, LONGEST_SLUG - SUFFIX_LENGTH - 1).replace(/-$/, '');
-  const distinct = `${start}-${digestOf(name).slice(0, SUFFIX_LENGTH)}`;
+  const distinct = `${start}-${sha256Of(name).slice(0, SUFFIX_LENGTH)}`;
   return plain.length > LONGEST_SLUG ? [distinct] : [plain, distinct];
 }
 
@@ -109,8 +109,4 @@ function providerSettings({ branch }: ProjectName, pipeline: DeclaredPipeline): 
     filter_enabled: isOn,
     ...(isOn && { filter_condition: `build.pull_request.base_branch == ${name} || build.branch == ${name}` }),
   };
-}
-
-function digestOf(text: string): string {
-  return createHash('sha256').update(text).digest('hex');
 }

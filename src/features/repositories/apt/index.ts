@@ -1,8 +1,9 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
+import { sha256Of } from '../../../lib/sha256.ts';
 import { choosePackages, type Platform, placeOf, platformPath } from '../choose.ts';
 import type { Described, PackageHeaders } from '../headers.ts';
-import { type IndexFormat, sha256Of } from '../indexes.ts';
+import type { IndexFormat } from '../indexes.ts';
 import type { Signers } from '../keys/keys.ts';
 import type { Shelf } from '../queries/shelves.ts';
 import type { DebHeader } from './deb.ts';

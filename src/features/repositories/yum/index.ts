@@ -1,8 +1,9 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
+import { sha256Of } from '../../../lib/sha256.ts';
 import { choosePackages, type Platform, platformPath } from '../choose.ts';
 import type { PackageHeaders } from '../headers.ts';
-import { type IndexFormat, sha256Of } from '../indexes.ts';
+import type { IndexFormat } from '../indexes.ts';
 import type { Signers } from '../keys/keys.ts';
 import { NAMESPACE, packageLists } from './lists.ts';
 import type { RpmHeader } from './rpm.ts';

@@ -3,7 +3,7 @@ import { basename, dirname, join, posix } from 'node:path';
 import { locate } from '../../../lib/programs.ts';
 import { UNSPECIFIED } from '../../manifest/write.ts';
 import { compressionOf } from '../compression.ts';
-import { architectureOf, descriptionOf, packageName, packageVersion } from '../naming.ts';
+import { architectureOf, descriptionOf, packageName, packageVersion, RPM_PLATFORMS } from '../naming.ts';
 import { ownerOf } from '../owner.ts';
 import type { Entry, Packing } from '../payload.ts';
 import { problemAt, refuse } from '../problems.ts';
@@ -23,8 +23,6 @@ const SECTIONS: Record<string, string> = {
   posttrans: 'posttrans',
   verifyscript: 'verifyscript',
 };
-
-const DIST_TAGS = ['el', 'rocky', 'sles', 'fedora', 'amazon'];
 
 /** These take the machine and the clock out of the package, and leave the files as they are. */
 const MACROS = {
@@ -83,7 +81,7 @@ function nameProblems({ path, origin }: Entry): string[] {
 }
 
 function releaseOf({ project, target: { platform, platformVersion } }: Contents): string {
-  return DIST_TAGS.includes(platform) ? `${project.iteration}.${platform}${platformVersion}` : project.iteration;
+  return RPM_PLATFORMS.includes(platform) ? `${project.iteration}.${platform}${platformVersion}` : project.iteration;
 }
 
 function preamble(contents: Contents): string[] {

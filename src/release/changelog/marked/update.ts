@@ -1,5 +1,5 @@
 import type { Change } from '../../changes/change.ts';
-import { parseVersion } from '../../versions/version.ts';
+import { isPrerelease } from '../../versions/order.ts';
 import { type Block, marker } from '../blocks.ts';
 import {
   categoryHeading,
@@ -162,10 +162,6 @@ function withdrawnFromRollup(
   const isFinal = release !== undefined && !isPrerelease(release);
   const isPending = (mark = ''): boolean => mark === UNRELEASED || (isFinal && isPrerelease(mark));
   return (line) => isWithdrawn(line) && (isPending(markOf(line)) || keys.has(read(line)?.key));
-}
-
-function isPrerelease(version: string): boolean {
-  return parseVersion(version)?.prerelease !== undefined;
 }
 
 function startRollup(draft: Draft, rollup: Block, settings: ChangelogSettings): Pick<Block, 'opening' | 'body'> {

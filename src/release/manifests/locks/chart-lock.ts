@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { z } from 'zod';
 import { LastingFault } from '../../../lib/faults.ts';
+import { sha256Of } from '../../../lib/sha256.ts';
 import { yamlDocument } from '../../../lib/yaml.ts';
 import type { FileEdit, Progress, Unit } from '../ecosystems/types.ts';
 import { yamlFields } from '../syntax/yaml.ts';
@@ -82,7 +82,7 @@ function digestOf(texts: string[], lock: string): string {
     key !== 'repository' && (!value || value.length === 0) ? undefined : value,
   );
   const asGoWrites = json.replace(/[<>&]/g, (sign) => `\\u00${sign.charCodeAt(0).toString(16)}`);
-  return `sha256:${createHash('sha256').update(asGoWrites).digest('hex')}`;
+  return `sha256:${sha256Of(asGoWrites)}`;
 }
 
 function dependenciesIn(yaml: string): z.output<typeof dependency>[] {

@@ -5,6 +5,7 @@ import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { z } from 'zod';
+import { sha256Of } from '../../../lib/sha256.ts';
 import { pythonName } from '../../../release/manifests/python.ts';
 import { type Entry, gunzipped, LARGEST_MANIFEST, onlyManifest, readEntries, unsound } from '../archives.ts';
 
@@ -93,5 +94,5 @@ export async function contentsDigest(sdist: Readable): Promise<string> {
     }
   };
   await Promise.all([pipeline(gunzipped(sdist), entries), read()]);
-  return createHash('sha256').update(lines.sort().join('\n')).digest('hex');
+  return sha256Of(lines.sort().join('\n'));
 }

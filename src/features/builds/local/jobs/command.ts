@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { type Secrets, secretMap } from '../../../../config/secrets-schema.ts';
 import { LastingFault } from '../../../../lib/faults.ts';
+import { sha256Of } from '../../../../lib/sha256.ts';
 import { readPipeline } from '../../../../pipelines/definition/index.ts';
 import { executeJob } from '../../../../pipelines/job/index.ts';
 import { type Job, type JobPlace, storedJob } from '../../../../pipelines/job/types.ts';
@@ -98,6 +98,6 @@ function cacheFor({ services, build, setup }: Assignment): string | undefined {
   if (setup.origin !== 'merged') return undefined;
   const slug = slugOf(setup.isPublic ? 'public' : 'private', build.pipeline).slice(0, 200);
   // Several names have one slug.
-  const digest = createHash('sha256').update(build.pipeline).digest('hex').slice(0, 16);
+  const digest = sha256Of(build.pipeline).slice(0, 16);
   return join(services.settings.dataDir, 'caches', String(build.projectKey), `${slug}-${digest}`);
 }
