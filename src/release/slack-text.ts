@@ -11,7 +11,7 @@ export function asSlackText(text: string): string {
 }
 
 /** Slack has no escape for `*`, `_` and `~`, but ignores them inside a word. Soft hyphens make one, and do not show. */
-export function withoutEmphasis(text: string): string {
+function withoutEmphasis(text: string): string {
   const parts = text.split(CODE_OR_ADDRESS);
   const isProse = (index: number): boolean => index % 2 === 0;
   const prose = parts.map((part, index) => (isProse(index) ? part : '`')).join('');

@@ -53,7 +53,7 @@ export function warningsOf(vitals: Vitals, limits: Limits): Warning[] {
   return [aboutDatabase, aboutQueue, aboutWorkers, aboutDisks, aboutWork].flatMap((find) => find(vitals, limits));
 }
 
-export function processesIn({ own, journal }: Vitals): ProcessReport[] {
+function processesIn({ own, journal }: Vitals): ProcessReport[] {
   return [own, ...(journal?.others ?? [])];
 }
 

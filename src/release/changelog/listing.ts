@@ -22,12 +22,7 @@ export function isUnmarked(text: string, { style }: Pick<ChangelogSettings, 'sty
   return style.withoutMarkers === 'kept' && !hasMarkers(text);
 }
 
-/** Where a changelog already has an item for a pull request. Never throws, whatever state the blocks are in. */
-export function findListing(text: string, number: number, settings: ChangelogSettings): Listing | undefined {
-  return findListings(text, [{ number, commit: '' }], settings)[0];
-}
-
-/** Where each change is first listed. The file is read once, however many they are. */
+/** Where each change is first listed. The file is read once, and whatever state its blocks are in, this never throws. */
 export function findListings(text: string, changes: ChangeId[], settings: ChangelogSettings): (Listing | undefined)[] {
   if (!namesAnyOf(text, changes)) return changes.map(() => undefined);
   const listings = isUnmarked(text, settings) ? unmarkedListings(text, settings) : markedListings(text, settings);

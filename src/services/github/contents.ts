@@ -17,8 +17,6 @@ export interface FileAddress {
   ref?: string;
 }
 
-export class FileTooLarge extends LastingFault {}
-
 /** Reads a file without a clone; nothing if there is none. */
 export async function readFile(octokit: Octokit, address: FileAddress): Promise<Buffer | undefined> {
   const reply = await unless([404], octokit.repos.getContent({ ...address }));
@@ -26,7 +24,7 @@ export async function readFile(octokit: Octokit, address: FileAddress): Promise<
   if (!file) return undefined;
   if (file.content || file.size === 0) return Buffer.from(file.content, 'base64');
   if (file.size > LARGEST_FILE_MB * 2 ** 20) {
-    throw new FileTooLarge(
+    throw new LastingFault(
       `${address.path} is over ${LARGEST_FILE_MB} MB, which is too large to read. Make it smaller.`,
     );
   }

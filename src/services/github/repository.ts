@@ -56,7 +56,7 @@ export class RepositoryClient {
     this.releases = new Releases(this.#api, credentials);
   }
 
-  /** Reads a file without a clone; nothing if there is none. Throws `FileTooLarge`. */
+  /** Reads a file without a clone; nothing if there is none. One that is too large is a lasting fault. */
   readFile(ref: string, path: string): Promise<Buffer | undefined> {
     return readFile(this.#api.octokit, { ...this.#api.name, path, ref });
   }

@@ -1,10 +1,11 @@
 // Real commits in which Chef's hosted bot damaged a changelog.
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { findListing, rolloverChangelog, updateChangelog } from '../../../src/release/changelog/index.ts';
+import { rolloverChangelog, updateChangelog } from '../../../src/release/changelog/index.ts';
 import { styles } from '../../../src/release/style.ts';
 import { nextVersion, readVersionFile } from '../../../src/release/versions/bump.ts';
 import { corpusLines, hasCorpus } from '../../support/corpus.ts';
+import { findListing } from './find-listing.ts';
 import { count } from './support.ts';
 
 const cases = corpusLines('replay/defects.jsonl');

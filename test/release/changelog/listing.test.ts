@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { findListing } from '../../../src/release/changelog/index.ts';
+import { findListing } from './find-listing.ts';
 import { changelog, heading, item, latest, lines, links, MERGED, rollup, settings, stable } from './support.ts';
 
 test.each([

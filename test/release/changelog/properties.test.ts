@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import remarkParse from 'remark-parse';
 import { unified } from 'unified';
 import { describe, expect, test } from 'vitest';
-import { findListing } from '../../../src/release/changelog/index.ts';
 import { styles } from '../../../src/release/style.ts';
+import { findListing } from './find-listing.ts';
 import { count, latest, lines, links, merge, rollup, settings, stable, tryMerge, tryPromote } from './support.ts';
 
 const TOP = lines('# Kiln  ', '', '```', latest(), '```', '', '');

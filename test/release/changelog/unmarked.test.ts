@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { changesBetween } from '../../../src/release/changelog/between.ts';
-import { findListing, notesFor, releaseNotes } from '../../../src/release/changelog/index.ts';
+import { notesFor, releaseNotes } from '../../../src/release/changelog/index.ts';
+import { findListing } from './find-listing.ts';
 import {
   bare,
   chef,

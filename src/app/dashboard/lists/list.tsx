@@ -19,7 +19,7 @@ const PAGE = 30;
 /** Any other project's name can still be typed. */
 const MOST_SUGGESTED = 200;
 
-export const LISTS = { '/releases': 'Releases', '/runs': 'Runs', '/builds': 'Builds', '/artifacts': 'Artifacts' };
+const LISTS = { '/releases': 'Releases', '/runs': 'Runs', '/builds': 'Builds', '/artifacts': 'Artifacts' };
 
 export interface Filter {
   label: string;

@@ -35,7 +35,7 @@ export function rewriteTree(tree: Tree, keys: string[], rewrite: Rewrite): Tree 
 }
 
 /** The keys from a step's own on. A step may be in a group, and below the word for its kind. */
-export function withinStep(keys: string[]): string[] | undefined {
+function withinStep(keys: string[]): string[] | undefined {
   if (keys[0] !== 'steps') return undefined;
   const start = keys.findIndex((key) => key !== 'steps' && !COMMAND_KEYS.includes(key));
   return start < 0 ? [] : keys.slice(start);

@@ -5,6 +5,3 @@ export interface Ranges {
   /** The same kind of range, starting at `version`. One that names no version comes back as it is. */
   raise(range: string, version: string): string;
 }
-
-/** For packages that name each other by directory alone. */
-export const noRanges: Ranges = { admits: () => true, raise: (range) => range };

@@ -51,7 +51,7 @@ export function indexOf(registry: Registry, named?: string): Index {
 }
 
 /** PyPI's uploads end in `legacy` and Azure's in `upload`. The other indexes lie below their upload address. */
-export function usualIndexUrl(address: string): string {
+function usualIndexUrl(address: string): string {
   return `${address.replace('://upload.pypi.org/', '://pypi.org/').replace(/\/(?:legacy|upload)$/, '')}/simple`;
 }
 

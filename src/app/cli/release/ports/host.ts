@@ -48,7 +48,7 @@ export function jobHost(job: Job, workplace: Workplace): ScriptHost {
 }
 
 /** The job's own Vault login is the only boundary. There is no policy file. */
-export function jobSecrets({ settings, repository, options }: Job): ResolveSecrets {
+function jobSecrets({ settings, repository, options }: Job): ResolveSecrets {
   return async (request) => {
     const { secrets, accounts = [] } = request;
     if (typeof secrets !== 'object' && accounts.length === 0)
@@ -69,7 +69,7 @@ export function jobSecrets({ settings, repository, options }: Job): ResolveSecre
   };
 }
 
-export async function postToSlack(settings: JobSettings, channel: string, text: string): Promise<void> {
+async function postToSlack(settings: JobSettings, channel: string, text: string): Promise<void> {
   const { SLACK_BOT_TOKEN: botToken, SLACK_API_URL: apiUrl } = settings;
   if (!botToken) throw new LastingFault('Slack is not set up in this job. Set SLACK_BOT_TOKEN.');
   const { Slack } = await import('../../../../services/slack/client.ts');
