@@ -13,7 +13,7 @@ import { advanceRequest, describeEnding, dropRequest } from './proposals.ts';
 import { findPromotion, openPromotions, type PromotionRecord } from './queries/promotions.ts';
 import { lockProject, requireUnfrozen } from './request.ts';
 import type { Approver } from './way.ts';
-import { gatesOf, isClosed } from './way.ts';
+import { gatesAlong, gatesOf, isClosed } from './way.ts';
 
 // Whoever calls these has made sure that the actor is who they say. For a rejection, they have also asked `channelsDecidedBy`.
 
@@ -51,7 +51,7 @@ export async function approve(
     }
     const approvers = [...proposed.approvers, { ...actor, channels }];
     const record = await advanceRequest(sql, services, project, { ...proposed, approvers });
-    const closed = (await gatesOf(sql, project, promotion, approvers)).filter(isClosed);
+    const closed = gatesAlong(project, record.workload.promotion, approvers).filter(isClosed);
     const missing = Math.max(0, ...closed.map(({ needed, approvers }) => needed - approvers.length));
     const outlook = missing > 0 ? `It needs ${missing} more.` : 'It starts now.';
     const message = `${actor.name} approved request ${id}, to promote ${describeRoute(promotion)}. ${outlook}`;

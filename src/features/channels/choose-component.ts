@@ -1,7 +1,7 @@
 import { messageOf } from '../../lib/faults.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { cut, listSome } from '../../lib/text.ts';
-import { planMove, Refusal, requireVersion } from '../../release/channels/channels.ts';
+import { planMove, Refusal, type Route, requireVersion } from '../../release/channels/channels.ts';
 import { nameOfVersion, readVersionName } from '../../release/channels/naming.ts';
 import { versionInTag } from '../../release/versions/tag.ts';
 import { parseVersion } from '../../release/versions/version.ts';
@@ -67,6 +67,19 @@ export async function choosePromoted(
     project: await chooseByVersion(database, project, route.promotable, await tagsOf(services, project)),
     promotable,
   };
+}
+
+/** The component and the route of a promotion that is only looked at. No force can pass what is not a version. */
+export async function previewRoute(
+  services: ConfigServices,
+  named: Project,
+  { promotable, to }: Omit<AskedFor, 'component'>,
+): Promise<{ project: Project; route: Route }> {
+  const chosen = await choosePromoted(services, named, { component: named.component?.path, promotable, to });
+  const channels = channelsOf(chosen.project);
+  const route = planMove(channels, chosen.promotable, to);
+  if (route.kind === 'version') requireVersion(route.promotable, channels);
+  return { project: chosen.project, route };
 }
 
 /** Takes a tag, or a component's name, out of `promotable`. */

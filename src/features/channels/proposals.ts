@@ -15,7 +15,7 @@ import { audienceOf, fit, headline, plainLine } from './progress.ts';
 import { type Ending, type PromotionRecord, proposedPromotions, savePromotion } from './queries/promotions.ts';
 import { BY_ITSELF } from './rules.ts';
 import { shipmentTo } from './shipments.ts';
-import { describeGate, gatesOf, isClosed, wayOf } from './way.ts';
+import { describeGate, gatesAlong, gatesOf, isClosed, wayOf } from './way.ts';
 
 // A request that awaits approval: what people are shown of it, and how it ends without starting.
 
@@ -135,7 +135,7 @@ export async function advanceRequest(
   proposed: PromotionRecord,
 ): Promise<PromotionRecord> {
   const promotion = { ...proposed.workload.promotion, ...(await wayOf(sql, project, proposed.workload.promotion)) };
-  const isWaiting = (await gatesOf(sql, project, promotion, proposed.approvers)).some(isClosed);
+  const isWaiting = gatesAlong(project, promotion, proposed.approvers).some(isClosed);
   const workload = { ...proposed.workload, promotion };
   const record: PromotionRecord = { ...proposed, workload, state: isWaiting ? 'proposed' : 'started' };
   await savePromotion(sql, record);

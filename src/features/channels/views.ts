@@ -1,13 +1,6 @@
 import { z } from 'zod';
 import { ARTIFACT_KINDS } from '../../release/artifacts/artifact.ts';
-import {
-  channelAfter,
-  finalChannel,
-  planMove,
-  Refusal,
-  requireChannel,
-  requireVersion,
-} from '../../release/channels/channels.ts';
+import { channelAfter, finalChannel, Refusal, requireChannel } from '../../release/channels/channels.ts';
 import { changeLines } from '../../release/channels/shipment.ts';
 import { trueSourceOf } from '../../release/workloads/stored.ts';
 import type { Sql } from '../../store/database.ts';
@@ -16,7 +9,7 @@ import { artifactsOf } from '../artifacts/queries/records.ts';
 import type { ChangelogServices } from '../server/services.ts';
 import { time } from '../server/time.ts';
 import { linesOfShipment } from './changes.ts';
-import { chooseHolder, choosePromoted, isUndecided } from './choose-component.ts';
+import { chooseHolder, isUndecided, previewRoute } from './choose-component.ts';
 import { asItStands, describeForce } from './force.ts';
 import type { HalfDone } from './half-done.ts';
 import { findHalfDone } from './half-done.ts';
@@ -205,10 +198,8 @@ async function betweenChannels(sql: Sql, named: Project, channel: string | undef
 }
 
 async function asPromoted(services: ChangelogServices, named: Project, query: DiffQuery): Promise<Compared> {
-  const asked = { component: named.component?.path, promotable: query.version ?? query.channel, to: query.to };
-  const { project, promotable } = await choosePromoted(services, named, asked);
-  const route = planMove(channelsOf(project), promotable, query.to);
-  if (route.kind === 'version') requireVersion(route.promotable, channelsOf(project));
+  const asked = { promotable: query.version ?? query.channel, to: query.to };
+  const { project, route } = await previewRoute(services, named, asked);
   const version = route.kind === 'version' ? route.promotable : versionInChannel(project, route.sourceChannel);
   const { comesFrom } = await wayOf(services.database, project, { ...route, version });
   return { project, source: comesFrom, target: route.targetChannel, upTo: version };

@@ -47,7 +47,16 @@ function asksForAnything(project: Project, channel: string): boolean {
 }
 
 export async function gatesOf(sql: Sql, project: Project, route: Route, approvers: Approver[] = []): Promise<Gate[]> {
-  const { passesOver } = await wayOf(sql, project, route);
+  return gatesAlong(project, { ...route, ...(await wayOf(sql, project, route)) }, approvers);
+}
+
+/** For a route whose way has just been worked out. A stored one may be out of date. */
+export function gatesAlong(
+  project: Project,
+  route: Route & Pick<Promotion, 'passesOver'>,
+  approvers: Approver[] = [],
+): Gate[] {
+  const { passesOver = [] } = route;
   const gates = [...passesOver, route.targetChannel].map((channel) => ({
     channel,
     needed: rulesOf(project, channel).approvals,

@@ -2,7 +2,7 @@ import { type Attention, findAttention } from '../../../features/activity/attent
 import { listArtifacts } from '../../../features/artifacts/queries/records.ts';
 import { listBuilds } from '../../../features/builds/queries/builds.ts';
 import { isUndecided } from '../../../features/channels/choose-component.ts';
-import { versionToOffer } from '../../../features/channels/preview.ts';
+import { versionsToOffer } from '../../../features/channels/preview.ts';
 import { arrivalsSince, releasesSince } from '../../../features/channels/queries/history.ts';
 import { channelsOf } from '../../../features/channels/rules.ts';
 import { shipmentTo } from '../../../features/channels/shipments.ts';
@@ -78,8 +78,7 @@ export async function gatherFacts(services: Services, caches: PageCaches, projec
   // A chart gets its product a moment after it is stored.
   const newest = [artifacts[0]?.id, artifacts[0]?.details.product];
   const charts = await caches.charts.recall([key, path, newest], () => chartsOf(services, key, path));
-  const offers: Facts['offers'] = new Map();
-  for (const { name } of channels.slice(1)) offers.set(name, await versionToOffer(database, project, name));
+  const offers = await versionsToOffer(database, project);
   return {
     project,
     offers,

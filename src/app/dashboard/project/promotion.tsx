@@ -1,6 +1,6 @@
 import type { Context } from 'hono';
 import { z } from 'zod';
-import { type Preview, previewPromotion, versionToOffer } from '../../../features/channels/preview.ts';
+import { type Preview, previewPromotion, versionsToOffer } from '../../../features/channels/preview.ts';
 import { knownReleases } from '../../../features/channels/queries/shipments.ts';
 import { channelsOf, whyFrozen } from '../../../features/channels/rules.ts';
 import type { Services } from '../../../features/server/services.ts';
@@ -57,7 +57,7 @@ export async function showPromotion(
   const { database } = services;
   const { viewer } = context.var;
   const channel = requireChannel(channelsOf(project), query.promote);
-  const version = query.version ?? (await versionToOffer(database, project, channel));
+  const version = query.version ?? (await versionsToOffer(database, project)).get(channel);
   const asked = version ? previewPromotion(services, project, { version, channel, actor: viewer.actor }) : undefined;
   const props = {
     ...{ project, channel, version, reason: query.reason },
