@@ -1,10 +1,13 @@
+import { Filters } from '../lists/filters.tsx';
 import { Pager } from '../lists/pager.tsx';
 import { type Element, Empty, Live } from '../parts.tsx';
 import { EventRow, type ShownEvent } from './event.tsx';
 import { type Unheard, UnheardSection } from './unheard.tsx';
 
-/** Any other project's name can still be typed. */
-const MOST_SUGGESTED = 200;
+const FILTERS = {
+  q: { label: 'Pull request', hint: '123, #123 or its address' },
+  project: { label: 'Project or repository' },
+};
 
 interface EventsPageProps {
   asked: { q: string; project: string; before?: number | undefined };
@@ -29,7 +32,12 @@ export function EventsPage(props: EventsPageProps): Element {
       <p class="muted">
         Everything that has arrived, and what came of it. If a merge did not release, look it up here.
       </p>
-      <SearchForm {...props} />
+      <Filters
+        path="/events"
+        filters={FILTERS}
+        asked={{ q: asked.q, project: asked.project }}
+        projects={props.projects}
+      />
       <Live id="events" seconds={asked.before ? undefined : seconds}>
         {events.length > 0 && <ol class="list events">{events.map(EventRow)}</ol>}
         {events.length === 0 && number === undefined && <Empty>{whyEmpty(asked)}</Empty>}
@@ -37,31 +45,6 @@ export function EventsPage(props: EventsPageProps): Element {
         <Pager path="/events" {...{ asked, older }} before={asked.before} />
       </Live>
     </>
-  );
-}
-
-function SearchForm({ asked, projects }: EventsPageProps): Element {
-  return (
-    <search>
-      <form action="/events" class="search">
-        <label class="field">
-          Pull request
-          <input type="search" name="q" value={asked.q} placeholder="123, #123 or its address" maxlength={500} />
-        </label>
-        <label class="field">
-          Project or repository
-          <input type="search" name="project" value={asked.project} placeholder="All" list="projects" maxlength={500} />
-        </label>
-        <datalist id="projects">
-          {projects.slice(0, MOST_SUGGESTED).map((id) => (
-            <option value={id} />
-          ))}
-        </datalist>
-        <button type="submit" class="primary">
-          Search
-        </button>
-      </form>
-    </search>
   );
 }
 

@@ -1,8 +1,7 @@
 import type { Context, Handler } from 'hono';
 import type { Child } from 'hono/jsx';
 import { z } from 'zod';
-import { type KnownBranch, knownBranches } from '../../../features/activity/events.ts';
-import { LONGEST_SEARCH } from '../../../release/changes/search.ts';
+import { knownBranches } from '../../../features/activity/events.ts';
 import { componentPath } from '../../../release/pages.ts';
 import { projectId } from '../../../release/workloads/template.ts';
 import type { Sql } from '../../../store/database.ts';
@@ -10,23 +9,15 @@ import { findProject, type Project } from '../../../store/projects.ts';
 import { parseQuery, searchText, serial } from '../../api/queries.ts';
 import { type Element, Live } from '../parts.tsx';
 import { mayRead, type SignedIn, type Viewer } from '../viewer.ts';
+import { type Filter, Filters } from './filters.tsx';
 import { Pager, withQuery } from './pager.tsx';
 import { Rows } from './rows.tsx';
 
 // Every long list is one of these: filters in the address, the newest first, and only what the viewer may read.
 
 const PAGE = 30;
-/** Any other project's name can still be typed. */
-const MOST_SUGGESTED = 200;
 
 const LISTS = { '/releases': 'Releases', '/runs': 'Runs', '/builds': 'Builds', '/artifacts': 'Artifacts' };
-
-export interface Filter {
-  label: string;
-  hint?: string;
-  /** Without them it takes any text. */
-  choices?: readonly string[];
-}
 
 /** What each list's query takes besides its own filters. */
 interface Scope {
@@ -56,12 +47,11 @@ export interface List<Item> {
   whyEmpty?(asked: Asked): Child;
 }
 
-const PROJECT_FILTER: Filter = { label: 'Project' };
 const paging = z.object({ before: serial.optional() });
 
 export function listPage<Item extends { id: number }>(sql: Sql, list: List<Item>): Handler<SignedIn> {
   const { q, ...others } = list.filters;
-  const filters = { ...(q && { q }), project: PROJECT_FILTER, ...others };
+  const filters = { ...(q && { q }), project: { label: 'Project' }, ...others };
   const title = LISTS[list.path];
   return async (context) => {
     const { viewer } = context.var;
@@ -76,11 +66,12 @@ export function listPage<Item extends { id: number }>(sql: Sql, list: List<Item>
     const names = new Map(project ? [] : branches.map((branch) => [branch.key, projectId(branch)]));
     const showing: Showing = { viewer, asked, projectName: ({ projectKey }) => names.get(projectKey) };
     const rows = [...above, ...items.slice(0, PAGE).map((item) => list.row(item, showing))];
+    const projects = branches.filter(({ active }) => active).map(projectId);
     const older = items.length > PAGE ? items[PAGE - 1]?.id : undefined;
     return context.render(
       <>
         <Heading path={list.path} project={project} component={asked.component} />
-        <Filters {...{ filters, asked, branches }} path={list.path} />
+        <Filters {...{ filters, asked, projects }} path={list.path} />
         <Live id="list" seconds={before ? undefined : 5}>
           <Rows rows={rows} ifNone={whyEmpty(list, asked, { isUnknown, before })} />
           <Pager path={list.path} {...{ asked, before, older }} />
@@ -141,58 +132,5 @@ function Heading(props: { path: keyof typeof LISTS; project: Project | undefined
         </nav>
       </div>
     </>
-  );
-}
-
-interface FiltersProps {
-  path: string;
-  filters: Record<string, Filter>;
-  asked: Asked;
-  branches: KnownBranch[];
-}
-
-function Filters({ path, filters, asked, branches }: FiltersProps): Element {
-  const suggested = branches.filter(({ active }) => active).slice(0, MOST_SUGGESTED);
-  return (
-    <search>
-      <form action={path} class="search filters">
-        {Object.entries(filters).map(([name, filter]) => (
-          <FilterField {...{ name, filter }} value={asked[name]} />
-        ))}
-        <datalist id="projects">
-          {suggested.map((branch) => (
-            <option value={projectId(branch)} />
-          ))}
-        </datalist>
-        <button type="submit" class="primary">
-          Search
-        </button>
-      </form>
-    </search>
-  );
-}
-
-function FilterField({ name, filter, value }: { name: string; filter: Filter; value: string | undefined }): Element {
-  const id = `filter-${name}`;
-  return (
-    <div class={name === 'q' || name === 'project' ? 'field wide' : 'field'}>
-      <label for={id}>{filter.label}</label>
-      {filter.choices ? (
-        <select id={id} name={name}>
-          <option value="">All</option>
-          {filter.choices.map((choice) => (
-            <option selected={choice === value}>{choice}</option>
-          ))}
-        </select>
-      ) : (
-        <input
-          type="search"
-          {...{ id, name, value }}
-          placeholder={filter.hint ?? 'All'}
-          list={filter === PROJECT_FILTER ? 'projects' : undefined}
-          maxlength={LONGEST_SEARCH}
-        />
-      )}
-    </div>
   );
 }

@@ -9,7 +9,8 @@ import { RUN_STATES } from '../../../release/runs/states.ts';
 import { listRuns, type Run } from '../../../store/runs.ts';
 import { nothingFound } from '../../release-text.ts';
 import { ReleaseRow, UnreleasedRow } from '../release/rows.tsx';
-import type { Filter, List } from './list.tsx';
+import type { Filter } from './filters.tsx';
+import type { List } from './list.tsx';
 import { withQuery } from './pager.tsx';
 import { ArtifactRow, BuildRow, RunRow } from './rows.tsx';
 

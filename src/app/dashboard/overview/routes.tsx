@@ -10,6 +10,7 @@ import type { Database, Sql } from '../../../store/database.ts';
 import { pendingReleasesOf } from '../../../store/pending-releases.ts';
 import { type Project, searchProjects, versionInChannel } from '../../../store/projects.ts';
 import { parseQuery } from '../../api/queries.ts';
+import { NameSearch } from '../lists/filters.tsx';
 import { Badge, type Element, Empty, Live, Section } from '../parts.tsx';
 import { PendingLink } from '../project/pending.tsx';
 import type { SignedIn, Viewer } from '../viewer.ts';
@@ -98,15 +99,8 @@ interface ProjectsProps {
 
 function Projects({ projects, pending, query: { q, page } }: ProjectsProps): Element {
   const toPage = (number: number): string => `/?${new URLSearchParams({ ...(q && { q }), page: String(number) })}`;
-  const search = (
-    <search>
-      <form class="row">
-        <input type="search" name="q" value={q} aria-label="Project's name" placeholder="Find a project" />
-      </form>
-    </search>
-  );
   return (
-    <Section title="Projects" aside={search}>
+    <Section title="Projects" aside={<NameSearch noun="project" value={q} />}>
       <Live id="projects" seconds={10}>
         {projects.length === 0 ? (
           <Empty>No project matches.</Empty>

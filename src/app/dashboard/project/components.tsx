@@ -7,6 +7,7 @@ import { counted, firstLine } from '../../../lib/text.ts';
 import { EVERY_COMPONENT, FIRST_CHANNEL } from '../../../release/channels/channels.ts';
 import { componentPath, projectPath } from '../../../release/pages.ts';
 import type { Project } from '../../../store/projects.ts';
+import { NameSearch } from '../lists/filters.tsx';
 import { Action, Badge, type Element, Empty, Live, Permitted, Section, Time } from '../parts.tsx';
 import { Confirm, HalfDone, ReleaseNow } from './channels.tsx';
 import type { Refusals } from './rights.ts';
@@ -82,15 +83,8 @@ export function Components({ project, components, search: { q, page }, seconds }
   const shown = found.slice((page - 1) * PAGE, page * PAGE);
   const toPage = (number: number): string =>
     `${projectPath(project.id)}?${new URLSearchParams({ ...(q && { q }), page: String(number) })}`;
-  const search = (
-    <search>
-      <form class="row">
-        <input type="search" name="q" value={q} aria-label="Component's name" placeholder="Find a component" />
-      </form>
-    </search>
-  );
   return (
-    <Section title={counted(components.length, 'component')} aside={search}>
+    <Section title={counted(components.length, 'component')} aside={<NameSearch noun="component" value={q} />}>
       <Live id="components" seconds={seconds}>
         {shown.length === 0 ? (
           <Empty>No component matches.</Empty>
