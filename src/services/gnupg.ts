@@ -29,7 +29,7 @@ export async function withKeyring<Result>(
       if (keys.length > 0) await keyring.add(keys.join('\n'));
       return await work(keyring);
     } finally {
-      await stopAgent(home);
+      await stopAgent(directory);
     }
   });
 }

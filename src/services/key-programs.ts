@@ -9,7 +9,9 @@ import { LastingFault } from '../lib/faults.ts';
 
 const TIMEOUT_MS = 60_000;
 
-export const GPG_FLAGS = ['--batch', '--quiet', '--disable-dirmngr', '--pinentry-mode=loopback', '--passphrase-fd=0'];
+/** With these gpg asks nobody and no key server. It still has to be told where the passphrase is. */
+export const UNATTENDED = ['--batch', '--quiet', '--disable-dirmngr', '--pinentry-mode=loopback'];
+export const GPG_FLAGS = [...UNATTENDED, '--passphrase-fd=0'];
 
 /** A directory that holds keys, and what to tell a person when a program cannot work with them. */
 export interface KeyHome {
@@ -20,8 +22,11 @@ export interface KeyHome {
 }
 
 /** Whatever is put there is on disk only for as long as the work takes. */
-export async function withKeyDirectory<Result>(work: (directory: string) => Promise<Result>): Promise<Result> {
-  const directory = await mkdtemp(join(tmpdir(), 'expeditor-key-'));
+export async function withKeyDirectory<Result>(
+  work: (directory: string) => Promise<Result>,
+  parent = tmpdir(),
+): Promise<Result> {
+  const directory = await mkdtemp(join(parent, 'expeditor-key-'));
   try {
     return await work(directory);
   } finally {
@@ -44,7 +49,9 @@ export async function runWithKeys(home: KeyHome, program: string, args: string[]
   throw new LastingFault(home.ifFailed(program, said.trim() || 'it gave no reason'));
 }
 
-/** gpg has started one for the directory, which holds the keys. */
-export async function stopAgent(home: KeyHome): Promise<void> {
-  await runWithKeys(home, 'gpgconf', ['--kill', 'gpg-agent']).catch(() => undefined);
+/** gpg has started one for the directory, which holds the keys. Where there is a /run/user, its sockets are in there. */
+export async function stopAgent(directory: string): Promise<void> {
+  const home: KeyHome = { directory, passphrase: '', ifMissing: String, ifFailed: String };
+  for (const args of [['--kill', 'gpg-agent'], ['--remove-socketdir']])
+    await runWithKeys(home, 'gpgconf', args).catch(() => undefined);
 }

@@ -1,6 +1,7 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { PackageKey } from '../../config/settings/package-signing.ts';
+import { stopAgent, UNATTENDED, withKeyDirectory } from '../../services/key-programs.ts';
 import { plainTmpdir } from '../files.ts';
 import { runTool } from '../output/tools.ts';
 
@@ -20,22 +21,19 @@ export async function withKeyring<Result>(
   signal: AbortSignal,
   use: (keyring: Keyring) => Promise<Result>,
 ): Promise<Result> {
-  const home = await mkdtemp(join(plainTmpdir(), 'expeditor-key-'));
-  const [keyFile, passphraseFile] = [join(home, 'key'), join(home, 'passphrase')];
-  const options = ['--batch', '--quiet', '--disable-dirmngr', '--pinentry-mode=loopback'];
-  options.push(`--passphrase-file=${passphraseFile}`);
-  const run: Keyring['run'] = (program, args) => runTool(program, args, { scratch: home, signal });
-  const gpg: Keyring['gpg'] = (...args) => runTool('gpg', [...options, ...args], { scratch: home, signal });
-  try {
-    await writeFile(keyFile, key.text, { mode: 0o600 });
-    await writeFile(passphraseFile, `${key.passphrase}\n`, { mode: 0o600 });
-    await gpg('--import', keyFile);
-    return await use({ options, run, gpg });
-  } finally {
-    // gpg has started an agent that holds the key. It has to go after a stop too.
-    const unstoppable = { scratch: home, signal: new AbortController().signal };
-    for (const args of [['--kill', 'gpg-agent'], ['--remove-socketdir']])
-      await runTool('gpgconf', args, unstoppable).catch(() => undefined);
-    await rm(home, { recursive: true, force: true, maxRetries: 3 });
-  }
+  return withKeyDirectory(async (home) => {
+    // rpmsign starts gpg by itself, so the passphrase cannot come through our standard input.
+    const [keyFile, passphraseFile] = [join(home, 'key'), join(home, 'passphrase')];
+    const options = [...UNATTENDED, `--passphrase-file=${passphraseFile}`];
+    const run: Keyring['run'] = (program, args) => runTool(program, args, { scratch: home, signal });
+    const gpg: Keyring['gpg'] = (...args) => run('gpg', [...options, ...args]);
+    try {
+      await writeFile(keyFile, key.text, { mode: 0o600 });
+      await writeFile(passphraseFile, `${key.passphrase}\n`, { mode: 0o600 });
+      await gpg('--import', keyFile);
+      return await use({ options, run, gpg });
+    } finally {
+      await stopAgent(home);
+    }
+  }, plainTmpdir());
 }

@@ -27,7 +27,7 @@ async function signWithGpg(home: KeyHome, files: string[]): Promise<void> {
     await gpg('--import', 'key');
     for (const file of files) await gpg('--armor', `--output=${file}.sig`, '--detach-sign', file);
   } finally {
-    await stopAgent(home);
+    await stopAgent(home.directory);
   }
 }
 
