@@ -115,8 +115,6 @@ export interface Outcome {
 export interface Needs {
   /** Each is a program that must be on the PATH, or a list of which one must. */
   programs?: (string | string[])[];
-  /** It needs the grant `containers`. */
-  containers?: true;
   /** The action that makes what it publishes. */
   builder?: string;
   /** The manifests that it builds, where they spell a version out. That has to be the release's. */

@@ -25,7 +25,12 @@ export const buildImages = defineAction({
     // The owner that a lone word stands below is not in the files.
     const named = config.docker_images.filter(({ name }) => name.includes('/'));
     const packages = named.map(({ name }) => ({ target: imageTarget(name, secrets) }));
-    return { programs: [['docker', 'podman']], containers: true, packages };
+    return {
+      programs: [['docker', 'podman']],
+      packages,
+      lacks: async ({ grants, project }) =>
+        grants.containers ? [] : [`It needs "containers: true" for ${project}. Ask for it in the policy file.`],
+    };
   },
   async run(context, { secrets }) {
     const { version } = context.move;

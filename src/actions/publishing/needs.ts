@@ -96,7 +96,7 @@ export function hasNeeds(entry: { action: string }): boolean {
 }
 
 export async function obstaclesTo(publishing: Publishing, needs: Need[]): Promise<Obstacle[]> {
-  const obstacles = needs.flatMap((need) => lackedHere(publishing.publisher, need));
+  const obstacles = needs.flatMap(absentPrograms);
   for (const need of needs) obstacles.push(...(await askAction(publishing, need)));
   const wanted = needs.flatMap((need) => (need.packages ?? []).map((each) => ({ need, each })));
   for (let start = 0; start < wanted.length; start += LOOKS_AT_ONCE) {
@@ -116,12 +116,12 @@ export function describeObstacles(obstacles: Obstacle[]): string[] {
   return [...messages.slice(0, MOST_NAMED), ...(rest > 0 ? [`There are ${counted(rest, 'more obstacle')}.`] : [])];
 }
 
-function lackedHere({ grants, project }: Publisher, { action, programs = [], containers }: Need): Obstacle[] {
+function absentPrograms({ action, programs = [] }: Need): Obstacle[] {
   const absent = programs.map((choice) => [choice].flat()).filter((names) => !names.some(isInstalled));
-  const lacks = absent.map((names) => `${names.join(' or ')} is not installed. Put it on the PATH.`);
-  if (containers && !grants.containers)
-    lacks.push(`It needs "containers: true" for ${project}. Ask for it in the policy file.`);
-  return lacks.map((lack) => ({ message: `${action}: ${lack}`, isLocal: true }));
+  return absent.map((names) => ({
+    message: `${action}: ${names.join(' or ')} is not installed. Put it on the PATH.`,
+    isLocal: true,
+  }));
 }
 
 async function askAction({ publisher, caution }: Publishing, { action, lacks, risks }: Need): Promise<Obstacle[]> {
