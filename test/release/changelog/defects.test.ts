@@ -5,8 +5,7 @@ import { rolloverChangelog, updateChangelog } from '../../../src/release/changel
 import { styles } from '../../../src/release/style.ts';
 import { nextVersion, readVersionFile } from '../../../src/release/versions/bump.ts';
 import { corpusLines, hasCorpus } from '../../support/corpus.ts';
-import { findListing } from './find-listing.ts';
-import { count } from './support.ts';
+import { count, findListing } from './support.ts';
 
 const cases = corpusLines('replay/defects.jsonl');
 

@@ -1,6 +1,17 @@
 import { expect, test } from 'vitest';
-import { findListing } from './find-listing.ts';
-import { changelog, heading, item, latest, lines, links, MERGED, rollup, settings, stable } from './support.ts';
+import {
+  changelog,
+  findListing,
+  heading,
+  item,
+  latest,
+  lines,
+  links,
+  MERGED,
+  rollup,
+  settings,
+  stable,
+} from './support.ts';
 
 test.each([
   ['the latest release', latest('1.1.0', heading('1.1.0'), MERGED, item(7)), '1.1.0'],

@@ -3,8 +3,19 @@ import remarkParse from 'remark-parse';
 import { unified } from 'unified';
 import { describe, expect, test } from 'vitest';
 import { styles } from '../../../src/release/style.ts';
-import { findListing } from './find-listing.ts';
-import { count, latest, lines, links, merge, rollup, settings, stable, tryMerge, tryPromote } from './support.ts';
+import {
+  count,
+  findListing,
+  latest,
+  lines,
+  links,
+  merge,
+  rollup,
+  settings,
+  stable,
+  tryMerge,
+  tryPromote,
+} from './support.ts';
 
 const TOP = lines('# Kiln  ', '', '```', latest(), '```', '', '');
 const BETWEEN = '\n\nA note  between\tthe blocks.\n\n';

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { rolloverChangelog, updateChangelog } from '../../../src/release/changelog/index.ts';
+import { findListings } from '../../../src/release/changelog/listing.ts';
 import { styles } from '../../../src/release/style.ts';
 
 export const repositoryUrl = 'https://git.test/acme/kiln';
@@ -67,3 +68,6 @@ export function tryUpdate(text, version, changes, { earlier, withdrawn, previous
 }
 
 export const update = (...args) => textOf(tryUpdate(...args));
+
+/** Where a changelog has an item for one pull request. */
+export const findListing = (text, number, settings) => findListings(text, [{ number, commit: '' }], settings)[0];

@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { changesBetween } from '../../../src/release/changelog/between.ts';
 import { notesFor, releaseNotes } from '../../../src/release/changelog/index.ts';
-import { findListing } from './find-listing.ts';
 import {
   bare,
   chef,
   commitLink,
   date,
+  findListing,
   lines,
   pull,
   settings,
