@@ -51,7 +51,8 @@ export async function runWithKeys(home: KeyHome, program: string, args: string[]
 
 /** gpg has started one for the directory, which holds the keys. Where there is a /run/user, its sockets are in there. */
 export async function stopAgent(directory: string): Promise<void> {
-  const home: KeyHome = { directory, passphrase: '', ifMissing: String, ifFailed: String };
+  // Nobody is told of a failure here, since the work itself is over.
+  const home: KeyHome = { directory, passphrase: '', ifMissing: () => '', ifFailed: () => '' };
   for (const args of [['--kill', 'gpg-agent'], ['--remove-socketdir']])
     await runWithKeys(home, 'gpgconf', args).catch(() => undefined);
 }
