@@ -1,4 +1,4 @@
-// The workflows that `init` writes and the docs show.
+// The workflows that `init` writes and that the docs and the examples show.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -9,6 +9,7 @@ import { CHECK_WORKFLOW, RELEASE_WORKFLOW, workflowsFor } from '../../src/app/gi
 import { CONFIG_CHECK } from '../../src/release/repositories/check.ts';
 import { metadata } from '../support/action.ts';
 import { examples } from '../support/docs.ts';
+import { EXAMPLES, exampleFiles } from '../support/examples.ts';
 import { findCondaProgram } from '../support/optional-programs.ts';
 import { BUMP, CONFIG, config, releaseFiles } from '../support/repositories.ts';
 import { execute, findProgram, loopbackOnly, temporaryDirectory } from '../support/system.ts';
@@ -110,14 +111,27 @@ test.skipIf(process.platform !== 'linux' || !findProgram('script'))('at a termin
   expect(answered('', '--no-workflow')).toEqual([false, false]);
 });
 
-test.skipIf(!findCondaProgram('actionlint'))('they pass actionlint, and so do those of the docs', async () => {
+const releasedFromCi = EXAMPLES.map((name) => [name, exampleFiles(name)]).filter(
+  ([, files]) => files[RELEASE_WORKFLOW],
+);
+
+test.each(releasedFromCi)('the example %s has them, and adds only the tool that packs it', async (_name, files) => {
+  const { config } = await loadProjectConfig(async () => Buffer.from(files[CONFIG]), { compat: 'default' });
+  const ours = workflowsFor(config, { uses: 'YOUR_ORG/expeditor@v0', branches: ['main'] });
+  const release = parse(files[RELEASE_WORKFLOW]);
+  release.jobs.release.steps = release.jobs.release.steps.filter(({ uses }) => !/^(?:pnpm|astral-sh)\//.test(uses));
+  expect([release, files[CHECK_WORKFLOW]]).toEqual([parse(ours[RELEASE_WORKFLOW]), ours[CHECK_WORKFLOW]]);
+});
+
+test.skipIf(!findCondaProgram('actionlint'))('they pass actionlint, as do those of the docs and examples', async () => {
   const ours = await Promise.all([config(), BY_PULL_REQUEST, TRAIN].map((files) => written(files)));
   const shown = examples.filter(({ language, text }) => language === 'yaml' && 'jobs' in parse(text));
   // Given by its path, the Action has its inputs and outputs checked as well.
   const texts = [
     ...ours.flatMap(Object.values),
-    ...shown.map(({ text }) => text.replace(/YOUR_ORG\/expeditor@v\d+/g, './')),
-  ];
+    ...shown.map(({ text }) => text),
+    ...releasedFromCi.map(([, files]) => files[RELEASE_WORKFLOW]),
+  ].map((text) => text.replace(/YOUR_ORG\/expeditor@v\d+/g, './'));
   const cwd = directoryWith({
     ...Object.fromEntries(texts.map((text, index) => [`.github/workflows/${index}.yml`, text])),
     ...{ 'action.yml': readFileSync('action.yml'), [metadata.runs.main]: '', '.git/HEAD': '' },

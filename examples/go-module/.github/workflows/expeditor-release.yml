@@ -1,0 +1,35 @@
+name: Release
+
+on:
+  push:
+    branches: [main]
+  workflow_dispatch:
+    inputs:
+      repeat:
+        description: Run a script again that an earlier job was cut off in
+        type: boolean
+      skip:
+        description: Go on without the step that an earlier job stopped at
+        type: boolean
+
+permissions:
+  contents: write
+  pull-requests: read
+
+# A job releases all that is due, so one that is dropped from the queue loses nothing.
+concurrency:
+  group: expeditor-release-${{ github.ref }}
+  cancel-in-progress: false
+
+jobs:
+  release:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      # What GITHUB_TOKEN pushes or opens starts no other workflow. If it has to, give an App's app-id and private-key.
+      - uses: YOUR_ORG/expeditor@v0
+        with:
+          repeat: ${{ inputs.repeat }}
+          skip: ${{ inputs.skip }}
