@@ -1,4 +1,4 @@
-# Put the GitHub App's and Slack's settings, EXPEDITOR_TOKEN and the two passwords in .env. See docs/getting-started/run-the-server.md.
+# Put the GitHub App's and Slack's settings, EXPEDITOR_TOKEN and the two passwords in .env. See docs/how-to/deploy.md.
 x-expeditor: &expeditor
   build: .
   init: true
