@@ -1,3 +1,4 @@
+import { distance } from 'fastest-levenshtein';
 import { didYouMean } from '../../lib/suggest.ts';
 import { childOf, copyOf, entriesOf, itemsOf, mapOf, type Tree, textOf } from '../tree.ts';
 import { modernizeActions } from './actions.ts';
@@ -69,8 +70,13 @@ function tidyPromote(root: Tree, warn: Warn): void {
     const remedy = didYouMean(key, ['actions', 'allowed', 'channels']).trim() || 'Remove it.';
     warn(at, `promote.${key} is an unknown key, and is ignored.`, remedy, 'CONFIG-003');
     entries.delete(key);
-    if (didYouMean(key, ['allowed']) && !entries.has('allowed')) entries.set('allowed', { at, value: [] });
+    if (mayMeanAllowed(key) && !entries.has('allowed')) entries.set('allowed', { at, value: [] });
   }
+}
+
+/** Far wider than the rule for suggestions, since to miss a misspelt list here would let everybody promote. */
+function mayMeanAllowed(key: string): boolean {
+  return distance(key.toLowerCase(), 'allowed') <= Math.max(key.length, 'allowed'.length) / 2;
 }
 
 function subscribe(key: string, pattern: string, actions: Tree, warn: Warn): Tree {
