@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
-import { Command } from 'commander';
 import { installed } from '../../config/settings/installation.ts';
 import { addArtifactCommands } from './commands/artifacts.ts';
 import { addBuildCommands } from './commands/builds.ts';
 import { addChannelCommands } from './commands/channels.ts';
+import { Command } from './commands/command.ts';
 import { addPackageCommands } from './commands/packages.ts';
-import { addPipelineCommands, addServiceCommands } from './commands/pipelines.ts';
-import { addRepositoryCommands } from './commands/repository.ts';
+import { addBuildkiteCommands, addPipelineCommands, addServiceCommands } from './commands/pipelines.ts';
+import { addReleaseCommands, addSetupCommands } from './commands/repository.ts';
 import { addRunCommands } from './commands/runs.ts';
 import { addServerCommands } from './commands/server.ts';
 import { addVaultCommands } from './commands/vault-util.ts';
@@ -24,22 +24,49 @@ export function createProgram(demo: Demo): Command {
     .version(version)
     .enablePositionalOptions()
     .showHelpAfterError('Run it with --help to see what it takes.')
+    .showSuggestionAfterError(false)
+    // With their arguments, the names would leave no room for the descriptions on a narrow terminal.
+    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .example('init', 'plan --title "Fix a bug"', 'release --dry-run', 'promote agent 1.2.3', 'promote --help')
     .exitOverride();
+
+  program.commandsGroup('Try it and set it up:');
   program
     .command('demo')
     .description('see the whole job against local stand-ins, with no account and no network')
-    .option('--once', 'exit after the tour')
-    .option('--repo <path>', 'give the tour on a copy of this repository')
+    .option('--once', 'exit after the tour; otherwise its server stays up to be explored')
+    .option(
+      '--repo <path>',
+      "give the tour on a copy of this repository's branch and tags; its config's scripts really run",
+    )
+    .example('--once', '--repo .')
     .action(demo);
+  addSetupCommands(program);
+
+  program.commandsGroup('Release with no server:');
+  addReleaseCommands(program);
+
+  program.commandsGroup('Run the server:');
   addServerCommands(program);
-  addRepositoryCommands(program);
-  addRunCommands(program);
+
+  program.commandsGroup('Release and promote through the server:');
   addChannelCommands(program);
-  addArtifactCommands(program);
+
+  program.commandsGroup("Follow and fix the server's runs:");
+  addRunCommands(program);
+
+  program.commandsGroup("Work with the server's builds and artifacts:");
   addBuildCommands(program);
+  addArtifactCommands(program);
+
+  program.commandsGroup('Run pipelines and build packages here:');
   addPipelineCommands(program);
   addServiceCommands(program);
   addPackageCommands(program);
+
+  program.commandsGroup('Call from a build job:');
+  addBuildkiteCommands(program);
   addVaultCommands(program);
-  return program;
+
+  return program.commandsGroup('Get help:').helpCommand('help [command]', "show a command's flags and examples");
 }

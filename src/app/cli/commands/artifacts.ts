@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import type { Command } from './command.ts';
 import { count, resultCommand } from './parts.ts';
 
 const manage = (): Promise<typeof import('../artifact/manage.ts')> => import('../artifact/manage.ts');
@@ -15,6 +15,7 @@ export function addArtifactCommands(program: Command): void {
     .option('--platform-version <version>', 'its oldest version that the files run on; by default any')
     .option('--arch <name>', 'the architecture; by default any')
     .option('--project <project>', "the project, if the token is the server's own")
+    .example('pkg/agent.deb --release 1.2.3')
     .action(async (files, options) => (await import('../artifact/publish.ts')).publish(files, options));
 
   resultCommand(artifact, 'list [project]', 'list artifacts of every kind, newest first')
@@ -22,6 +23,7 @@ export function addArtifactCommands(program: Command): void {
     .option('--release <version>', 'only those of this version')
     .option('--channel <name>', 'only those in this channel')
     .option('--limit <count>', 'how many to list', count, 50)
+    .example('agent --channel stable')
     .action(async (project, options) => (await manage()).list(project, options));
 
   const token = artifact.command('token').description("manage the tokens that are good for one project's files");
@@ -30,25 +32,29 @@ export function addArtifactCommands(program: Command): void {
     .option('--download-only', 'it cannot publish')
     .option('--label <text>', 'what it is for')
     .option('--days <count>', 'how long it lasts; by default until it is revoked', count)
+    .example('agent --download-only')
     .action(async (project, options) => (await manage()).createToken(project, options));
 
-  resultCommand(token, 'list [project]', 'list the tokens that are in force').action(async (project, options) =>
-    (await manage()).listTokens(project, options),
-  );
+  resultCommand(token, 'list [project]', 'list the tokens that are in force')
+    .example('agent')
+    .action(async (project, options) => (await manage()).listTokens(project, options));
 
   resultCommand(token, 'revoke', 'end a token')
     .argument('<id>', 'its number', count)
+    .example('3')
     .action(async (id, options) => (await manage()).revokeToken(id, options));
 
   const key = artifact.command('key').description('manage the keys that sign the apt and yum repositories');
 
-  resultCommand(key, 'list', 'list the keys, oldest first').action(async (options) => (await keys()).list(options));
+  resultCommand(key, 'list', 'list the keys, oldest first')
+    .example('')
+    .action(async (options) => (await keys()).list(options));
 
-  resultCommand(key, 'rotate', 'make a key that signs beside the earlier ones').action(async (options) =>
-    (await keys()).rotate(options),
-  );
+  resultCommand(key, 'rotate', 'make a key that signs beside the earlier ones')
+    .example('')
+    .action(async (options) => (await keys()).rotate(options));
 
-  resultCommand(key, 'retire <fingerprint>', 'stop signing with a key').action(async (fingerprint, options) =>
-    (await keys()).retire(fingerprint, options),
-  );
+  resultCommand(key, 'retire <fingerprint>', 'stop signing with a key')
+    .example('"$OLD_FINGERPRINT"')
+    .action(async (fingerprint, options) => (await keys()).retire(fingerprint, options));
 }

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import type { Command } from './command.ts';
 import { collect, count } from './parts.ts';
 
 export function addPackageCommands(program: Command): void {
@@ -8,6 +8,7 @@ export function addPackageCommands(program: Command): void {
     .command('new [name] [directory]')
     .description("write recipes from this project's manifest, by default into packaging/")
     .option('--json', 'print the result as JSON')
+    .example('agent')
     .action(async (name, directory, options) =>
       (await import('../package-build/new.ts')).newProject(name, directory, options),
     );
@@ -19,18 +20,20 @@ export function addPackageCommands(program: Command): void {
     .option('--explain', 'say which input made each component build')
     .option('-v, --verbose', "show the commands and their output as they run, after each component's name")
     .option('--keep-failed', "keep a failed build's working directory")
+    .example('--version 1.2.3', '--override zlib=1.3.1 --explain')
     .action(async (directory, options) => (await import('../package-build/build.ts')).buildPackage(directory, options));
 
   recipeCommand(packages, 'manifest', 'print the version manifest, and build nothing')
     .option('--cache <directory>', 'a directory, or s3://BUCKET/PREFIX')
     .option('--text', 'print it as a table')
+    .example('--text')
     .action(async (directory, options) =>
       (await import('../package-build/inspect.ts')).printManifest(directory, options),
     );
 
-  recipeCommand(packages, 'graph', 'print the components as a Mermaid flowchart').action(async (directory, options) =>
-    (await import('../package-build/inspect.ts')).printGraph(directory, options),
-  );
+  recipeCommand(packages, 'graph', 'print the components as a Mermaid flowchart')
+    .example('')
+    .action(async (directory, options) => (await import('../package-build/inspect.ts')).printGraph(directory, options));
 
   packages
     .command('clean [directory]')
@@ -39,11 +42,12 @@ export function addPackageCommands(program: Command): void {
     .option('--cache <directory>', 'where the cache is')
     .option('--purge', 'remove the fetched sources too')
     .option('--json', 'print the result as JSON')
+    .example('--purge')
     .action(async (directory, options) => (await import('../package-build/clean.ts')).clean(directory, options));
 
-  for (const [verb, what, description] of [
-    ['install', '<tarball>', 'install or upgrade a tar.gz package'],
-    ['remove', '<name>', 'remove an installed tar.gz package, and keep its edited config files'],
+  for (const [verb, what, example, description] of [
+    ['install', '<tarball>', 'pkg/agent.tar.gz', 'install or upgrade a tar.gz package'],
+    ['remove', '<name>', 'agent', 'remove an installed tar.gz package, and keep its edited config files'],
   ] as const) {
     packages
       .command(`${verb} ${what}`)
@@ -51,6 +55,7 @@ export function addPackageCommands(program: Command): void {
       .option('--root <directory>', 'the directory that stands for /', '/')
       .option('--no-scripts', "do not run the package's scripts")
       .option('--json', 'print the result as JSON')
+      .example(example)
       .action(async (which, options) => (await import('../packages.ts'))[verb](which, options));
   }
 
@@ -62,6 +67,7 @@ export function addPackageCommands(program: Command): void {
     .option('--minor', 'head it with the next minor version, as by default')
     .option('--patch', 'head it with the next patch version')
     .option('--json', 'print the result as JSON')
+    .example('v1.2.0 v1.3.0')
     .action(async (start, end, options) => (await import('../packages.ts')).changelog(start, end, options));
 }
 

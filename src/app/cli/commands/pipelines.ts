@@ -1,5 +1,7 @@
-import type { Command } from 'commander';
+import type { Command } from './command.ts';
 import { collect, count } from './parts.ts';
+
+const PIPELINE = '.expeditor/verify.pipeline.yml';
 
 export function addPipelineCommands(program: Command): void {
   const pipeline = program.command('pipeline').description('work with a pipeline here, with no server');
@@ -15,6 +17,7 @@ export function addPipelineCommands(program: Command): void {
     .option('--field <key=value>', "the value of a released step's field; may be repeated", collect, [])
     .option('--artifacts <directory>', 'keep the artifacts there')
     .option('--json', 'print the result as JSON')
+    .example(PIPELINE, `${PIPELINE} --only test --env CI=true`)
     .action(async (file, options) => (await import('../pipeline-run/index.ts')).runPipeline(file, options));
 
   pipeline
@@ -22,11 +25,13 @@ export function addPipelineCommands(program: Command): void {
     .description("check a pipeline's definition")
     .option('--strict', 'exit with 1 on a warning too')
     .option('--json', 'print the result as JSON')
+    .example(PIPELINE)
     .action(async (file, options) => (await import('../pipelines/definitions.ts')).validatePipeline(file, options));
 
   pipeline
     .command('graph <file>')
     .description('print its steps as a Mermaid flowchart')
+    .example(PIPELINE)
     .action(async (file) => (await import('../pipelines/definitions.ts')).graphPipeline(file));
 
   pipeline
@@ -34,6 +39,7 @@ export function addPipelineCommands(program: Command): void {
     .description('turn YAML definitions into CUE')
     .option('--force', 'replace CUE files that exist')
     .option('--json', 'print the result as JSON')
+    .example('')
     .action(async (paths, options) => (await import('../pipelines/cue.ts')).importYaml(paths, options));
 
   pipeline
@@ -41,8 +47,11 @@ export function addPipelineCommands(program: Command): void {
     .description('write YAML definitions from CUE')
     .option('--check', 'write nothing, and exit with 1 if the YAML is out of date')
     .option('--json', 'print the result as JSON')
+    .example('--check')
     .action(async (paths, options) => (await import('../pipelines/cue.ts')).generateYaml(paths, options));
+}
 
+export function addBuildkiteCommands(program: Command): void {
   program
     .command('buildkite')
     .description('what a Buildkite job calls')
@@ -50,6 +59,7 @@ export function addPipelineCommands(program: Command): void {
     .description('expand a definition into plain Buildkite steps, and upload them; outside a job, print them')
     .option('--dry-run', 'print them inside a job too')
     .option('--public', 'give no step any secrets')
+    .example(PIPELINE)
     .action(async (file, options) => (await import('../pipelines/definitions.ts')).triggerPipeline(file, options));
 }
 
@@ -67,6 +77,7 @@ export function addServiceCommands(program: Command): void {
       .description(description)
       .option('--state-dir <path>', 'where the pid files and logs are')
       .option('--json', 'print the result as JSON')
+      .example(PIPELINE)
       .action(async (file, options) => (await import('../pipelines/services.ts')).services(verb, file, options));
   }
 }
