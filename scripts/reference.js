@@ -1,8 +1,10 @@
-// Writes the JSON Schemas and the reference from the built source. With --check, fails if any is out of date.
+// Writes the JSON Schemas and the reference pages from the built source. With --check, fails if any is out of date.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { projectSchema, softwareSchema } from '../build/packaging/recipe/schema.js';
+import { commandsPage } from './reference/commands-page.js';
+import { configPage } from './reference/config-page.js';
 import { jsonSchema, plainSchema } from './reference/json-schema.js';
-import { referencePage } from './reference/page.js';
+import { settingsPage } from './reference/settings-page.js';
 
 const json = (value) => `${JSON.stringify(value, null, 2)}\n`;
 
@@ -10,7 +12,9 @@ const files = {
   'config.schema.json': json(jsonSchema()),
   'project.schema.json': json(plainSchema('Expeditor package project', projectSchema)),
   'software.schema.json': json(plainSchema('Expeditor recipe', softwareSchema)),
-  'docs/reference/config.md': referencePage(),
+  'docs/reference/config.md': configPage(),
+  'docs/reference/commands.md': commandsPage(),
+  'docs/reference/settings.md': settingsPage(),
 };
 
 for (const [path, text] of Object.entries(files)) {

@@ -1,6 +1,8 @@
 import { CommanderError } from 'commander';
+import type { Command } from './app/cli/commands/command.ts';
 import { createProgram } from './app/cli/program.ts';
 import { messageOf } from './lib/faults.ts';
+import { hideProgress, showProgress } from './lib/progress.ts';
 import { guardTerminal } from './lib/terminal.ts';
 
 /** 1 if the work failed, 2 for wrong usage or settings. */
@@ -17,6 +19,14 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.
 
 const program = createProgram(async (options) => (await import('./demo/demo.ts')).demo(options));
 
-export const finished: Promise<unknown> = program.parseAsync().catch((error: unknown) => {
-  process.exitCode = exitStatusFor(error);
+program.hook('preAction', (_program, command) => {
+  // The server's standard error is its log, so it reports its start there.
+  if (command.name() !== 'serve') showProgress(`Running ${(command as Command).fullName}`);
 });
+
+export const finished: Promise<unknown> = program
+  .parseAsync()
+  .finally(hideProgress)
+  .catch((error: unknown) => {
+    process.exitCode = exitStatusFor(error);
+  });

@@ -7,7 +7,6 @@ import { parse } from 'yaml';
 import { loadProjectConfig } from '../src/actions/catalog.ts';
 import { actions } from '../src/actions/index.ts';
 import { performStep, planSteps } from '../src/actions/steps.ts';
-import { createProgram } from '../src/app/cli/program.ts';
 import { createRoutes } from '../src/app/http/routes.ts';
 import { operationOf } from '../src/app/openapi/operation.ts';
 import { answerCommand } from '../src/app/slack/commands.ts';
@@ -19,6 +18,7 @@ import { addMarkers } from '../src/release/changelog/index.ts';
 import { parseChangeset } from '../src/release/changes/changeset.ts';
 import { checkoutWith } from './support/building/definitions.ts';
 import { recipeProject } from './support/building/recipes.ts';
+import { idleProgram, withSubcommands, wordsOf } from './support/command-line.ts';
 import { callsOf, examples, links, pages, spans } from './support/docs.ts';
 import { temporaryDirectory } from './support/system.ts';
 
@@ -112,8 +112,7 @@ describe('the fenced examples', () => {
     expect(spawnSync('bash', ['-n', '-c', text], { encoding: 'utf8' })).toMatchObject({ status: 0, stderr: '' });
     const lines = text.replaceAll('\\\n', ' ').replace(/ #.*/g, '');
     for (const [, call] of lines.matchAll(/(?:^|\$\(|[|&;] )(?:\w+=\S+ )*expeditor ((?:\$\(.*?\)|[^|&;)\n])+)/gm)) {
-      const words = call.match(/(?:"[^"]*"|'[^']*'|\$\(.*?\)|\S)+/g).map((word) => word.replace(/["']/g, ''));
-      expect(() => idleProgram().parse(words, { from: 'user' }), call).not.toThrow();
+      expect(() => idleProgram().parse(wordsOf(call), { from: 'user' }), call).not.toThrow();
     }
   }
 
@@ -151,18 +150,6 @@ describe('the fenced examples', () => {
   });
 });
 
-const withSubcommands = (command) => [command, ...command.commands.flatMap(withSubcommands)];
-
-/** The real program, whose commands do nothing. */
-function idleProgram() {
-  const program = createProgram(async () => {});
-  for (const command of withSubcommands(program)) {
-    command.configureOutput({ writeOut() {}, writeErr() {} });
-    if (command.commands.length === 0) command.action(() => {});
-  }
-  return program;
-}
-
 describe('the command line', () => {
   const program = idleProgram();
   const flagsOf = (command) => ['--help', ...command.options.flatMap(({ long, short }) => [long, short])];
@@ -194,10 +181,9 @@ describe('the command line', () => {
   });
 
   test('commands.md names every command, and some page every flag', () => {
-    const named = calls
-      .filter(({ page }) => page === 'docs/how-to/fix-a-failed-release.md')
-      .flatMap(({ commands }) => commands);
-    const leaves = withSubcommands(program).filter(({ commands }) => commands.length === 0);
+    const named = calls.filter(({ page }) => page === 'docs/reference/commands.md').flatMap(({ commands }) => commands);
+    const isListed = (command) => command.parent.subcommands.includes(command);
+    const leaves = withSubcommands(program).filter((each) => each.commands.length === 0 && isListed(each));
     const shown = [...spans, ...examples].flatMap(({ text }) => flagsIn(text));
     expect(
       leaves.filter((each) => !named.includes(each)).map((each) => `${each.parent.name()} ${each.name()}`),

@@ -1,4 +1,5 @@
 // What keeps the code's shape, and its generated and own files right.
+
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
@@ -6,8 +7,10 @@ import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { validateProject } from '../src/actions/catalog.ts';
+import { jobSchema } from '../src/app/cli/release/settings.ts';
 import { settingsSchema } from '../src/config/settings/settings.ts';
 import { DEFAULT_PERMISSIONS } from '../src/demo/github/index.ts';
+import { expirySchema } from '../src/packaging/cache/cache.ts';
 import { checkPipeline } from '../src/pipelines/definition/check.ts';
 import { isLoopback } from './support/loopback-only.js';
 import { execute } from './support/system.ts';
@@ -88,7 +91,8 @@ test.each(['validate', 'release'])('%s starts from code that was compiled ahead'
 
 test('every setting is documented', () => {
   const page = read('docs/reference/settings.md');
-  expect(Object.keys(settingsSchema.shape).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+  const names = [settingsSchema, jobSchema, expirySchema].flatMap(({ shape }) => Object.keys(shape));
+  expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });
 
 test('the reference and the JSON Schema are current', async () => {

@@ -4,6 +4,7 @@ import type { Config } from '../config/schema.ts';
 import { describeIssue, flag } from '../config/values.ts';
 import { viaOf } from '../config/via.ts';
 import { LastingFault } from '../lib/faults.ts';
+import { during } from '../lib/progress.ts';
 import { didYouMean } from '../lib/suggest.ts';
 import type { Move } from '../release/channels/move.ts';
 import { isToEarlierChannel } from '../release/channels/move.ts';
@@ -51,7 +52,9 @@ export async function performStep(step: Step, context: Omit<ActionContext, 'acti
   const heldUp = action.publishes && context.move.heldUp;
   if (heldUp?.endsByItself) return { state: 'waiting', reason: heldUp.reason };
   if (heldUp) throw new LastingFault(heldUp.reason);
-  return action.run({ action: step.action, argument, ...context }, options.data);
+  return during(`Running ${step.action}`, () =>
+    action.run({ action: step.action, argument, ...context }, options.data),
+  );
 }
 
 export function actionOf({ action }: { action: string }): Action | undefined {

@@ -7,6 +7,7 @@ import { untilSignalled } from '../app/cli/signals.ts';
 import { type RunningServer, startServer } from '../app/server.ts';
 import { installed } from '../config/settings/installation.ts';
 import { readSettings } from '../config/settings/settings.ts';
+import { hideProgress } from '../lib/progress.ts';
 import { shellWord } from '../lib/shell.ts';
 import { openSandbox } from '../services/scripts/sandbox.ts';
 import { startGitHub } from './github/index.ts';
@@ -31,6 +32,7 @@ export async function demo(options: Options): Promise<void> {
       rehearse(options, directory, closers).then(() => false),
       signalled.then(() => true),
     ]);
+    hideProgress();
     if (!interrupted && !options.once) await signalled;
   } finally {
     for (const close of closers.toReversed()) await close();

@@ -1,5 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import type { Settings } from '../config/settings/settings.ts';
+import { during } from '../lib/progress.ts';
 import { type Database, only, type Presence, type Sql } from './database.ts';
 import { migrate } from './migrate.ts';
 
@@ -22,7 +23,7 @@ export async function openDatabase(location: Location, onError: OnError): Promis
       presence = { id: newPresenceId(), absentAmong: (ids) => absentAmong(database, ids) };
       leave = await showPresence(location.databaseUrl, presence.id);
     }
-    await migrate(database);
+    await during('Bringing the database up to date', () => migrate(database));
     return { ...database, presence, close };
   } catch (error) {
     await close();

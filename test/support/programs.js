@@ -29,10 +29,11 @@ export async function freePort() {
   return port;
 }
 
-/** Runs a program to its end, whatever its exit status. */
+/** Runs a program to its end, whatever its exit status. Ours shows no progress, so a busy machine changes no output. */
 export function execute(program, args, options = {}) {
+  const env = { EXPEDITOR_PROGRESS_SECONDS: '0', ...(options.env ?? process.env) };
   return new Promise((done) => {
-    const child = execFile(program, args, { maxBuffer: 2 ** 26, ...options }, (_error, stdout, stderr) =>
+    const child = execFile(program, args, { maxBuffer: 2 ** 26, ...options, env }, (_error, stdout, stderr) =>
       done({ status: child.exitCode, stdout, stderr }),
     );
   });

@@ -6,6 +6,7 @@ import { listsOf } from '../../actions/setup/import/report.ts';
 import { planSetup, type Setup } from '../../actions/setup/index.ts';
 import { SettingsError } from '../../config/settings/environment.ts';
 import { failedSummary, quickSummary } from '../../engine/backtest/summary.ts';
+import { during } from '../../lib/progress.ts';
 import { harmless } from '../../lib/text.ts';
 import { isCopied } from '../../release/manifests/index.ts';
 import { GitError, git } from '../../services/git/command.ts';
@@ -23,8 +24,8 @@ interface Directory {
 
 export async function init(directory: string | undefined, options: WorkflowFlags): Promise<void> {
   requireFitFlags(options);
-  const { root, files, history } = await openDirectory(directory);
-  const planned = await planSetup(files, history);
+  const { root, files, history } = await during('Reading the history', () => openDirectory(directory));
+  const planned = await during('Working out a config', () => planSetup(files, history));
   // The config comes last, so that a run that is cut short can be repeated with the same result.
   for (const { path, bytes } of planned.files.toReversed()) await files.write(path, bytes);
   const workflows = await planWorkflows(root, files, options);

@@ -1,6 +1,7 @@
 // `expeditor release`, without the other commands, which would bring the whole server into the Action's bundle.
 
 import { messageOf } from '../../lib/faults.ts';
+import { showProgress } from '../../lib/progress.ts';
 import { guardTerminal } from '../../lib/terminal.ts';
 import { type Remarks, release } from '../cli/release/index.ts';
 
@@ -12,4 +13,5 @@ function failed(error: unknown): Remarks {
 
 // The command prints its own line of JSON first, if it gets as far as having a result.
 guardTerminal();
+showProgress('Releasing');
 console.log(JSON.stringify(await release('.', JSON.parse(process.argv[2] ?? '')).catch(failed)));

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Meanings } from './environment.ts';
 
 export interface BuildkiteOrganization {
   slug: string;
@@ -35,6 +36,25 @@ export const buildkiteSchema = z.object({
   BUILDKITE_PUBLIC_CLUSTER_ID: z.string().optional(),
   BUILDKITE_CANARY_CLUSTER_ID: z.string().optional(),
 });
+
+export const buildkiteMeanings: Meanings = [
+  [
+    'BUILDKITE_API_TOKEN BUILDKITE_ORG',
+    'Turn on [Buildkite](../how-to/build-each-release.md), and make it the default runner',
+  ],
+  ['BUILDKITE_WEBHOOK_TOKEN', 'Without it, builds are only polled'],
+  ['BUILDKITE_API_URL', 'The REST root, with or without `/v2`'],
+  [
+    'BUILDKITE_PUBLIC_ORG BUILDKITE_CANARY_ORG',
+    'The organizations of `public` and `canary` pipelines',
+    '`BUILDKITE_ORG`',
+  ],
+  [
+    'BUILDKITE_CLUSTER_ID BUILDKITE_PUBLIC_CLUSTER_ID BUILDKITE_CANARY_CLUSTER_ID',
+    'The cluster of each kind of pipeline. The first also serves the others in its organization',
+    'The default cluster',
+  ],
+];
 
 type Values = z.output<typeof buildkiteSchema>;
 

@@ -7,6 +7,12 @@ export const DEFAULT_DATA_DIR = '.expeditor-data';
 
 export type Environment = Record<string, string | undefined>;
 
+/**
+ * The rows of the settings' reference. A default is taken from the schema, unless `fallback` has to give it in words.
+ * They stand beside the schemas and not in them, so that the bundles leave them out and no command pays for them.
+ */
+export type Meanings = [names: string, meaning: string, fallback?: string][];
+
 /** Wrong settings or wrong usage. The command exits with status 2. */
 export class SettingsError extends Error {
   override name = 'SettingsError';

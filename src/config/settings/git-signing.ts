@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { messageOf } from '../../lib/faults.ts';
-import { SettingsError } from './environment.ts';
+import { type Meanings, SettingsError } from './environment.ts';
 
 /** A key that signs the bot's commits and tags, and whose it is. */
 export interface SigningKey {
@@ -30,6 +30,18 @@ export const gitSigningKeys = {
     .regex(/^[^<>\s]+@[^<>\s]+$/, 'must be an email address')
     .optional(),
 };
+
+export const gitSigningMeanings: Meanings = [
+  [
+    'EXPEDITOR_GIT_KEY EXPEDITOR_GIT_KEY_PATH EXPEDITOR_GIT_KEY_PASSPHRASE',
+    'An SSH or OpenPGP private key that [signs commits and tags](versions.md)',
+  ],
+  [
+    'EXPEDITOR_GIT_EMAIL EXPEDITOR_GIT_NAME',
+    "The key's owner, who becomes the committer and tagger. The address is required",
+    "None, the bot's name",
+  ],
+];
 
 type Values = z.output<z.ZodObject<typeof gitSigningKeys>>;
 

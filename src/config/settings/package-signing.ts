@@ -1,13 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { messageOf } from '../../lib/faults.ts';
 import { decodeText } from '../../lib/text-file.ts';
-import { type Environment, SettingsError, withoutEmpty } from './environment.ts';
+import { type Environment, type Meanings, SettingsError, withoutEmpty } from './environment.ts';
 import { armoured } from './git-signing.ts';
 
 export const PACKAGE_KEY_SETTINGS = [
   'EXPEDITOR_PACKAGE_KEY',
   'EXPEDITOR_PACKAGE_KEY_PATH',
   'EXPEDITOR_PACKAGE_KEY_PASSPHRASE',
+];
+
+export const packageKeyMeanings: Meanings = [
+  [
+    'EXPEDITOR_PACKAGE_KEY EXPEDITOR_PACKAGE_KEY_PATH EXPEDITOR_PACKAGE_KEY_PASSPHRASE',
+    'The OpenPGP private key with which `package build` [signs debs and rpms](packages.md)',
+  ],
 ];
 
 /** The OpenPGP key that `package build` signs with. */

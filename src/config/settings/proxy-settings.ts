@@ -1,7 +1,11 @@
 import { unescape as percentDecoded } from 'node:querystring';
-import { type Environment, readDotEnv, SettingsError } from './environment.ts';
+import { type Environment, type Meanings, readDotEnv, SettingsError } from './environment.ts';
 
 const NAMES = ['http_proxy', 'https_proxy', 'no_proxy'] as const;
+
+export const proxyMeanings: Meanings = [
+  ['HTTPS_PROXY HTTP_PROXY NO_PROXY', 'Send outbound calls [through a proxy](../how-to/use-a-proxy.md)'],
+];
 
 /** As they are written. */
 export type ProxySettings = Partial<Record<(typeof NAMES)[number], string>>;

@@ -93,6 +93,20 @@ export const REGISTRY_KINDS = {
 
 export type RegistryName = keyof typeof REGISTRY_KINDS;
 
+/** For the settings' reference, which adds each one's variables and usual address. */
+export const registryMeanings: Record<RegistryName, string> = {
+  artifactory: '[Artifactory](artifacts.md#artifactory). The address ends in `/artifactory`',
+  rubygems: '`publish_rubygems`',
+  rubygemsChef: '`publish_rubygems_chef`',
+  pypi: '`publish_pypi`. The user is `__token__` by default, and is for an index that takes a password',
+  testpypi: '`publish_pypi` to TestPyPI',
+  npm: '`publish_npm_package`',
+  cargo: '`publish_crates`. The address is the sparse index, without `sparse+`',
+  docker: 'Images whose names have no host',
+  habitat: 'Habitat Builder',
+  fastly: '`purge_fastly`',
+};
+
 export interface RegistrySetting {
   /** With no slash at its end. */
   address: string | undefined;

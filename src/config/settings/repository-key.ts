@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { SettingsError } from './environment.ts';
+import { type Meanings, SettingsError } from './environment.ts';
 import { armoured, readKeyFile } from './git-signing.ts';
 
 /** The operator's own keys for the apt and yum repositories. There are two while one replaces another. */
@@ -13,6 +13,14 @@ export const repositoryKeyKeys = {
   EXPEDITOR_REPOSITORY_KEY_PATH: z.string().optional(),
   EXPEDITOR_REPOSITORY_KEY_PASSPHRASE: z.string().optional(),
 };
+
+export const repositoryKeyMeanings: Meanings = [
+  [
+    'EXPEDITOR_REPOSITORY_KEY EXPEDITOR_REPOSITORY_KEY_PATH EXPEDITOR_REPOSITORY_KEY_PASSPHRASE',
+    'The OpenPGP private key that signs the [apt and yum repositories](../how-to/serve-apt-and-yum.md)',
+    'Made on first use',
+  ],
+];
 
 export function toGivenKeys(values: z.output<z.ZodObject<typeof repositoryKeyKeys>>): GivenKeys | undefined {
   const { EXPEDITOR_REPOSITORY_KEY: inline, EXPEDITOR_REPOSITORY_KEY_PASSPHRASE: passphrase = '' } = values;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Meanings } from './environment.ts';
 
 /** For how many days each thing is kept. Absent if for ever. */
 export type RetentionSettings = Record<
@@ -20,6 +21,19 @@ export const retentionSchema = z.object({
   EXPEDITOR_KEEP_BUILDS_DAYS: days.default(0),
   EXPEDITOR_KEEP_AUDIT_DAYS: days.default(0),
 });
+
+export const retentionMeanings: Meanings = [
+  ['EXPEDITOR_KEEP_LOGS_DAYS', 'Retention of logs'],
+  [
+    'EXPEDITOR_KEEP_BUILD_ARTIFACTS_DAYS EXPEDITOR_KEEP_CACHES_DAYS',
+    'Retention of the uploads and the cached folders of local builds',
+  ],
+  [
+    'EXPEDITOR_KEEP_WORKLOADS_DAYS EXPEDITOR_KEEP_CLONES_DAYS',
+    'Retention of workloads with their runs, and of idle clones',
+  ],
+  ['EXPEDITOR_KEEP_BUILDS_DAYS EXPEDITOR_KEEP_AUDIT_DAYS', 'Retention of builds with their jobs, and of the audit'],
+];
 
 export function toRetentionSettings(values: z.output<typeof retentionSchema>): RetentionSettings {
   return {

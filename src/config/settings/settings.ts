@@ -5,7 +5,14 @@ import { z } from 'zod';
 import { messageOf } from '../../lib/faults.ts';
 import { type Compat, compat } from '../schema.ts';
 import { type BuildkiteSettings, buildkiteNeeds, buildkiteSchema, toBuildkiteSettings } from './buildkite-settings.ts';
-import { DEFAULT_DATA_DIR, type Environment, localUrl, parseEnvironment, SettingsError } from './environment.ts';
+import {
+  DEFAULT_DATA_DIR,
+  type Environment,
+  localUrl,
+  type Meanings,
+  parseEnvironment,
+  SettingsError,
+} from './environment.ts';
 import { gitSigningKeys, type SigningKey, toSigningKey } from './git-signing.ts';
 import { installed } from './installation.ts';
 import { type Policy, readPolicy } from './policy.ts';
@@ -139,6 +146,64 @@ export const settingsSchema = z.object({
     .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')
     .default('info'),
 });
+
+export const serverMeanings: Meanings = [
+  ['HOST PORT', 'Where the server listens'],
+  [
+    'EXPEDITOR_URL',
+    "The server's public address, which the command line talks to. Without it, Slack and GitHub get no dashboard links",
+    'From `HOST` and `PORT`',
+  ],
+  ['EXPEDITOR_DATA_DIR', 'Holds the embedded database, artifacts, cached clones and checkouts'],
+  ['EXPEDITOR_TOKEN', 'Gives full access to the API', 'Generated into `token` in the data directory'],
+  ['DATABASE_URL', 'PostgreSQL for the journal', 'Embedded'],
+  ['REDIS_URL', 'Redis for the queue', "The journal's database"],
+  ['EXPEDITOR_POLICY', 'The path of the [policy file](policy.md)', 'No grants'],
+  ['EXPEDITOR_SANDBOX', '`required`, `auto` or `off`: whether scripts run in bubblewrap'],
+  ['EXPEDITOR_COMPAT', '`chef` makes that the [style](changelog.md) of configs with no `compat` key'],
+  [
+    'EXPEDITOR_RELEASE_COMMENTS',
+    '`off` turns the [release comment](../how-to/notify.md#the-release-comment) off for every project',
+  ],
+  [
+    'EXPEDITOR_SIGNING_SECRET',
+    'The root of the secrets that [sign notifications](../how-to/notify.md); 32 characters or more',
+    "From the App's key",
+  ],
+  [
+    'EXPEDITOR_CATCH_UP_SECONDS',
+    'How often to look for projects, merges and finished builds that no webhook announced',
+  ],
+  [
+    'EXPEDITOR_OVERDUE_SECONDS EXPEDITOR_LOW_DISK_MB',
+    'How long work may wait, and how little disk may be left, before the server [warns](../how-to/monitor.md)',
+  ],
+  ['EXPEDITOR_SCRIPT_TIMEOUT_SECONDS', 'The time limit of a script with no `timeout`'],
+  [
+    'EXPEDITOR_BUILD_JOBS',
+    'How many jobs of [local builds](local-builds.md) a worker runs at once. `0` leaves them to other workers',
+  ],
+  ['EXPEDITOR_JOB_TIMEOUT_SECONDS', 'The time limit of such a job with no `timeout_in_minutes`'],
+  ['EXPEDITOR_STOP_TIMEOUT_SECONDS', 'How long runs and local jobs may go on after SIGTERM'],
+  ['EXPEDITOR_STOP_DELAY_SECONDS', 'The least time that the server keeps answering after SIGTERM'],
+  ['LOG_LEVEL', '`debug`, `info`, `warn`, `error` or `silent`. The log is JSON lines on standard error'],
+];
+
+export const connectionMeanings: Meanings = [
+  ['APP_ID', "The GitHub App's id"],
+  ['PRIVATE_KEY PRIVATE_KEY_PATH', 'Its key, as PEM'],
+  ['WEBHOOK_SECRET', 'Without it, every webhook is refused'],
+  ['GITHUB_API_URL', 'The REST root. On Enterprise Server it ends in `/api/v3`'],
+  ['GITHUB_URL', "The root of GitHub's pages", 'From `GITHUB_API_URL`'],
+  [
+    'GITHUB_CLIENT_ID GITHUB_CLIENT_SECRET',
+    "The App's client, which turns on [sign-in by GitHub](../how-to/sign-in.md)",
+  ],
+  ['SLACK_SIGNING_SECRET', 'Turns on the slash command'],
+  ['SLACK_APP_TOKEN', 'Turns it on by Socket Mode: an app-level token with `connections:write`'],
+  ['SLACK_BOT_TOKEN', 'Turns on reports and other Slack messages'],
+  ['SLACK_API_URL', "Slack's Web API"],
+];
 
 type Values = z.output<typeof settingsSchema>;
 

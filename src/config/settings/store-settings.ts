@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DAY_MS } from '../../lib/duration.ts';
-import { type Environment, parseEnvironment, SettingsError } from './environment.ts';
+import { type Environment, type Meanings, parseEnvironment, SettingsError } from './environment.ts';
 import { registryAddress } from './registry-settings.ts';
 import { days } from './retention-settings.ts';
 
@@ -55,6 +55,17 @@ export const storeSchema = bucketSchema.extend({
     .default('omnibus-{channel}-local'),
   ARTIFACTORY_BASE_PATH: path.default('com/getchef'),
 });
+
+export const storeMeanings: Meanings = [
+  ['S3_BUCKET S3_ACCESS_KEY_ID S3_SECRET_ACCESS_KEY', 'A bucket for [artifacts](artifacts.md)', 'The data directory'],
+  ['S3_ENDPOINT S3_REGION', 'Where the bucket is', "Amazon's, `us-east-1`"],
+  ['S3_PREFIX S3_SESSION_TOKEN', 'A directory in the bucket; the token of temporary credentials'],
+  [
+    'ARTIFACTORY_REPOSITORY ARTIFACTORY_BASE_PATH',
+    "Each channel's repository in Artifactory, and the products' directory in it",
+  ],
+  ['EXPEDITOR_KEEP_ARTIFACTS_DAYS', 'Retention of the files of a version that no channel needs'],
+];
 
 type Values = z.output<typeof storeSchema>;
 

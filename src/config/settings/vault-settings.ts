@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { messageOf } from '../../lib/faults.ts';
 import { withoutEndSlashes } from '../../lib/text.ts';
 import { isPlainPath } from '../secrets-schema.ts';
-import { type Environment, parseEnvironment, SettingsError } from './environment.ts';
+import { type Environment, type Meanings, parseEnvironment, SettingsError } from './environment.ts';
 
 export type VaultCredentials = { token: string } | { roleId: string; secretId: string | undefined };
 
@@ -40,6 +40,15 @@ export const vaultKeys = {
   VAULT_DYNAMIC_MOUNT: mount('account/dynamic'),
   VAULT_STATIC_MOUNT: mount('account/static'),
 };
+
+export const vaultMeanings: Meanings = [
+  ['VAULT_ADDR', 'Vault or OpenBao, for [secrets](../how-to/use-vault-secrets.md)'],
+  ['VAULT_TOKEN VAULT_ROLE_ID VAULT_SECRET_ID', 'A token, which wins, or an AppRole. The login is kept renewed'],
+  ['VAULT_NAMESPACE', 'The namespace of all paths'],
+  ['VAULT_CACERT', "The PEM file that Vault's certificate is checked against", "Node's authorities"],
+  ['VAULT_APPROLE_MOUNT', 'Where the AppRole method is, below `auth/`'],
+  ['VAULT_DYNAMIC_MOUNT VAULT_STATIC_MOUNT', 'Where [accounts](../how-to/use-vault-secrets.md#accounts) are'],
+];
 
 /** Reads no other setting, so a build agent need have no others. Nothing without an address and a way to sign in. */
 export function readVaultSettings(environment: Environment): VaultSettings | undefined {

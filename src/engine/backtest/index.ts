@@ -1,4 +1,5 @@
 import { findComponents, releaseSettings } from '../../config/components.ts';
+import { during } from '../../lib/progress.ts';
 import type { Component } from '../../release/component.ts';
 import type { Source } from '../../release/manifests/package.ts';
 import type { PlannedRelease } from '../../release/plan/index.ts';
@@ -65,7 +66,8 @@ export async function backtest(trial: Trial): Promise<Backtest> {
   for (const real of wanted) {
     const base = await baseOf(git, graph, real);
     const key = `${base} ${real.commit}`;
-    const replayed = replays.get(key) ?? (await replayBefore(trial, archive, tags, base, real));
+    const activity = `Replaying release ${releases.length + 1} of ${wanted.length}`;
+    const replayed = replays.get(key) ?? (await during(activity, () => replayBefore(trial, archive, tags, base, real)));
     if (!replayed) break;
     releases.push(compare(real, replayed));
     if (replays.has(key)) continue;

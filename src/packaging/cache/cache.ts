@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { z } from 'zod';
-import { type Environment, parseEnvironment, SettingsError } from '../../config/settings/environment.ts';
+import { type Environment, type Meanings, parseEnvironment, SettingsError } from '../../config/settings/environment.ts';
 import { days } from '../../config/settings/retention-settings.ts';
 import { readBucketSettings } from '../../config/settings/store-settings.ts';
 import { DAY_MS } from '../../lib/duration.ts';
@@ -24,7 +24,11 @@ const OWN_DIRECTORY = 'expeditor-packages';
 /** Its time is when this cache began to note each use. The time of an older entry says only when it was made. */
 export const IN_USE_SINCE = 'uses-noted-since';
 
-const expirySchema = z.object({ EXPEDITOR_KEEP_PACKAGE_CACHE_DAYS: days.default(90) });
+export const expirySchema = z.object({ EXPEDITOR_KEEP_PACKAGE_CACHE_DAYS: days.default(90) });
+
+export const cacheMeanings: Meanings = [
+  ['EXPEDITOR_KEEP_PACKAGE_CACHE_DAYS', 'Retention of unused entries in the cache of `package build`'],
+];
 
 export const SHELVES = ['components', 'checkouts', 'sources', 'refs', 'inputs', 'packages', 'logs'] as const;
 

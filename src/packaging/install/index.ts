@@ -1,5 +1,6 @@
 import { chmod, mkdir, rm, writeFile } from 'node:fs/promises';
 import { LastingFault } from '../../lib/faults.ts';
+import { counted, during } from '../../lib/progress.ts';
 import { packageName } from '../output/naming.ts';
 import { refuse } from '../output/problems.ts';
 import { inspect, membersOf } from './archive.ts';
@@ -26,7 +27,7 @@ const noScripts: RunScript = async () => undefined;
 export async function installPackage(tarball: string, options: InstallOptions): Promise<Change> {
   const root = new Root(options.root);
   const run = options.scripts ? scriptRunner(root) : noScripts;
-  const record = await inspect(tarball);
+  const record = await during('Checking the package', () => inspect(tarball));
   const { name, version } = record;
   const { found: old, others } = await find(root, name);
   refuse(obstacles(root, record, old, others), 'Nothing was installed. Remove what is in the way first.');
@@ -53,7 +54,7 @@ export async function removePackage(which: string, options: InstallOptions): Pro
     throw new LastingFault(`${name} is not installed in ${root.directory}. ${there}`);
   }
   await run(found, 'prerm', 'remove');
-  const kept = await removeFiles(root, found, others);
+  const kept = await during(`Removing ${found.files.size} files`, () => removeFiles(root, found, others));
   await run(found, 'postrm', 'remove');
   await rm(root.locate(`${RECORDS}/${name}`), { recursive: true });
   return { name, version: found.version, kept };
@@ -84,7 +85,9 @@ function obstacles(
 /** Beside an edited config file goes the package's own, as `.new`, unless the last version shipped the same. */
 async function unpackAll(tarball: string, root: Root, record: PackageRecord, old?: PackageRecord): Promise<string[]> {
   const kept: string[] = [];
-  for await (const member of membersOf(tarball)) {
+  let unpacked = 0;
+  const activity = (): string => `Unpacking ${record.name}: ${unpacked} of ${record.files.size} files`;
+  for await (const member of counted(membersOf(tarball), activity)) {
     if (record.directories.has(member.path)) await makeDirectory(root.follow(member.path), member.header.mode & 0o7777);
     if (!record.files.has(member.path)) continue;
     const path = root.locate(member.path);
@@ -95,6 +98,7 @@ async function unpackAll(tarball: string, root: Root, record: PackageRecord, old
     } else {
       await unpack(member, path);
     }
+    unpacked++;
   }
   return kept;
 }

@@ -4,6 +4,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LastingFault } from '../../lib/faults.ts';
+import { during, lendTerminal } from '../../lib/progress.ts';
 import type { INSTALL_SCRIPTS } from '../output/writer.ts';
 import { scriptFile } from './layout.ts';
 import type { PackageRecord } from './record.ts';
@@ -31,7 +32,9 @@ export function scriptRunner(root: Root): RunScript {
         env: { ...process.env, DPKG_ROOT: prefix },
         stdio: ['inherit', process.stderr.fd, 'inherit'],
       });
-      const [status, signal] = await once(child, 'close');
+      const [status, signal] = await during(`Running the ${name} of ${record.name}`, () =>
+        lendTerminal(() => once(child, 'close')),
+      );
       if (status === 0) return;
       const end = signal ?? `exit status ${status}`;
       throw new LastingFault(`The ${name} of ${record.name} failed with ${end}. Try again, or use --no-scripts.`);

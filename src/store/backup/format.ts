@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { z } from 'zod';
 import { messageOf } from '../../lib/faults.ts';
+import { counted } from '../../lib/progress.ts';
 
 // A backup is gzipped lines of JSON: a header, each table's heading and rows, and an ending. Gzip brings the checksum.
 
@@ -35,7 +36,8 @@ export async function readBackup(path: string, take?: (entry: Heading | Row) => 
   let first: Header | undefined;
   let last: Ending | undefined;
   let rows = 0;
-  for await (const line of readLines(path)) {
+  const activity = (): string => `${take ? 'Restoring' : 'Checking'} the backup: ${rows} rows so far`;
+  for await (const line of counted(readLines(path), activity)) {
     if (!first) {
       first = parse(header, line, 'It does not begin like one');
       continue;

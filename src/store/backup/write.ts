@@ -1,6 +1,7 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { counted } from '../../lib/progress.ts';
 import type { Database, Sql } from '../database.ts';
 import { schemaVersion } from '../migrate.ts';
 import { listTables, PLAIN_SPELLING, quoted, readSequences, type Table } from './catalog.ts';
@@ -46,7 +47,7 @@ async function* linesOf(sql: Sql): AsyncGenerator<string> {
   let rows = 0;
   for (const table of tables) {
     yield line({ table: table.name, columns: table.columns.map(({ name }) => name) });
-    for await (const batch of rowsOf(sql, table)) {
+    for await (const batch of counted(rowsOf(sql, table), () => `Backing up ${table.name}: ${rows} rows so far`)) {
       rows += batch.length;
       yield `${batch.join('\n')}\n`;
     }

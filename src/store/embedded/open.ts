@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { type PGlite, type Transaction, types } from '@electric-sql/pglite';
 import { runMigrations } from 'bullmq';
 import { messageOf } from '../../lib/faults.ts';
+import { during } from '../../lib/progress.ts';
 import { type Database, type JsonColumns, parseJsonColumns, type Sql, storable } from '../database.ts';
 import { breathe } from './breathe.ts';
 import { ensureDatabase } from './create.ts';
@@ -46,7 +47,7 @@ export async function openEmbedded(dataDir: string, onError: (error: Error) => v
 }
 
 async function start(directory: string): Promise<PGliteThatPrepares> {
-  await ensureDatabase(directory);
+  await during('Creating the database', () => ensureDatabase(directory));
   // Otherwise V8 spends the first seconds, and much memory, recompiling PostgreSQL while the first releases wait.
   setFlagsFromString('--no-wasm-tier-up');
   setFlagsFromString('--no-wasm-dynamic-tiering');

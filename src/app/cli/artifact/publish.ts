@@ -1,6 +1,8 @@
 import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
 import { z } from 'zod';
 import { readAdminToken } from '../../../config/settings/admin-token.ts';
+import type { Meanings } from '../../../config/settings/environment.ts';
 import {
   DEFAULT_DATA_DIR,
   type Environment,
@@ -9,6 +11,7 @@ import {
   SettingsError,
 } from '../../../config/settings/environment.ts';
 import { takeProxyFromDotEnv } from '../../../config/settings/proxy-settings.ts';
+import { during, transferred } from '../../../lib/progress.ts';
 import { RegistryDown, RegistryHttp, type Upload } from '../../../services/registries/http.ts';
 import type { ArtifactView } from '../../api/artifacts.ts';
 import { UPLOADS } from '../../http/http-server.ts';
@@ -19,6 +22,14 @@ const SILENCE_MS = 1_800_000;
 
 const answer = z.object({ artifact: z.custom<ArtifactView | null>((value) => typeof value === 'object') });
 const refusal = z.object({ error: z.object({ message: z.string() }) });
+
+export const uploadMeanings: Meanings = [
+  [
+    'EXPEDITOR_ARTIFACT_URL EXPEDITOR_ARTIFACT_TOKEN',
+    'The server and the token for `artifact publish`',
+    '`EXPEDITOR_URL` outside a build, `EXPEDITOR_TOKEN`',
+  ],
+];
 
 interface Options extends Flags {
   project?: string;
@@ -36,18 +47,27 @@ export async function publish(paths: string[], options: Options): Promise<void> 
     project: options.project ?? environment.EXPEDITOR_AGENT_ID,
     component: options.component ?? environment.EXPEDITOR_COMPONENT_PATH,
   });
-  const parcels = await describeFiles(paths, options, environment.EXPEDITOR_VERSION || undefined);
+  const parcels = await during('Reading the files for their checksums', () =>
+    describeFiles(paths, options, environment.EXPEDITOR_VERSION || undefined),
+  );
   const known = new Map<FileToPublish, ArtifactView | null>();
   for (const parcel of parcels) known.set(parcel, await ask(parcel));
-  const items = [];
+  const items: object[] = [];
   for (const [parcel, earlier] of known) {
-    const { path, size } = parcel;
-    const artifact = earlier ?? (await ask(parcel, { size, open: async () => createReadStream(path) }));
+    const artifact = earlier ?? (await ask(parcel, uploadOf(parcel, `${items.length + 1} of ${known.size}`)));
     items.push({ ...artifact, isNew: !earlier });
     const what = `${artifact?.name} ${artifact?.version}: ${artifact?.variant}`;
     if (!options.json) console.log(`${earlier ? 'Already there' : 'Published'} ${what}`);
   }
   if (options.json) console.log(JSON.stringify({ items }));
+}
+
+function uploadOf({ path, size }: FileToPublish, which: string): Upload {
+  const activity = `Uploading file ${which}, ${path}`;
+  return {
+    size,
+    open: async () => Readable.from(transferred(activity, createReadStream(path), size), { objectMode: false }),
+  };
 }
 
 async function connect(

@@ -1,6 +1,7 @@
 import { createInterface } from 'node:readline';
 import { SettingsError } from '../../../config/settings/environment.ts';
 import { LastingFault } from '../../../lib/faults.ts';
+import { lendTerminal } from '../../../lib/progress.ts';
 import { harmless } from '../../../lib/text.ts';
 import type { ChangesetLevel } from '../../../release/changes/changeset.ts';
 import type { Component } from '../../../release/component.ts';
@@ -19,7 +20,7 @@ export async function atTerminal(ask: (prompt: Prompt) => Promise<void>): Promis
     process.stderr.write(text);
     return (await lines.next()).value;
   };
-  await ask(prompt).finally(() => reader.close());
+  await lendTerminal(() => ask(prompt)).finally(() => reader.close());
 }
 
 export async function askForLevels(

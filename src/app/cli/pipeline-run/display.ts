@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import { begin, lendTerminal } from '../../../lib/progress.ts';
 import { printable, writeCodes } from '../../../lib/terminal.ts';
 
 const FRAME_MS = 100;
@@ -29,6 +30,8 @@ export class Display {
   readonly #isLive: boolean;
   readonly #running = new Set<{ name: string; began: number }>();
   readonly #timer: NodeJS.Timeout | undefined;
+  /** A log has no room for the running jobs, so there they are named when all have been silent for a while. */
+  readonly #endActivity = begin(() => this.#activity());
   readonly steps = { finished: 0, all: 0 };
   #footerLines = 0;
   /** What has come while a person is being asked. */
@@ -81,7 +84,7 @@ export class Display {
     writeCodes(this.#stream, this.#erase());
     this.#held = held;
     try {
-      return await ask();
+      return await lendTerminal(ask);
     } finally {
       this.#held = undefined;
       for (const text of held) this.#print(text);
@@ -90,7 +93,14 @@ export class Display {
 
   close(): void {
     clearInterval(this.#timer);
+    this.#endActivity();
     writeCodes(this.#stream, this.#erase());
+  }
+
+  #activity(): string {
+    const names = [...this.#running].slice(0, MOST_SHOWN).map(({ name }) => name);
+    const doing = names.length > 0 ? `Running ${names.join(', ')}` : 'Working';
+    return `${doing}: ${this.steps.finished} of ${this.steps.all} steps done`;
   }
 
   #print(text: string): void {

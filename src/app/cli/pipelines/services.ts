@@ -2,6 +2,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { SettingsError } from '../../../config/settings/environment.ts';
 import { LastingFault } from '../../../lib/faults.ts';
+import { during } from '../../../lib/progress.ts';
 import { HandRunServices, type ServiceStatus } from '../../../pipelines/supervision/by-hand.ts';
 import { readServices } from '../../../pipelines/supervision/read.ts';
 import { print, table } from '../print.ts';
@@ -24,9 +25,10 @@ export async function services(
   const supervisor = new HandRunServices(declared, resolve(options.stateDir ?? join(STATE_ROOT, basename(file))));
   if (verb === 'start') {
     if (!options.stateDir) await keepFromGit();
-    await supervisor.start(interruption());
+    await during('Waiting until each service is ready', () => supervisor.start(interruption()));
   }
-  if (verb === 'stop' || verb === 'kill') await supervisor.end(verb === 'stop' ? 'SIGTERM' : 'SIGKILL');
+  if (verb === 'stop' || verb === 'kill')
+    await during('Stopping the services', () => supervisor.end(verb === 'stop' ? 'SIGTERM' : 'SIGKILL'));
   const items = supervisor.status();
   print(options, { items }, formatServices(items));
 }

@@ -9,6 +9,7 @@ import { SettingsError } from '../../../config/settings/environment.ts';
 import { predict, predictedReleases, wouldFail } from '../../../engine/preview/index.ts';
 import type { Past, Prediction, Situation } from '../../../engine/preview/types.ts';
 import { LastingFault } from '../../../lib/faults.ts';
+import { during } from '../../../lib/progress.ts';
 import { categoryHeading, uncategorisedHeading } from '../../../release/changelog/categories.ts';
 import { styles } from '../../../release/style.ts';
 import { labelsNamedIn } from '../../../workers/chores/labels.ts';
@@ -30,7 +31,7 @@ export async function plan(checkout: LocalCheckout, past: Past | undefined, opti
 
   const { config, findings } = loaded;
   const assumptions = new Set<string>();
-  const imagined = await imagine({ checkout, config, options, assumptions, past });
+  const imagined = await during('Reading the history', () => imagine({ checkout, config, options, assumptions, past }));
   const publishing = async (): Promise<Publishing> => publishingFromHere(imagined);
   const situation = { ...imagined, config, findings, files, date: new Date(), past, publishing };
   const prediction = await (options.runScripts ? predictWithScripts(situation, checkout) : predict(situation));

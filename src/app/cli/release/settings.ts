@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Environment } from '../../../config/settings/environment.ts';
+import type { Environment, Meanings } from '../../../config/settings/environment.ts';
 import { parseEnvironment, readEnvironment, withoutEmpty } from '../../../config/settings/environment.ts';
 import { gitSigningKeys, type SigningKey, toSigningKey } from '../../../config/settings/git-signing.ts';
 import { withoutEndSlashes } from '../../../lib/text.ts';
@@ -12,7 +12,7 @@ const BRANCH_VARIABLES = [
 
 const address = z.url({ protocol: /^https?$/, error: 'must be a URL' }).transform(withoutEndSlashes);
 
-const schema = z.object({
+export const jobSchema = z.object({
   GITHUB_TOKEN: z.string().trim().optional(),
   GITHUB_REPOSITORY: z
     .string()
@@ -27,12 +27,17 @@ const schema = z.object({
   EXPEDITOR_SCRIPT_TIMEOUT_SECONDS: z.coerce.number().positive('must be a number above zero').default(1800),
 });
 
-export type JobSettings = z.output<typeof schema> & { environment: Environment; signingKey: SigningKey | undefined };
+export const jobMeanings: Meanings = [
+  ['GITHUB_TOKEN GITHUB_REPOSITORY', 'A token and `owner/name`, with which `release` reaches GitHub'],
+  ['GITHUB_SERVER_URL', "The root of GitHub's pages, for `release`", 'From `GITHUB_API_URL`'],
+];
+
+export type JobSettings = z.output<typeof jobSchema> & { environment: Environment; signingKey: SigningKey | undefined };
 
 /** A job reads only its own few settings, so that it never stumbles over a server's. */
 export function readJobSettings(): JobSettings {
   const environment = withoutEmpty(readEnvironment());
-  const values = parseEnvironment(schema, environment);
+  const values = parseEnvironment(jobSchema, environment);
   return { ...values, environment, signingKey: toSigningKey(values) };
 }
 

@@ -6,6 +6,7 @@ import { SettingsError } from '../../../config/settings/environment.ts';
 import { staysInRepository } from '../../../config/values.ts';
 import type { StoredAnnotation } from '../../../features/builds/queries/job-results.ts';
 import type { StepState } from '../../../features/builds/queries/local-builds.ts';
+import { transferred } from '../../../lib/progress.ts';
 import { harmless } from '../../../lib/text.ts';
 import { isEnd } from '../../../release/builds/build.ts';
 import type { BuildView } from '../../api/builds.ts';
@@ -63,19 +64,23 @@ export async function logs(id: number, options: Options): Promise<void> {
     }
     return isEnd(build.state) || (options.job !== undefined && Boolean(jobs[0]?.finishedAt));
   };
-  await poll(look, (isOver) => isOver || !options.follow);
+  await poll(
+    look,
+    (isOver) => isOver || !options.follow,
+    () => `Waiting for build ${id}`,
+  );
   if (options.json) print(options, { items: [...shown.values()] }, '');
 }
 
 export async function artifacts(id: number, options: Options): Promise<void> {
   const api = await ApiClient.fromEnvironment();
   const page = await api.list<ArtifactView>(`/builds/${id}/artifacts`, { job: options.job });
-  for (const { id: artifact, path, executable } of options.download ? page.items : []) {
+  for (const { id: artifact, path, size, executable } of options.download ? page.items : []) {
     if (!staysInRepository(path)) throw new Error(`The artifact ${harmless(path)} would lie outside the directory.`);
     const target = join(options.download ?? '.', path);
     await mkdir(dirname(target), { recursive: true });
     await pipeline(
-      await api.download(`/builds/${id}/artifacts/${artifact}`),
+      transferred(`Downloading ${path}`, await api.download(`/builds/${id}/artifacts/${artifact}`), size),
       createWriteStream(target, { mode: executable ? 0o755 : 0o644 }),
     );
   }
@@ -109,6 +114,7 @@ export function awaitBuild(api: ApiClient, id: number): Promise<BuildView> {
   return poll(
     () => api.get<BuildView>(`/builds/${id}`),
     (build) => isEnd(build.state),
+    ({ state }) => `Waiting for build ${id}, which is ${state}`,
   );
 }
 

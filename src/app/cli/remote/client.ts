@@ -3,6 +3,7 @@ import { adminTokenPath, readAdminToken } from '../../../config/settings/admin-t
 import { DEFAULT_DATA_DIR, localUrl, readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
 import { takeProxyFromDotEnv } from '../../../config/settings/proxy-settings.ts';
 import { messageOf } from '../../../lib/faults.ts';
+import { during } from '../../../lib/progress.ts';
 import { outboundFetch } from '../../../services/network/fetch.ts';
 import { proxyFor } from '../../../services/network/route.ts';
 import type { Page } from '../../api/views.ts';
@@ -69,7 +70,7 @@ export class ApiClient {
   }
 
   async #send(path: string, body?: string, timeoutMs = TIMEOUT_MS): Promise<Response> {
-    const response = await outboundFetch(`${this.#url}/api/v1${path}`, {
+    const request = {
       method: body === undefined ? 'GET' : 'POST',
       headers: {
         authorization: `Bearer ${this.#token}`,
@@ -78,7 +79,10 @@ export class ApiClient {
       },
       body,
       signal: AbortSignal.timeout(timeoutMs),
-    }).catch((error: Error) => {
+    };
+    const response = await during('Waiting for the server', () =>
+      outboundFetch(`${this.#url}/api/v1${path}`, request),
+    ).catch((error: Error) => {
       const why = messageOf(error.cause ?? error);
       throw new Error(
         `The server at ${this.#url} cannot be reached (${why}). Start it, or set EXPEDITOR_URL.${this.#proxyAdvice}`,

@@ -10,7 +10,7 @@ import type { AuditView, Page, RunView, WorkloadView } from '../../api/views.ts'
 import { requestLines } from '../../channel-text.ts';
 import { print, printLog } from '../print.ts';
 import { ApiClient } from './client.ts';
-import { awaitRun, poll } from './follow.ts';
+import { awaitRun, describeWait, poll } from './follow.ts';
 import {
   formatAudit,
   formatBuilds,
@@ -103,7 +103,7 @@ export async function logs(id: string, options: Options): Promise<void> {
     log = text;
     return run;
   };
-  const run = await poll(look, (seen) => !options.follow || !isUnderWay(seen));
+  const run = await poll(look, (seen) => !options.follow || !isUnderWay(seen), describeWait);
   if (options.json) print(options, { ...run, log }, '');
 }
 

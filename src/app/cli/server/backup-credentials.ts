@@ -7,7 +7,7 @@ import {
   writeCredential,
 } from '../../../config/settings/credential-files.ts';
 import { credentialsInEffect, settingsIn } from '../../../config/settings/credentials-in-effect.ts';
-import { readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
+import { type Meanings, readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
 import { messageOf } from '../../../lib/faults.ts';
 import { openCredentials, sealCredentials } from '../../../store/backup/credentials.ts';
 import type { Header } from '../../../store/backup/format.ts';
@@ -16,6 +16,13 @@ import type { Header } from '../../../store/backup/format.ts';
 
 const PASSPHRASE = 'EXPEDITOR_BACKUP_PASSPHRASE';
 const SHORTEST_PASSPHRASE = 12;
+
+export const backupMeanings: Meanings = [
+  [
+    'EXPEDITOR_BACKUP_PASSPHRASE EXPEDITOR_BACKUP_PASSPHRASE_PATH',
+    'Encrypts the [credentials in a backup](../how-to/back-up.md), for `backup` and `restore`',
+  ],
+];
 
 export function credentialsIn(dataDir: string): CredentialFile[] {
   return CREDENTIAL_FILES.filter((name) => existsSync(credentialPath(dataDir, name)));

@@ -8,6 +8,7 @@ import { settingsIn } from '../../../config/settings/credentials-in-effect.ts';
 import { readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
 import { readSettings } from '../../../config/settings/settings.ts';
 import { messageOf } from '../../../lib/faults.ts';
+import { transferred } from '../../../lib/progress.ts';
 import { removeAllSessions } from '../../../store/access/sessions.ts';
 import { cancelLocalBuilds, noteRestore, setPromotionsAside } from '../../../store/backup/after-restore.ts';
 import { BadBackup, readBackup, type Summary } from '../../../store/backup/format.ts';
@@ -106,7 +107,7 @@ async function takeBackup(location: Location, path: string): Promise<string> {
     }
   }
   const client = await ApiClient.fromEnvironment();
-  await pipeline(await client.download('/backup'), createPrivateFile(path));
+  await pipeline(transferred('Downloading the backup', await client.download('/backup')), createPrivateFile(path));
   return 'the running server';
 }
 

@@ -4,6 +4,7 @@ import { checkProxySettings, takeProxyFromDotEnv } from '../../../config/setting
 import { readSettings, type Settings } from '../../../config/settings/settings.ts';
 import { withStoredSettings } from '../../../config/settings/stored-settings.ts';
 import { messageOf } from '../../../lib/faults.ts';
+import { hideProgress, showProgress } from '../../../lib/progress.ts';
 import { captureStandardError, createLog } from '../../log.ts';
 import type { ServerOptions } from '../../server.ts';
 import { untilSignalled } from '../signals.ts';
@@ -21,10 +22,12 @@ export async function serve({ role }: Pick<ServerOptions, 'role'>): Promise<void
     checkProxySettings();
     const environment = readEnvironment();
     const settings = readSettings(withStoredSettings(environment));
+    const startLog = createLog(settings.logLevel);
+    showProgress('Starting the server', (line) => startLog.info(line));
     // Loaded only now, since a library may warn as it loads.
     const { startServer } = await import('../../server.ts');
     void signalled.then(() => exitAtLatest(settings, log));
-    const server = await startServer(settings, { role, environment });
+    const server = await startServer(settings, { role, environment }).finally(hideProgress);
     // Not in the log, which may be silent, or be sent where others read it.
     if (server.setupLink) console.log(`\nTo set Expeditor up, open this link:\n\n  ${server.setupLink}\n`);
     await signalled;

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { LastingFault } from '../../../../lib/faults.ts';
+import { during, lendTerminal } from '../../../../lib/progress.ts';
 import { CHECKS_NEED_RULESET, REMEDIES } from '../../../../release/repositories/protection.ts';
 import type { GitOptions } from '../../../../services/git/command.ts';
 import { GitError } from '../../../../services/git/command.ts';
@@ -13,6 +14,9 @@ import type { WorkTree } from './work-tree.ts';
 export const WITH_TAGS = 'expeditor-origin';
 
 const OWN_TOKEN = "GitHub Actions' own token cannot be let through, so use another";
+
+/** Only ssh may ask at the terminal, for a passphrase or about a host's key. */
+const OVER_SSH = /^(?:(?:git\+)?ssh:|[^/:]+:(?!\/\/))/;
 
 const REFUSED =
   /could not read (?:Username|Password)|Authentication failed|returned error: 40[134]|Permission denied|not found|does not appear to be a git repository/i;
@@ -41,7 +45,10 @@ export class Origin extends Remote {
 
   override git(args: string[], options: GitOptions = {}): Promise<string> {
     const settings = gitSettings([...this.credentials, [`remote.${WITH_TAGS}.url`, this.address]]);
-    return super.git(args, { ...options, asUser: true, cwd: this.#tree.root, env: settings });
+    const run = (): Promise<string> =>
+      super.git(args, { ...options, asUser: true, cwd: this.#tree.root, env: settings });
+    const activity = args.includes('push') ? 'Pushing to origin' : 'Fetching from origin';
+    return during(activity, OVER_SSH.test(this.address) ? () => lendTerminal(run) : run);
   }
 
   override toFault(error: unknown): unknown {
