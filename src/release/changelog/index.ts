@@ -1,5 +1,5 @@
 export { addMarkers, hasMarkers } from './marked/add-markers.ts';
 export { rolloverChangelog } from './marked/rollover.ts';
 export { notesFor, releaseNotes } from './notes.ts';
-export type { ChangelogEdit, ChangelogSettings, Promotion } from './types.ts';
+export type { ChangelogEdit, ChangelogSettings } from './types.ts';
 export { numbersOf, updateChangelog } from './update.ts';
