@@ -197,6 +197,8 @@ export interface Action<Options = unknown> {
   finalOnly?: true;
   /** It takes artifacts to `move.target`. It skips if that is closed, and after a build its success moves the channel. */
   movesChannel?: true;
+  /** What it publishes is installed by default only with the tag `latest`. This action gives that, in the final channel. */
+  latestFrom?: string;
   options: z.ZodType<Options>;
   run(context: ActionContext, options: Options): Promise<Outcome>;
 }

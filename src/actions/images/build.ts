@@ -20,6 +20,7 @@ export const buildImages = defineAction({
   phase: 'post-commit',
   effect: 'outside',
   publishes: true,
+  latestFrom: 'built_in:promote_docker_images',
   options: imageOptions,
   async needs({ config }, { secrets }) {
     // The owner that a lone word stands below is not in the files.

@@ -16,6 +16,7 @@ export const promoteImages = defineAction({
   effect: 'outside',
   movesChannel: true,
   publishes: true,
+  latestFrom: 'built_in:promote_docker_images',
   options: imageOptions,
   async run(context, { secrets }) {
     const { move } = context;

@@ -51,6 +51,7 @@ export const publishNpmPackage = defineAction({
   needsVersion: true,
   movesChannel: true,
   publishes: true,
+  latestFrom: 'built_in:publish_npm_package',
   whyNotFor: whyNoNpmPackage,
   options: publishNpmOptions,
   async needs(context, options) {

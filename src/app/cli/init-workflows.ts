@@ -10,6 +10,7 @@ import { installed } from '../../config/settings/installation.ts';
 import { viaOf } from '../../config/via.ts';
 import { CONFIG_CHECK } from '../../release/repositories/check.ts';
 import {
+  neverLatest,
   opensPullRequests,
   publishesToNpm,
   RELEASE_WORKFLOW,
@@ -87,6 +88,7 @@ function notesOn(config: Config, uses: string): string[] {
       `Require the check "${CONFIG_CHECK}", from any source, so that a release pull request cannot be merged while it is behind. The release job posts it there itself. After you commit to that pull request, run the workflow Release by hand.`,
     publishesToNpm(config) &&
       `On npmjs.com, add the workflow ${basename(RELEASE_WORKFLOW)} as a trusted publisher of each package. Or give the release step an NPM_TOKEN in its env.`,
+    ...neverLatest(config),
     ...releaseSchedules(config).left.map(
       ({ name }) => `GitHub cannot read the cron line of the schedule ${name}. Add one to ${RELEASE_WORKFLOW}.`,
     ),

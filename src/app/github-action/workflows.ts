@@ -2,6 +2,7 @@
 // a skipped check for one that has passed.
 
 import { stringify } from 'yaml';
+import { whyNeverLatest } from '../../actions/latest.ts';
 import type { Config } from '../../config/schema.ts';
 import { bumps, viaOf } from '../../config/via.ts';
 import { matchesGlob } from '../../lib/glob.ts';
@@ -82,6 +83,13 @@ function trainsOf({ subscriptions }: Config): Subscription[] {
   );
 }
 
+/** What the config would publish from these workflows without its ever becoming `latest`. */
+export function neverLatest(config: Config): string[] {
+  const ofJobs = jobSubscriptions(config);
+  const entries = ofJobs.flatMap(({ actions }) => actions);
+  return [...new Set(entries.flatMap((entry) => whyNeverLatest(entry, config, ofJobs) ?? []))];
+}
+
 function isFor(event: string, { pattern }: Subscription): boolean {
   return matchesGlob(pattern.split(':', 1).join(), event);
 }
@@ -103,6 +111,9 @@ on:
       skip:
         description: Go on without the step that an earlier job stopped at
         type: boolean
+      latest:
+        description: Finish a failed release with the scripts of the branch's tip
+        type: boolean
 
 permissions:${permissions.join('')}
 
@@ -122,7 +133,8 @@ jobs:
       - uses: ${uses}
         with:
           repeat: \${{ inputs.repeat }}
-          skip: \${{ inputs.skip }}${now}
+          skip: \${{ inputs.skip }}
+          latest: \${{ inputs.latest }}${now}
 `;
 }
 

@@ -1,4 +1,5 @@
 import { skipped } from '../../../../actions/action.ts';
+import { whyNeverLatest } from '../../../../actions/latest.ts';
 import type { Publishing } from '../../../../actions/publishing/needs.ts';
 import { actionOf } from '../../../../actions/steps.ts';
 import type { Execution } from '../../../../engine/execution.ts';
@@ -8,8 +9,10 @@ import { remembering } from '../../../../engine/lookups.ts';
 import { NO_JOURNAL } from '../../../../engine/no-journal.ts';
 import type { Journal, Ports } from '../../../../engine/ports.ts';
 import type { ScriptHost } from '../../../../engine/scripts/host.ts';
+import type { Move } from '../../../../release/channels/move.ts';
 import type { Repository } from '../../../../release/repositories/repository.ts';
-import type { RunRecord } from '../../../../release/runs/run.ts';
+import type { RunRecord, Step } from '../../../../release/runs/run.ts';
+import { isPrerelease } from '../../../../release/versions/order.ts';
 import type { Workload } from '../../../../release/workloads/workload.ts';
 import { printLog } from '../../print.ts';
 import { holdupOf } from '../follow-ups.ts';
@@ -18,6 +21,7 @@ import { fromStoredRun, runKey } from '../git/progress.ts';
 import type { Job, ReleaseOptions } from '../job.ts';
 import { subscriptionOfRun } from '../matching.ts';
 import { mergesAmong } from '../merges.ts';
+import { jobSubscriptions } from '../needs.ts';
 import { jobHost } from './host.ts';
 import type { Workplace } from './workplace.ts';
 
@@ -52,8 +56,9 @@ export function jobPorts(job: Job, workplace: Workplace, run: RunRecord, signal:
       if (isForReal(options)) return beginProposal(branch, phase, proposal, released);
       return { isPushed: false, deliver: async () => skipped('No pull request is opened without a push.') };
     },
-    insteadOf(step) {
+    insteadOf(step, move) {
       const action = actionOf(step);
+      warnUnlessLatest(job, step, move);
       if (action?.needsServer) {
         job.warn(`${step.action} needs a server, so it was left out.`);
         return skipped('It needs a server.');
@@ -64,6 +69,13 @@ export function jobPorts(job: Job, workplace: Workplace, run: RunRecord, signal:
       return !options.push && step.phase === 'post-commit' ? skipped('Nothing was pushed.') : undefined;
     },
   };
+}
+
+/** A prerelease is not meant to be the latest. */
+function warnUnlessLatest(job: Job, step: Step, { version }: Move): void {
+  if (!job.options.push || version === undefined || isPrerelease(version)) return;
+  const why = whyNeverLatest(step, job.config, jobSubscriptions(job));
+  if (why) job.warn(why);
 }
 
 async function jobPublishing(job: Job, host: ScriptHost, execution: Execution): Promise<Publishing> {
