@@ -37,6 +37,9 @@ inputs:
   skip:
     description: Whether to go on without the step that an earlier job stopped at.
     default: "false"
+  latest:
+    description: Whether to finish a failed release with the scripts of the branch's tip.
+    default: "false"
 
 outputs:
   released:

@@ -11,7 +11,7 @@ import { MARKERS } from '../../src/demo/sample.ts';
 import { authorization } from '../../src/services/git/remote.ts';
 import { jobToken, metadata, runAction } from '../support/action.ts';
 import { checkOut, jobRepository, refsOf } from '../support/job.ts';
-import { afterCommit, BUMP, CONFIG, config, linesOf, tags, UPDATE } from '../support/repositories.ts';
+import { afterCommit, BUMP, CONFIG, config, linesOf, MERGED, tags, UPDATE } from '../support/repositories.ts';
 import { execute, findProgram } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
 
@@ -78,9 +78,13 @@ describeWorld('the Action', { serve: false }, (world) => {
     expect(await tags(repository)).toEqual(['v1.0.1']);
   });
 
-  test('a release whose script fails is still listed, and the failure is one annotation', async () => {
+  test('a release whose script fails is still listed, the failure is one annotation, and latest finishes it', async () => {
+    const subscriptions = [
+      { workload: MERGED, actions: [BUMP] },
+      { workload: 'version_released:{{agent_id}}:*', actions: [afterCommit('fail.sh')] },
+    ];
     const repository = await jobRepository(world, {
-      ...config({ merge: [BUMP, afterCommit('fail.sh')] }),
+      ...config({ subscriptions }),
       'fail.sh': 'echo "100%0A"; echo "::warning::Mine"; exit 3',
     });
     await repository.merge({ title: 'Fails late' });
@@ -89,6 +93,12 @@ describeWorld('the Action', { serve: false }, (world) => {
     expect(step.commands).toEqual([
       expect.stringMatching(/^::error title=Expeditor::.*status 3.*100%250A%0A::warning::Mine/),
     ]);
+    expect(step.stdout).toMatch(/^failed: fail\.sh exited with status 3\.\nexpeditor: /m);
+
+    await repository.commit({ files: { 'fail.sh': 'true' } });
+    const token = jobToken(world, repository, PUSHES);
+    const resumed = await runAction(world, repository, { token, inputs: { latest: 'true' } });
+    expect(resumed, resumed.stdout).toMatchObject({ status: 0, summary: expect.stringMatching(/^Finished .*1\.0\.1/) });
   });
 
   test("an App pushes in place of the checkout's persisted token, and no script gets its key", async () => {

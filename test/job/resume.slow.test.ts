@@ -32,7 +32,12 @@ describeWorld('a job that stops', { serve: false }, (world) => {
 
   test("after its tag is finished with the tip's scripts by --latest", async () => {
     const repository = await jobRepository(world, {
-      ...config({ merge: [BUMP, after('scripts/ship.sh')] }),
+      ...config({
+        subscriptions: [
+          { workload: MERGED, actions: [BUMP] },
+          { workload: 'version_released:{{agent_id}}:*', actions: [after('scripts/ship.sh')] },
+        ],
+      }),
       'scripts/ship.sh': 'ehco',
       'app.txt': 'released',
     });
@@ -40,8 +45,8 @@ describeWorld('a job that stops', { serve: false }, (world) => {
     expect((await releaseIn(world, repository)).stderr).toContain('--latest');
     const fixed = `cat app.txt scripts/note > ${outside('latest')}`;
     await repository.commit({ files: { 'scripts/ship.sh': fixed, 'scripts/note': ' at last\n', 'app.txt': 'later' } });
-    const resumed = await releaseIn(world, repository, ['--latest']);
-    expect([resumed.status, tagsOf(resumed)], resumed.stderr).toEqual([0, ['v1.0.1']]);
+    const { status, stdout, stderr } = await (await checkOut(world, repository)).run(['release', '--latest']);
+    expect([status, stdout], stderr).toEqual([0, expect.stringMatching(/^Finished .*1\.0\.1.*\n$/)]);
     expect(linesOf(outside('latest'))).toEqual(['released at last']);
   });
 

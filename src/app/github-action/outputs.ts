@@ -16,6 +16,7 @@ export const resultSchema = z.object({
   pull_requests: z.array(storedPendingRelease).default([]),
   problems: z.array(z.string()).default([]),
   warnings: z.array(z.string()).default([]),
+  finished: z.array(z.string()).default([]),
   outlook: z.string().optional(),
 });
 

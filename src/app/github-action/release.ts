@@ -39,8 +39,8 @@ export async function release(settings: ActionSettings, token: string | undefine
   };
 }
 
-function optionsOf({ only, now, repeat, skip, 'dry-run': dryRun }: Inputs): ReleaseOptions {
-  return { push: true, json: true, only, now, repeat, skip, dryRun };
+function optionsOf({ only, now, repeat, skip, latest, 'dry-run': dryRun }: Inputs): ReleaseOptions {
+  return { push: true, json: true, only, now, repeat, skip, latest, dryRun };
 }
 
 /**

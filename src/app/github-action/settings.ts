@@ -28,6 +28,7 @@ export const inputsSchema = z.object({
   'dry-run': flag,
   repeat: flag,
   skip: flag,
+  latest: flag,
 });
 
 const runnerSchema = z.object({

@@ -5,9 +5,10 @@ import type { Result } from './outputs.ts';
 
 /** The job summary of a release, as Markdown. */
 export function summaryOf(result: Result, isDryRun: boolean): string {
-  const { releases, pull_requests: pending, warnings, problems, outlook } = result;
+  const { releases, pull_requests: pending, warnings, problems, finished, outlook } = result;
   const heading = `### ${isDryRun ? 'A dry run: it would release' : 'Released'} ${counted(releases.length, 'version')}`;
   const parts = [
+    ...finished.map(plain),
     ...(releases.length > 0 ? [heading, tableOf(releases)] : []),
     ...(pending.length > 0 ? ['### Waiting to be merged', pending.map(describePending).join('\n')] : []),
     ...(outlook ? ['### A dry run', plain(outlook)] : []),

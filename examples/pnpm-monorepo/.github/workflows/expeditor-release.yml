@@ -11,6 +11,9 @@ on:
       skip:
         description: Go on without the step that an earlier job stopped at
         type: boolean
+      latest:
+        description: Finish a failed release with the scripts of the branch's tip
+        type: boolean
 
 permissions:
   contents: write
@@ -42,3 +45,4 @@ jobs:
         with:
           repeat: ${{ inputs.repeat }}
           skip: ${{ inputs.skip }}
+          latest: ${{ inputs.latest }}

@@ -16,6 +16,7 @@ import { describeReleases } from './text.ts';
 export interface Remarks {
   problems: string[];
   warnings: string[];
+  finished?: string[];
   outlook?: string | undefined;
 }
 
@@ -46,13 +47,21 @@ export async function release(
     const { waits } = releaser;
     const unfinished = { ...(pullRequests[0] && { pull_requests: pullRequests }), ...(waits[0] && { waiting: waits }) };
     if (options.json) console.log(JSON.stringify({ releases, ...unfinished }));
-    else if (releases.length === 0 && releaser.outlook) console.log(releaser.outlook);
-    else if (releases.length > 0 || releaser.isClean) console.log(describeReleases(releases, pullRequests, options));
+    else printResult(releaser, workplace, options);
     for (const wait of waits) job.warn(wait);
     for (const problem of releaser.problems) console.error(`expeditor: ${problem}`);
   }
   if (releaser.problems.length > 0) process.exitCode = 1;
-  return { problems: releaser.problems, warnings: [...job.warnings], outlook: releaser.outlook };
+  const { problems, finished, outlook } = releaser;
+  return { problems, warnings: [...job.warnings], finished, outlook };
+}
+
+function printResult({ finished, outlook, isClean }: Releaser, workplace: Workplace, options: ReleaseOptions): void {
+  const { released, pullRequests } = workplace;
+  for (const line of finished) console.log(line);
+  const hasMoreToSay = released.size > 0 || (isClean && (pullRequests.length > 0 || finished.length === 0));
+  if (released.size === 0 && outlook) console.log(outlook);
+  else if (hasMoreToSay) console.log(describeReleases([...released.values()], pullRequests, options));
 }
 
 function nameWhatIsLacking(job: Job): void {

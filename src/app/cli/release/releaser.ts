@@ -33,7 +33,7 @@ import { isForReal, jobPorts } from './ports/index.ts';
 import type { Workplace } from './ports/workplace.ts';
 import type { Decision } from './resume.ts';
 import { reopen } from './resume.ts';
-import { describeStop, describeWait, nameOf } from './text.ts';
+import { describeFinish, describeStop, describeWait, nameOf } from './text.ts';
 
 const POLL_MS = 1000;
 
@@ -46,6 +46,8 @@ export class Releaser {
   readonly problems: string[] = [];
   /** What each run that a later job will finish waits for. That is no failure. */
   readonly waits: string[] = [];
+  /** The runs that earlier jobs had left, and that this one has finished with no release to show for it. */
+  readonly finished: string[] = [];
   /** It has got to the end, and no run has stopped. */
   isClean = false;
   /** What a dry run would propose. */
@@ -107,8 +109,10 @@ export class Releaser {
     await this.#carryOutAll({ runs: [run], basedOn: { runs: [stored] } });
     const waiver = describeWaiver(run);
     if (waiver) this.#job.warn(`${nameOf(stored)} ${waiver}.`);
-    const finished = run.state === 'succeeded' && run.commit ? run.plan?.releases : undefined;
-    for (const release of finished ?? []) this.#workplace.noteRelease(release, release.commit ?? run.commit ?? '');
+    if (run.state !== 'succeeded') return;
+    const releases = (run.commit && run.plan?.releases) || [];
+    for (const release of releases) this.#workplace.noteRelease(release, release.commit ?? run.commit ?? '');
+    if (releases.length === 0) this.finished.push(describeFinish(run, this.#job.options));
   }
 
   /** A lease that is still running may be a dead job's. Either it is renewed or it runs out, and this waits to see which. */

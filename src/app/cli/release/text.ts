@@ -29,6 +29,10 @@ export function describeWait(run: RunRecord): string {
   return `${nameOf(run)} waits at ${step?.action}: ${step?.reason}\nAfter that, the next expeditor release finishes it.`;
 }
 
+export function describeFinish(run: RunRecord, { dryRun }: ReleaseOptions): string {
+  return `${dryRun ? 'Would finish' : 'Finished'} ${nameOf(run)}, which an earlier job had left.`;
+}
+
 export function describeReleases(
   releases: Released[],
   pending: PendingRelease[],
