@@ -81,7 +81,7 @@ export class Execution {
   settle(step: Step, state: StepState, reason: string): void {
     if (step.state !== 'running') this.log.line(`--- ${step.action}`);
     Object.assign(step, { state, reason: this.log.mask(reason), finishedAt: new Date().toISOString() });
-    this.log.line(`${state}: ${reason}`);
+    this.log.line(`${state}: ${this.log.withoutLastLines(reason)}`);
     delete step.waitingSince;
     if (state === 'succeeded') delete step.notes;
   }

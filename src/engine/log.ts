@@ -9,6 +9,7 @@ import {
   withCodes,
   withoutControls,
 } from '../lib/colours.ts';
+import { counted } from '../lib/text.ts';
 import { MASK } from '../services/masker.ts';
 import { hostMasker } from '../services/scripts/host-environment.ts';
 import { Overflow } from './overflow.ts';
@@ -40,6 +41,7 @@ export class RunLog {
   readonly #store: (text: string) => Promise<void>;
   #unstored = '';
   #isMidLine = false;
+  #lastLines = '';
   #storing: Promise<void> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
 
@@ -58,6 +60,12 @@ export class RunLog {
   /** Only the start of `text` can be a step's heading. */
   line(text: string): void {
     this.#unstored += `${tame(unpainted(this.mask(text)), false).text}\n`;
+  }
+
+  /** A failure quotes its script's last lines for those who do not see the log. In the log they stand just above it. */
+  withoutLastLines(reason: string): string {
+    const quoted = `\n${this.#lastLines}`;
+    return reason.endsWith(quoted) ? reason.slice(0, -quoted.length) : reason;
   }
 
   /** Of a script that floods its output, the beginning is kept, and then only glimpses. `stored` is the log's size so far. */
@@ -92,7 +100,8 @@ export class RunLog {
         show(redraws.end());
         overflow.flush();
         if (end.text && !end.text.endsWith('\n')) this.#append('\n');
-        return end.text.trimEnd().split('\n').slice(-LAST_LINES.count).join('\n').slice(-LAST_LINES.length);
+        this.#lastLines = end.text.trimEnd().split('\n').slice(-LAST_LINES.count).join('\n').slice(-LAST_LINES.length);
+        return this.#lastLines;
       },
     };
   }
@@ -108,7 +117,8 @@ export class RunLog {
   }
 
   #appendAfterCut(kept: Painted, leftOut: number): void {
-    if (leftOut > 0) this.#append(`${this.#isMidLine ? '\n' : ''}[${leftOut} characters of output left out]\n`);
+    if (leftOut > 0)
+      this.#append(`${this.#isMidLine ? '\n' : ''}[${counted(leftOut, 'character')} of output left out]\n`);
     this.#append(withCodes(tame(kept, !this.#isMidLine)));
   }
 

@@ -2,6 +2,7 @@ import { SettingsError } from '../../../config/settings/environment.ts';
 import type { Decided } from '../../../features/channels/approvals.ts';
 import type { ChannelChange } from '../../../features/channels/controls.ts';
 import type { AcceptedPromotion } from '../../../features/channels/promotions.ts';
+import { WHAT_STAYS } from '../../../features/channels/rollback-steps.ts';
 import type { AcceptedRollback } from '../../../features/channels/rollbacks.ts';
 import type { DiffView, MoveView } from '../../../features/channels/views.ts';
 import { finalChannel, readDiffWords, readPromotionWords } from '../../../release/channels/channels.ts';
@@ -89,7 +90,8 @@ async function follow(
   options: Options,
 ): Promise<void> {
   if (!options.wait) return print(options, accepted, accepted.message);
-  console.error(accepted.message);
+  // A rollback's run says what stays, and is printed next.
+  console.error(accepted.message.replace(` ${WHAT_STAYS}`, ''));
   const ended = await awaitWorkload(api, accepted.workload);
   print(options, { ...accepted, ...ended }, ended.runs.map(formatRun).join('\n') || ended.outcome);
   failUnlessSucceeded(ended.runs);
