@@ -68,6 +68,13 @@ const fingerprint = (directory) =>
     return [name, stats.mtimeMs, stats.isFile() && readFileSync(join(directory, name), 'hex')];
   });
 
+test('a plan that comes to nothing says what would work', async () => {
+  const directory = checkout({ 'package.json': '{ "version": "1.2.3" }' });
+  rmSync(join(directory, 'VERSION'));
+  expect((await plan(directory)).stdout).toContain('set release.version_file: package.json');
+  expect((await plan(directory, ['--now'])).stdout).toMatch(/No subscription matches.*expeditor release --dry-run/s);
+});
+
 test('it prints each step with its reason, the next version and a diff that applies', async () => {
   const merge = [
     BUMP,

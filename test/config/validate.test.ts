@@ -28,6 +28,7 @@ test.each([
   [onMerge('[]').replace('  []', '    []\n  pull_request: {description: d}'), {}, '5:18 error FILE-001', 'template d'],
   ['pipelines: [verify]', {}, '1:13 warning FILE-002', '.expeditor/verify.pipeline.yml'],
   [bump, {}, '4:5 error FILE-003', 'VERSION does not exist'],
+  [bump, { 'package.json': '{"version": "1.2.3"}' }, '4:5 error FILE-003', 'release.version_file: package.json'],
   [bump, { VERSION: '' }, '1:1 warning FILE-003', 'holds no version'],
   [`${bump}github: {version_file: package.json}`, { 'package.json': 'x' }, '1:1 warning FILE-003', 'holds no version'],
   [update, {}, '4:5 warning FILE-004', 'does not exist'],

@@ -206,10 +206,12 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     const ran = outside('tried');
     const merge = [BUMP, UPDATE, 'bash:run.sh before', { 'bash:run.sh after': { post_commit: true } }];
     const repository = await jobRepository(world, { ...config({ merge }), 'run.sh': `echo $1 >> ${ran}` });
-    await repository.merge({ title: 'Tried', labels: ['minor'] });
+    await repository.merge({ title: 'Tried', labels: ['minor'], body: 'Release-As: 3.0.0' });
     const [before, job] = [await refsOf(repository), await checkOut(world, repository)];
     const head = await job.git('rev-parse', 'HEAD');
-    expect(tagsOf(await job.release(['--dry-run', '--only', '.', '--via', 'push']))).toEqual(['v1.1.0']);
+    const tried = await job.release(['--dry-run', '--only', '.', '--via', 'push']);
+    expect(tagsOf(tried)).toEqual(['v1.1.0']);
+    expect(tried.stderr).toMatch(/"Release-As: 3\.0\.0" in #1 is ignored, since labels .* change VERSION/);
     expect([await job.git('rev-parse', 'HEAD'), await job.git('tag'), linesOf(ran)]).toEqual([head, '', []]);
 
     const requests = world.github.requests.length;
@@ -222,6 +224,27 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     ]);
     expect(await job.release(['--no-push'])).toMatchObject({ status: 0, releases: [] });
     expect([world.github.requests.length, await refsOf(repository)]).toEqual([requests, before]);
+  });
+
+  test('a dry run says what would never become the latest, and exits with 0', async () => {
+    const actions = ['build_npm_package', 'publish_npm_package', 'build_docker_image'].map(
+      (name) => `built_in:${name}`,
+    );
+    const subscriptions = [
+      { workload: MERGED, actions: [BUMP] },
+      { workload: 'version_released:{{agent_id}}:*', actions },
+    ];
+    const repository = await jobRepository(world, {
+      ...config({ subscriptions, docker_images: ['agent'] }),
+      'package.json': '{ "name": "agent", "version": "1.0.1" }',
+    });
+    await repository.merge({ title: 'Published' });
+    const { status, stderr } = await releaseIn(world, repository, ['--dry-run']);
+    expect([status, ...stderr.match(/^warning: .* not latest.*/gm)], stderr).toEqual([
+      0,
+      expect.stringMatching(/publish_npm_package .* set artifact_channels: \[unstable\]\.$/),
+      expect.stringMatching(/build_docker_image .*\[unstable\] and list built_in:promote_docker_images after it\.$/),
+    ]);
   });
 
   test('with a tag that another git has locked, --no-push changes nothing, and works once it is free', async () => {

@@ -14,7 +14,7 @@ import type { Component } from '../../release/component.ts';
 import type { Source } from '../../release/manifests/package.ts';
 import { styles } from '../../release/style.ts';
 import { parseCurrent } from '../../release/versions/bump.ts';
-import { versionIn } from '../../release/versions/version-file.ts';
+import { remedyForMissing, versionIn } from '../../release/versions/version-file.ts';
 import { fileNamedBy } from '../steps.ts';
 import { ANY_REPOSITORY, checkComponents } from './component-checks.ts';
 import { checkWorkflows } from './workflow-checks.ts';
@@ -126,8 +126,9 @@ async function checkVersion(subject: Subject, component: Component, uses: Use[],
   const bytes = await read(file);
   if (!bytes) {
     const at = placeOfVersionFile(subject, component) ?? bump.locate();
-    const key = isWhole ? 'release.version_file' : `the path or the version_file of ${component.name}`;
-    const remedy = `Add it with the current version, such as 0.1.0, or set ${key}.`;
+    const remedy = isWhole
+      ? await remedyForMissing(read)
+      : `Add it with the current version, such as 0.1.0, or set the path or the version_file of ${component.name}.`;
     return [
       {
         ...error('FILE-003', at, `The version file ${file} does not exist.`, remedy),

@@ -2,7 +2,9 @@ import { z } from 'zod';
 import { hasComponents, tiesOf } from '../../config/components.ts';
 import { listOf, repositoryPath } from '../../config/values.ts';
 import { LastingFault } from '../../lib/faults.ts';
-import { MARK } from '../../release/manifests/index.ts';
+import { listSome } from '../../lib/text.ts';
+import type { Component } from '../../release/component.ts';
+import { formatOf, MARK } from '../../release/manifests/index.ts';
 import { FIT_VERSION, requireVersion } from '../../release/versions/version-file.ts';
 import { type ActionContext, defineAction, type Outcome, skipped } from '../action.ts';
 import { followReleases, type Releases } from './follow-releases.ts';
@@ -31,9 +33,7 @@ export const updateVersionFiles = defineAction({
       patterns: options.files,
       date: context.date,
     });
-    const reason = describeStamp(stamp.version, changed);
-    if (changed.length === 0) return skipped(reason);
-    return { state: 'succeeded', reason, subject: `Update version files to ${stamp.version}` };
+    return outcomeOf(stamp.version, changed, [context.component]);
   },
 });
 
@@ -49,10 +49,26 @@ async function updateComponents(context: ActionContext, patterns: string[] | und
     { ownFiles: true, patterns, date },
   );
   const versions = releases.length === 1 ? first.version : `the versions of ${releases.length} components`;
+  const released = new Set(releases.map(({ path }) => path));
+  return outcomeOf(
+    versions,
+    changed,
+    components.filter(({ path }) => released.has(path)),
+  );
+}
+
+/** A manifest that is a version file has been edited by the bump, and must not seem to have been passed over. */
+function outcomeOf(versions: string, changed: string[], components: Component[]): Outcome {
   const reason = describeStamp(versions, changed);
-  return changed.length === 0
-    ? skipped(reason)
-    : { state: 'succeeded', reason, subject: `Update version files to ${versions}` };
+  if (changed.length > 0) return { state: 'succeeded', reason, subject: `Update version files to ${versions}` };
+  const manifests = components.flatMap(({ versionFrom, versionFile }) =>
+    versionFrom === 'file' && formatOf(versionFile) ? versionFile : [],
+  );
+  if (manifests.length === 0) return skipped(reason);
+  const have = manifests.length === 1 ? 'has' : 'have';
+  return skipped(
+    `${listSome(manifests)} already ${have} ${versions}. No other manifest or marked line needs changing.`,
+  );
 }
 
 /** For a run that releases nothing, and is about one component. */

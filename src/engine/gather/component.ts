@@ -11,7 +11,7 @@ import type { Trailers } from '../../release/repositories/commit-message.ts';
 import { readTagMessage } from '../../release/repositories/tag-message.ts';
 import type { ActionEntry, Filters } from '../../release/runs/action-entry.ts';
 import type { VersionFile } from '../../release/versions/version-file.ts';
-import { versionFileOf } from '../../release/versions/version-file.ts';
+import { remedyForMissing, versionFileOf } from '../../release/versions/version-file.ts';
 import type { OwnCommit } from '../own-commits.ts';
 import type { Workspace } from '../ports.ts';
 import { findPushedByRun } from '../script-pushes.ts';
@@ -91,10 +91,13 @@ export class ComponentFacts {
 
   /** A file that cannot be read, such as a link out of the repository, fails the bump and not the whole run. */
   async versionFile(): Promise<VersionFile> {
-    const { versionFrom, versionFile: path } = this.component;
+    const { versionFrom, versionFile: path, isWhole } = this.component;
     if (versionFrom === 'tags') return this.#versionOfTags();
+    const { workspace } = this.#ground;
     try {
-      return versionFileOf(path, await this.#ground.workspace.read(path));
+      const bytes = await workspace.read(path);
+      const remedy = !bytes && isWhole ? await remedyForMissing((each) => workspace.read(each)) : undefined;
+      return versionFileOf(path, bytes, remedy);
     } catch (fault) {
       if (fault instanceof LastingFault) return { path, version: undefined, problem: fault.message };
       throw fault;

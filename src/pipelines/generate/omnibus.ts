@@ -130,15 +130,19 @@ function buildStep(platform: string, builder: Builder, options: Options): Genera
   };
 }
 
+const AD_HOC = 'Nothing is published, since this is an ad hoc build.';
+const NO_TOKEN =
+  'Nothing is published, since this job has no EXPEDITOR_ARTIFACT_TOKEN. To publish, set it on the agent.';
+
 /** It follows the builder's commands, in their directory. An ad hoc build has the version of a release, and is none. */
 function publishing(platform: string, options: Options): string[] {
   if (options['skip-artifactory-platforms']?.some((glob) => matchesGlob(glob, platform))) return [];
   return isWindows(platform)
     ? powershell(
-        'if ($env:EXPEDITOR_ARTIFACT_TOKEN -and -not $env:ADHOC) { expeditor artifact publish (Get-ChildItem (Join-Path $env:OMNIBUS_PACKAGES *.metadata.json)).FullName; exit $LASTEXITCODE }',
+        `if ($env:ADHOC) { Write-Output '${AD_HOC}' } elseif (-not $env:EXPEDITOR_ARTIFACT_TOKEN) { Write-Output '${NO_TOKEN}' } else { expeditor artifact publish (Get-ChildItem (Join-Path $env:OMNIBUS_PACKAGES *.metadata.json)).FullName; exit $LASTEXITCODE }`,
       )
     : script(
-        'if [ -n "$EXPEDITOR_ARTIFACT_TOKEN" ] && [ -z "$ADHOC" ]; then expeditor artifact publish pkg/*.metadata.json; fi',
+        `if [ -n "$ADHOC" ]; then echo '${AD_HOC}'; elif [ -z "$EXPEDITOR_ARTIFACT_TOKEN" ]; then echo '${NO_TOKEN}'; else expeditor artifact publish pkg/*.metadata.json; fi`,
       );
 }
 

@@ -1,4 +1,4 @@
-import { cut } from '../../lib/text.ts';
+import { counted, cut } from '../../lib/text.ts';
 import type { Weighed } from '../changes/candidate.ts';
 import { quoted, referenceTo, releaseAsIn } from '../changes/candidate.ts';
 import type { Reversal } from '../changes/reverts.ts';
@@ -39,9 +39,7 @@ export function notesOn(
     ahead &&
       `It counts from the tag ${tagName(component.tagFormat, ahead)}, since ${file.path} had only ${file.version}.`,
     outgrown && `${outgrown.version} was asked for, but is too low for what has landed since.`,
-    scope === 'everything' &&
-      taken.length > 0 &&
-      `It holds ${taken.length === 1 ? '1 change' : `${taken.length} changes`}.`,
+    scope === 'everything' && taken.length > 0 && `It holds ${counted(taken.length, 'change')}.`,
     scope !== 'everything' && others.length > 0 && `It also releases ${some(others, referenceTo, ', ')}, ${joined}.`,
     filtered.length > 0 && `The filters keep ${some(filtered, referenceTo, ', ')} from choosing the level.`,
     reversals.length > 0 && cancelledOut(reversals),
@@ -67,7 +65,7 @@ export function nothingAsks(
       reversals.length === 0 &&
       (component.bump.from === 'changesets' ? 'No changeset names it.' : `Nothing is pending${since}.`),
     changes.length > 1 && `None of the ${changes.length} changes${since} asks for a release.`,
-    changes.length > 0 && `${some(changes.toReversed(), why, ' ', (more) => `There are ${more} more.`)} ${outlook}`,
+    changes.length > 0 && `${some(changes.toReversed(), why, ' ', (more) => `And ${more} more.`)} ${outlook}`,
     reversals.length > 0 && cancelledOut(reversals),
     ...ignoredReleaseAs(component, state, changes),
   ]
@@ -99,10 +97,15 @@ function ignoredReleaseAs(
 ): string[] {
   const current = untagged?.previous ?? line?.tags.ahead ?? file.version;
   const newest = changes.findLast(({ description, leftOut }) => !leftOut && releaseAsIn(description));
-  if (!newest || component.bump.from === 'labels' || releaseAsOf(newest, component, current)) return [];
+  if (!newest || releaseAsOf(newest, component, current)) return [];
   const named = cut(releaseAsIn(newest.description) ?? '', 40);
-  const above = current ? ` above ${current}` : '';
-  return [`"Release-As: ${named}" in ${referenceTo(newest)} is ignored, since that is not a version${above}.`];
+  const ignored = `"Release-As: ${named}" in ${referenceTo(newest)} is ignored`;
+  if (component.bump.from !== 'labels')
+    return [`${ignored}, since that is not a version${current ? ` above ${current}` : ''}.`];
+  const byHand = component.versionFrom === 'file' ? `change ${file.path} in a pull request, or ` : '';
+  return [
+    `${ignored}, since labels choose the version. To name one, ${byHand}set release.bump_from to titles or commits.`,
+  ];
 }
 
 function some<Item>(

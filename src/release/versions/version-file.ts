@@ -1,9 +1,12 @@
 import { LastingFault } from '../../lib/faults.ts';
 import { decodeText } from '../../lib/text-file.ts';
+import { formats } from '../manifests/formats.ts';
 import { LONGEST_VERSION, readVersion, tooLong } from '../manifests/version-file.ts';
 
 /** Only a bump has to understand a version. One that a person wrote need only be fit for a tag and a heading. */
 export const FIT_VERSION = /^\d[\w.+-]{0,255}$/;
+
+const ADD_IT = 'Add it with the current version, such as 0.1.0, or set release.version_file.';
 
 export interface VersionFile {
   path: string;
@@ -29,10 +32,22 @@ export function versionIn(path: string, bytes: Uint8Array | undefined): string |
   return bytes && readVersion(path, decodeText(bytes).text);
 }
 
-export function versionFileOf(path: string, bytes: Uint8Array | undefined): VersionFile {
+/** What to do about a repository's version file that does not exist. Often a manifest at the root has the version. */
+export async function remedyForMissing(read: (path: string) => Promise<Uint8Array | undefined>): Promise<string> {
+  for (const [name, { isLock }] of formats) {
+    if (isLock || name.includes('*')) continue;
+    const version = versionIn(name, await read(name).catch(() => undefined));
+    // Tools that release from tags leave a placeholder, such as `0.0.0-development`.
+    if (version && FIT_VERSION.test(version) && !version.startsWith('0.0.0-'))
+      return `To use the version in ${name}, set release.version_file: ${name}. Or add the file, with ${version} in it.`;
+  }
+  return ADD_IT;
+}
+
+export function versionFileOf(path: string, bytes: Uint8Array | undefined, ifMissing = ADD_IT): VersionFile {
   const problem = bytes
     ? `${path} states no version of its own. Give it one, such as 0.1.0, or set release.version_file to the file that does.`
-    : `The version file ${path} does not exist. Add it with the current version, such as 0.1.0, or set release.version_file.`;
+    : `The version file ${path} does not exist. ${ifMissing}`;
   const version = versionIn(path, bytes);
   if (version === undefined || version.length <= LONGEST_VERSION) return { path, version, problem };
   return { path, version: undefined, problem: tooLong(path, version) };

@@ -17,14 +17,15 @@ async function perform(step, files, env = {}) {
   );
   const { directory, run } = directoryWith({ ...tools, ...files });
   const CALLS = join(directory, 'calls');
-  expect(await run('sh', ['-ec', step.commands.join('\n')], { ...env, ...step.env, CALLS })).toMatchObject({
+  const ended = await run('sh', ['-ec', step.commands.join('\n')], { ...env, ...step.env, CALLS });
+  expect(ended).toMatchObject({
     status: 0,
   });
   const calls = readFileSync(CALLS, 'utf8').trim().split('\n');
   const reports = calls
     .filter((call) => call.startsWith('buildkite-agent|meta-data|set|'))
     .map((call) => call.split('|').slice(3));
-  return { calls, published: readPublished(Object.fromEntries(reports)) };
+  return { calls, stdout: ended.stdout, published: readPublished(Object.fromEntries(reports)) };
 }
 
 test('Omnibus: a build for each builder, and a test for each of its testers', async () => {
@@ -51,6 +52,7 @@ builder-to-testers-map:
   ]);
   expect(steps[5]).toMatchObject({ timeoutMinutes: 90, env: { OMNIBUS_TEST: 'test.ps1' } });
   const built = await perform(steps[0], { "it's $HERE/omnibus.rb": '', 'bin/ruby': '#!/bin/sh\necho 1.2.3' });
+  expect(built.stdout).toContain('Nothing is published, since this job has no EXPEDITOR_ARTIFACT_TOKEN.');
   expect(built.calls[1]).toMatch(/^bundle\|exec\|omnibus\|build\|agent\|.*--config\|omnibus.rb$/);
   expect(built.published.omnibus).toEqual([{ product: 'agent', version: '1.2.3' }]);
   expect((await perform(steps[4], { 'test.sh': 'echo tested $PROJECT_NAME >> "$CALLS"' })).calls).toEqual([

@@ -1,13 +1,20 @@
 import { releaseSettings } from '../../../config/components.ts';
+import { bumps } from '../../../config/via.ts';
 import { predictedRelease, predictedReleases, predictedSkips, wouldFail } from '../../../engine/preview/index.ts';
 import { componentTable, describeOptions, describeRelease, describeState } from '../../../engine/preview/text.ts';
 import type { PredictedRun, Prediction, Situation } from '../../../engine/preview/types.ts';
 import { unifiedDiff } from '../../../lib/diff.ts';
 import { harmless } from '../../../lib/text.ts';
+import { RELEASE_REQUESTED } from '../../../release/workloads/release-request.ts';
 import { projectId } from '../../../release/workloads/template.ts';
 import { table } from '../print.ts';
 
 const OBSTACLES = 'It could not be published from this machine. Check that the one which releases has what is missing:';
+
+/** To say that no version is tagged would hide the merges that the next job releases. */
+const NOT_ON_REQUEST =
+  'This config does not release on request, but merges may be due. To see them, run expeditor release --dry-run.\n' +
+  'Without a GITHUB_TOKEN, add --no-push.';
 
 export interface Plan {
   situation: Situation;
@@ -19,12 +26,14 @@ export interface Plan {
 
 export function formatPlan({ situation, prediction, assumptions, obstacles }: Plan): string {
   const { stagingArea, runs } = prediction;
+  const isUnheard = runs.length === 0 && situation.workload.event === RELEASE_REQUESTED;
+  const versions = prediction.hasComponents ? describeComponents(prediction) : describeVersion(prediction);
   const paragraphs = [
     describeWorkload(situation),
     stagingArea && `It goes into the staging area ${stagingArea}. This is what follows when the area releases it.`,
     runs.length === 0 && `No subscription matches ${stagingArea ? 'that release' : situation.workload.id}.`,
     ...runs.map(formatRun),
-    prediction.hasComponents ? describeComponents(prediction) : describeVersion(prediction),
+    isUnheard && situation.config.subscriptions.some(bumps) ? NOT_ON_REQUEST : versions,
     obstacles.length > 0 && [OBSTACLES, ...obstacles].join('\n  - '),
     assumptions.length > 0 && ['Assumed:', ...assumptions].join('\n  - '),
     // The last line may be an empty one of context, so only its line end goes.
