@@ -34,7 +34,10 @@ test('init sets a directory up so that validate finds nothing, and a second run 
     'History.md': utf16('# Café\n\n## 2.3.4\n'),
   });
   const first = await expeditor(root, 'init', cwd);
-  expect(first).toMatchObject({ status: 0, stdout: expect.stringMatching(/2\.3\.4, from lib.*Ruby.*Next:/s) });
+  expect(first).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/2\.3\.4, from lib.*Ruby.*Next:.*each merged/s),
+  });
   expect(JSON.parse((await expeditor(cwd, 'validate', '--json')).stdout).findings).toEqual([]);
 
   const written = readFileSync(join(cwd, CONFIG));

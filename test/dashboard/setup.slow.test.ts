@@ -85,6 +85,7 @@ describe.skipIf(!hasBrowser)('set-up', () => {
       await press(page, 'Open a pull request for acme/agent');
       await page.getByRole('link', { name: 'Pull request #1' }).waitFor();
       await expectPage(page, 'acme/agent');
+      expect(await page.locator('.notice').innerText()).toContain('says what that will release');
 
       const [proposal] = repository.pullRequests;
       const checkout = join(world.directory, 'checkout');

@@ -63,7 +63,10 @@ test.each([
 });
 
 test('init writes the workflows only when asked, says what they need, and never overwrites them', async () => {
-  const cwd = directoryWith({ ...releaseFiles, ...BY_PULL_REQUEST });
+  const cwd = directoryWith({
+    ...releaseFiles,
+    ...config({ release: { via: 'pull_request' }, merge: [BUMP, ...NPM] }),
+  });
   await init(cwd);
   expect(existsSync(join(cwd, '.github'))).toBe(false);
   expect(await init(cwd, '--uses', 'expeditor')).toMatchObject({
@@ -76,14 +79,24 @@ test('init writes the workflows only when asked, says what they need, and never 
     'is a placeholder',
     'Allow GitHub Actions to create and approve pull requests',
     'starts no other workflow',
+    'set artifact_channels: [unstable]',
   ])
     expect(stdout).toContain(said);
+  expect(stdout).not.toContain('each merged pull request is released');
   expect(workflowIn(cwd, CHECK_WORKFLOW).jobs.check.name).toBe(CONFIG_CHECK);
   const release = workflowIn(cwd, RELEASE_WORKFLOW);
   expect(release).toMatchObject({ on: { push: { branches: ['main'] } }, concurrency: { 'cancel-in-progress': false } });
 
   expect((await init(cwd, '--uses', 'acme/expeditor@v2')).stdout).toContain('is there already');
   expect(workflowIn(cwd, RELEASE_WORKFLOW)).toEqual(release);
+});
+
+test('the next steps are those of the config that is there', async () => {
+  const subscriptions = [{ workload: 'branch_updated:{{agent_id}}:*', actions: [BUMP, ...NPM] }];
+  const files = config({ release: { bump_from: 'commits' }, artifact_channels: ['unstable'], subscriptions });
+  const { stdout } = await init(directoryWith({ ...releaseFiles, ...files }), '--uses', './');
+  expect(stdout).toContain('expeditor plan --now');
+  expect(stdout).not.toMatch(/each merged pull request|not latest/);
 });
 
 test('a release train gets its schedule, and one that GitHub cannot read is named', async () => {

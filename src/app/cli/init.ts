@@ -1,13 +1,18 @@
 import { mkdir, readFile, realpath, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, posix, resolve } from 'node:path';
 import type { Files } from '../../actions/action.ts';
+import { loadProjectConfig } from '../../actions/catalog.ts';
 import { type History, readHistory } from '../../actions/setup/history.ts';
 import { listsOf } from '../../actions/setup/import/report.ts';
 import { planSetup, type Setup } from '../../actions/setup/index.ts';
+import { releaseSettings } from '../../config/components.ts';
+import type { Config } from '../../config/schema.ts';
 import { SettingsError } from '../../config/settings/environment.ts';
+import { bumps, viaOf } from '../../config/via.ts';
 import { failedSummary, quickSummary } from '../../engine/backtest/summary.ts';
 import { during } from '../../lib/progress.ts';
 import { harmless } from '../../lib/text.ts';
+import { readsMerges } from '../../release/changes/levels.ts';
 import { isCopied } from '../../release/manifests/index.ts';
 import { GitError, git } from '../../services/git/command.ts';
 import { RELEASE_WORKFLOW } from '../github-action/workflows.ts';
@@ -36,7 +41,9 @@ export async function init(directory: string | undefined, options: WorkflowFlags
     notes: [...planned.notes, ...workflows.notes],
   };
   const summary = setup.bumpFrom && history.tags.length > 0 ? await tryOut(root).catch(failedSummary) : undefined;
-  console.log(options.json ? JSON.stringify(toJson(setup, summary), null, 2) : describe(setup, summary));
+  if (options.json) return console.log(JSON.stringify(toJson(setup, summary), null, 2));
+  const loaded = await loadProjectConfig(files.read, { compat: 'default' });
+  console.log(describe(setup, loaded.state === 'loaded' ? loaded.config : undefined, summary));
 }
 
 async function tryOut(root: string): Promise<string | undefined> {
@@ -58,7 +65,7 @@ function toJson(
   };
 }
 
-function describe(setup: Setup, summary: string | undefined): string {
+function describe(setup: Setup, config: Config | undefined, summary: string | undefined): string {
   const { files, notes, imported } = setup;
   if (files.length === 0)
     return ['Nothing was changed.', ...(notes.length > 0 ? notes : ['It is set up already.'])].join(' ');
@@ -68,7 +75,7 @@ function describe(setup: Setup, summary: string | undefined): string {
     files.map(({ path, isNew }) => (isNew ? `  Created ${path}` : `  Added the markers to ${path}`)).join('\n'),
     ...lists.map(({ heading, items }) => [`${heading}:`, ...items.map((item) => `  - ${harmless(item)}`)].join('\n')),
     ...notes.map(harmless),
-    nextSteps(setup),
+    ...(config ? [nextSteps(setup, config)] : []),
     ...(summary ? [`${summary} To see each, run expeditor backtest.`] : []),
   ].join('\n\n');
 }
@@ -81,17 +88,19 @@ function describeVersion({ ecosystem, version, source, hasComponents }: Setup): 
   return ecosystem ? `${found} The ecosystem is ${ecosystem}.` : found;
 }
 
-function nextSteps({ bumpFrom = 'labels', files }: Setup): string {
+function nextSteps({ files }: Setup, config: Config): string {
   const start = files.some(({ path }) => path === RELEASE_WORKFLOW)
     ? 'Push them. The workflow Release runs after each push.'
     : 'Run expeditor release in a CI job after each push, or install your Expeditor GitHub App on the repository.\n' +
       '     For GitHub Actions, expeditor init --workflow writes the job.';
   const goingLive = `  2. Commit these files to the default branch.\n  3. ${start}`;
-  if (bumpFrom !== 'labels') return `Next:\n  1. See what is due now:  expeditor plan --now\n${goingLive}`;
-  return `Next:
-  1. See what a merge would do:  expeditor plan --title "Fix a bug"
-${goingLive}
-     From then on, each merged pull request is released.`;
+  const { bump } = releaseSettings(config);
+  const isOnMerge = config.subscriptions.some((each) => each.pattern.startsWith('pull_request_merged') && bumps(each));
+  if (!isOnMerge || !readsMerges(bump)) return `Next:\n  1. See what is due now:  expeditor plan --now\n${goingLive}`;
+  const title = bump.from === 'labels' ? 'Fix a bug' : 'fix: a bug';
+  const steps = `Next:\n  1. See what a merge would do:  expeditor plan --title "${title}"\n${goingLive}`;
+  const releasesEach = bump.from === 'labels' && viaOf(config) === 'push';
+  return releasesEach ? `${steps}\n     From then on, each merged pull request is released.` : steps;
 }
 
 /** The directory to set up, by default the root of the checkout that we are in. It need not be a checkout yet. */

@@ -187,8 +187,8 @@ function Standing({ viewer, idle, projects }: RepositoryProps): Element {
   if (proposal) {
     return (
       <p class="notice good">
-        <Outside href={proposal.url}>Pull request #{proposal.number}</Outside> adds a config. Review and merge it, and
-        that merge is the first release.
+        <Outside href={proposal.url}>Pull request #{proposal.number}</Outside> adds a config, and says what that will
+        release. Review and merge it.
       </p>
     );
   }
