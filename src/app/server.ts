@@ -31,6 +31,10 @@ import { createLog } from './log.ts';
 
 const LAST_REQUESTS_MS = 3000;
 
+const SET_UP_FIRST =
+  'There is no GitHub App yet. The set-up link makes one and connects Slack, so you need to set their variables, ' +
+  'which the next warnings name, only for apps that you make by hand.';
+
 export interface ServerOptions {
   role?: Status['role'];
   log?: Logger;
@@ -106,10 +110,11 @@ async function start(
   await Promise.all([monitor.start(), worker?.start()]);
   status.started = true;
 
+  const offersSetup = role !== 'worker' && connections.needsApp;
+  if (offersSetup) log.warn(SET_UP_FIRST);
   for (const text of warnings) log.warn(text);
   if (!settings.token && role !== 'worker') log.info(`The API's token is in ${adminTokenPath(settings.dataDir)}.`);
   log.info({ role }, url ? `Expeditor is listening on ${url}` : 'Expeditor is working.');
-  const offersSetup = role !== 'worker' && connections.needsApp;
   const setupLink = offersSetup ? `${services.settings.url}/setup?token=${firstRun.token}` : undefined;
   return { url, token, setupLink, signInLink: (path) => new Sessions(services, token).createLink(path) };
 }

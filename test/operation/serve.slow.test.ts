@@ -14,7 +14,9 @@ describeWorld('expeditor serve', { serve: false }, (world) => {
     writeFileSync(join(world.directory, '.env'), `\uFEFFPORT=${port}\r\nEXPEDITOR_DATA_DIR=data\r\n`);
     const server = await world.serve({ settings: nothing });
 
-    expect(server.output).toMatch(/set APP_ID, PRIVATE_KEY \(or PRIVATE_KEY_PATH\), WEBHOOK_SECRET/);
+    expect(server.output).toMatch(
+      /The set-up link makes one.*set APP_ID, PRIVATE_KEY \(or PRIVATE_KEY_PATH\), WEBHOOK_SECRET/s,
+    );
     expect((await fetch(`http://127.0.0.1:${port}/healthz`)).status).toBe(200);
     const ready = await fetch(`${world.url}/readyz`);
     expect([ready.status, await ready.text()]).toEqual([503, expect.stringContaining('WEBHOOK_SECRET')]);
@@ -37,6 +39,8 @@ describeWorld('expeditor serve', { serve: false }, (world) => {
     expect(
       (await post('/api/github/webhooks', { 'x-github-event': 'ping', 'x-hub-signature-256': signature })).status,
     ).toBe(503);
+    const { status, body } = await world.send('/readyz');
+    expect([status, body.warnings[0]]).toEqual([503, expect.stringMatching(/no WEBHOOK_SECRET.*probe \/healthz/)]);
     await world.server.stop();
   });
 

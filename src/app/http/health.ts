@@ -18,6 +18,10 @@ const health = z.object({ alive: z.boolean() });
 
 const access = 'anyone';
 
+const NO_SECRET =
+  "The server takes no webhooks, since it has no WEBHOOK_SECRET. Set that to the App's secret. If the App's webhook is " +
+  'off on purpose, the server still finds merges by polling, so probe /healthz instead.';
+
 const readiness = z.object({ ready: z.boolean(), warnings: z.array(z.string()) }).meta({ id: 'Readiness' });
 
 export function healthRoutes(services: Services, status: Status): Hono {
@@ -59,7 +63,7 @@ export function healthRoutes(services: Services, status: Status): Hono {
 function findObstacles({ settings }: Services, { role, started, stopping }: Status): string[] {
   const obstacles = started ? [] : ['The server is starting.'];
   if (stopping) obstacles.push('The server is stopping.');
-  if (!settings.github || (role !== 'worker' && !settings.webhookSecret))
-    obstacles.push('The GitHub App is not set up.');
+  if (!settings.github) obstacles.push('The GitHub App is not set up.');
+  else if (role !== 'worker' && !settings.webhookSecret) obstacles.push(NO_SECRET);
   return obstacles;
 }
