@@ -51,7 +51,9 @@ describeWorld('channels', {}, (world) => {
       'failed',
       expect.stringContaining('would go backwards'),
     ]);
-    expect(await say(`diff ${name}`)).toMatch(/Not yet in stable: 1\.0\.1, 1\.0\.2\n.*\n- Second #2.*\n- First #1/);
+    const diff = await say(`diff ${name}`);
+    expect(diff).toContain('1.0.2 would come from dev');
+    expect(diff).toMatch(/Not yet in stable: 1\.0\.1, 1\.0\.2\n.*\n- Second #2.*\n- First #1/);
 
     expect((await world.cli(['promote', name, 'to', 'stable', '--wait'])).status).toBe(0);
     expect(linesOf(trace)).toEqual(['1.0.2 dev', '1.0.2 stable', 'dev stable']);
@@ -213,7 +215,8 @@ describeWorld('channels', {}, (world) => {
     });
     await world.server.stop('SIGKILL');
     await world.serve();
-    expect((await world.cli(['rollback', name, '--wait'])).status).toBe(0);
+    const { status, stdout, stderr } = await world.cli(['rollback', name, '--wait']);
+    expect([status, (stdout + stderr).match(/cannot be moved back/g).length]).toEqual([0, 1]);
     expect([...new Set(linesOf(trace))]).toEqual(['1.0.1 0.9.0', '0.9.0 0.8.0']);
     expect(await say(`rollback ${name}`)).toContain('no version before 0.8.0');
 

@@ -194,7 +194,11 @@ async function betweenChannels(sql: Sql, named: Project, channel: string | undef
     ? await chooseHolder(sql, named, channel ? pairOf(named, channel) : channelsOf(named))
     : named;
   const [source, target] = pairOf(project, channel);
-  return { project, source, target, upTo: versionInChannel(project, source) };
+  const upTo = versionInChannel(project, source);
+  if (channel !== undefined || upTo === undefined) return { project, source, target, upTo };
+  // A later channel may hold the version as well, and its promotion then starts from there.
+  const { comesFrom } = await wayOf(sql, project, { version: upTo, sourceChannel: source, targetChannel: target });
+  return { project, source: comesFrom, target, upTo };
 }
 
 async function asPromoted(services: ChangelogServices, named: Project, query: DiffQuery): Promise<Compared> {
