@@ -126,5 +126,5 @@ test("a silent job is named in a pipeline's log", async () => {
   const args = [loopbackOnly, resolve('dist/main.js'), 'pipeline', 'run', 'p.yml'];
   const command = await startProgram(process.execPath, args, { cwd: directory, env, ready: /Running nap/ });
   await command.stop();
-  expect(command.output).toMatch(/^Running nap: 0 of 1 steps done \(\d+s\)$/m);
+  expect(command.output).toMatch(/^Running nap: 0 of 1 step done \(\d+s\)$/m);
 });

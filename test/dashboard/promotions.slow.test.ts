@@ -139,7 +139,7 @@ describe.skipIf(!hasBrowser)('in Chromium', () => {
       const name = repository.fullName;
       expect((await post('/moves', repository, { channel: 'stable', version: '1.0.1' })).error.code).toBe('unapproved');
       const asked = await say(`promote ${name} 1.0.1 force`);
-      expect(asked).toContain('0 of 2 approvals for qa, which it passes over; 0 of 1 approvals for stable');
+      expect(asked).toContain('0 of 2 approvals for qa, which it passes over; 0 of 1 approval for stable');
       const approve = /approve \d+/.exec(asked)[0];
       expect(await say(approve, 'cy')).toContain('It needs 2 more');
       expect(await say(approve, 'di')).toContain('All that it lacks is the approvals of qa');

@@ -113,7 +113,7 @@ export async function obstaclesTo(publishing: Publishing, needs: Need[]): Promis
 export function describeObstacles(obstacles: Obstacle[]): string[] {
   const messages = [...new Set(obstacles.map(({ message }) => message))];
   const rest = messages.length - MOST_NAMED;
-  return [...messages.slice(0, MOST_NAMED), ...(rest > 0 ? [`There are ${counted(rest, 'more obstacle')}.`] : [])];
+  return [...messages.slice(0, MOST_NAMED), ...(rest > 0 ? [`And ${counted(rest, 'more obstacle')}.`] : [])];
 }
 
 function absentPrograms({ action, programs = [] }: Need): Obstacle[] {

@@ -1,3 +1,4 @@
+import { counted } from '../../lib/text.ts';
 import { withBareMarks } from '../../release/changelog/title.ts';
 import { rebuildOutcome } from '../../release/proposals/pending-text.ts';
 import { describeReleases, describeWaiver, needsPerson } from '../../release/runs/run.ts';
@@ -78,7 +79,7 @@ export function fit(lines: string[]): string {
     return length <= LONGEST_TEXT;
   });
   const rest = lines.length - shown.length;
-  return [...shown, ...(rest > 0 ? [`… and ${rest} more lines.`] : [])].join('\n');
+  return [...shown, ...(rest > 0 ? [`… and ${counted(rest, 'more line')}.`] : [])].join('\n');
 }
 
 export function audienceOf({ summary }: Project, workload: Workload): string[] {

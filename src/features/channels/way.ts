@@ -1,3 +1,4 @@
+import { counted } from '../../lib/text.ts';
 import { FIRST_CHANNEL, Refusal } from '../../release/channels/channels.ts';
 import type { Promotion } from '../../release/workloads/stored.ts';
 import type { Sql } from '../../store/database.ts';
@@ -74,7 +75,7 @@ export function isClosed({ needed, approvers }: Gate): boolean {
 /** As in "1 of 2 approvals for qa, which it passes over: ann". */
 export function describeGate({ channel, needed, approvers }: Gate, target: string): string {
   const whose = channel === target ? channel : `${channel}, which it passes over`;
-  return `${approvers.length} of ${needed} approvals for ${whose}${approvers.length > 0 ? `: ${approvers.join(', ')}` : ''}`;
+  return `${approvers.length} of ${counted(needed, 'approval')} for ${whose}${approvers.length > 0 ? `: ${approvers.join(', ')}` : ''}`;
 }
 
 /** For a move that nobody can approve, such as one that is only recorded. */

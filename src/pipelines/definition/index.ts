@@ -2,6 +2,7 @@ import { describeFinding, type Finding, inReadingOrder, isError } from '../../co
 import { childOf, mapOf, type Tree } from '../../config/tree.ts';
 import { parseYamlFile } from '../../config/yaml-file.ts';
 import { LastingFault } from '../../lib/faults.ts';
+import { counted } from '../../lib/text.ts';
 import { generate } from '../generate/index.ts';
 import { type Facts, scopeOf } from './interpolation/facts.ts';
 import { interpolateTree } from './interpolation/interpolate.ts';
@@ -68,7 +69,7 @@ export async function readTree(
 
 export function faultOf(findings: Finding[]): LastingFault {
   const errors = [...new Set(inReadingOrder(findings.filter(isError)).map(describeFinding))];
-  const rest = errors.length > MOST_SHOWN ? [`There are ${errors.length - MOST_SHOWN} more mistakes.`] : [];
+  const rest = errors.length > MOST_SHOWN ? [`And ${counted(errors.length - MOST_SHOWN, 'more mistake')}.`] : [];
   return new LastingFault([...errors.slice(0, MOST_SHOWN), ...rest].join('\n'));
 }
 

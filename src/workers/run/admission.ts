@@ -6,6 +6,7 @@ import { whyHeld } from '../../features/channels/rules.ts';
 import type { Gate } from '../../features/channels/way.ts';
 import { gatesOf, isClosed } from '../../features/channels/way.ts';
 import { LastingFault } from '../../lib/faults.ts';
+import { counted } from '../../lib/text.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import type { Check } from '../../release/channels/promotion-checks.ts';
 import { reasonsOf } from '../../release/channels/promotion-checks.ts';
@@ -56,7 +57,7 @@ function requireConsent(project: Project, promotion: Promotion, record: Promotio
   if (closed) {
     throw new Refusal(
       'unapproved',
-      `It has ${closed.approvers.length} of the ${closed.needed} approvals that ${closed.channel} now needs. Ask for it again.`,
+      `It has ${closed.approvers.length} of the ${counted(closed.needed, 'approval')} that ${closed.channel} now needs. Ask for it again.`,
     );
   }
   if (gates.length > 0 && asked.version !== version) {

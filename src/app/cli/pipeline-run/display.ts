@@ -1,6 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import { begin, lendTerminal } from '../../../lib/progress.ts';
 import { printable, writeCodes } from '../../../lib/terminal.ts';
+import { counted } from '../../../lib/text.ts';
 
 const FRAME_MS = 100;
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
@@ -100,7 +101,7 @@ export class Display {
   #activity(): string {
     const names = [...this.#running].slice(0, MOST_SHOWN).map(({ name }) => name);
     const doing = names.length > 0 ? `Running ${names.join(', ')}` : 'Working';
-    return `${doing}: ${this.steps.finished} of ${this.steps.all} steps done`;
+    return `${doing}: ${this.steps.finished} of ${counted(this.steps.all, 'step')} done`;
   }
 
   #print(text: string): void {

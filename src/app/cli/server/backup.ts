@@ -9,6 +9,7 @@ import { readEnvironment, SettingsError } from '../../../config/settings/environ
 import { readSettings } from '../../../config/settings/settings.ts';
 import { messageOf } from '../../../lib/faults.ts';
 import { transferred } from '../../../lib/progress.ts';
+import { counted } from '../../../lib/text.ts';
 import { removeAllSessions } from '../../../store/access/sessions.ts';
 import { cancelLocalBuilds, noteRestore, setPromotionsAside } from '../../../store/backup/after-restore.ts';
 import { BadBackup, readBackup, type Summary } from '../../../store/backup/format.ts';
@@ -56,7 +57,7 @@ export async function backup(file: string, { json, withCredentials }: Options): 
     const settings = included?.settings ?? [];
     if (included) warnOfMissingApp(settings);
     if (json) return console.log(JSON.stringify({ file, source, schema, createdAt, rows, credentials, settings }));
-    console.log(`Backed up ${rows} rows from ${source} to ${file}.`);
+    console.log(`Backed up ${counted(rows, 'row')} from ${source} to ${file}.`);
     const present = credentialsIn(location.dataDir).join(' and ');
     if (included) console.log(`It holds, encrypted: ${settings.join(', ')}. Keep all other settings yourself.`);
     else if (present) console.log(`It leaves out the data directory's ${present}. See --with-credentials.`);
@@ -82,7 +83,9 @@ export async function restore(file: string, { json, withCredentials }: Options):
     return console.log(
       JSON.stringify({ file, schema, createdAt, rows, ...restored, credentials, settings, replacedFiles }),
     );
-  console.log(`Restored ${rows} rows of ${createdAt} to ${nameOf(location)}. The server finds later merges at start.`);
+  console.log(
+    `Restored ${counted(rows, 'row')} of ${createdAt} to ${nameOf(location)}. The server finds later merges at start.`,
+  );
   if (withCredentials)
     console.log(`Restored ${credentials.join(' and ')} to ${location.dataDir}, with ${settings.join(', ')}.`);
   else if (summary.credentials) console.log('The backup also holds credentials, which --with-credentials restores.');

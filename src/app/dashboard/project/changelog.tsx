@@ -1,5 +1,6 @@
 import type { Child } from 'hono/jsx';
 import type { Nodes } from 'mdast';
+import { counted } from '../../../lib/text.ts';
 import { parsePassage } from '../../../release/changelog/markdown/passages.ts';
 import { type Element, Outside } from '../parts.tsx';
 
@@ -13,7 +14,7 @@ export function Changelog({ lines }: { lines: string[] }): Element {
   return (
     <div class="changelog">
       {render(parsePassage(shown.join('\n')))}
-      {lines.length > MOST_LINES && <p class="muted">And {lines.length - MOST_LINES} more lines.</p>}
+      {lines.length > MOST_LINES && <p class="muted">And {counted(lines.length - MOST_LINES, 'more line')}.</p>}
     </div>
   );
 }

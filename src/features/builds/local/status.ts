@@ -7,7 +7,7 @@ const MOST_NAMED = 5;
 export function toBuildUpdate({ state, problems, steps }: BuildResult): BuildUpdate {
   if (state === 'passed') return { state };
   const causes = [...problems, ...steps.filter((step) => step.state === state && step.kind !== 'group').map(describe)];
-  const rest = causes.length > MOST_NAMED ? [`There are ${causes.length - MOST_NAMED} more.`] : [];
+  const rest = causes.length > MOST_NAMED ? [`And ${causes.length - MOST_NAMED} more.`] : [];
   return { state, reason: [...causes.slice(0, MOST_NAMED), ...rest].join('\n') || undefined };
 }
 

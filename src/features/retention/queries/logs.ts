@@ -1,3 +1,4 @@
+import { counted } from '../../../lib/text.ts';
 import type { Sql } from '../../../store/database.ts';
 
 // A pruned log is replaced by a note, so whatever shows logs says why there is none.
@@ -36,7 +37,10 @@ async function replaceLogs(
        removed as (delete from expeditor.${logs} where ${column} in (select id from expired) returning ${column}),
        noted as (insert into expeditor.${logs} (${column}, text) select distinct ${column}, $2::text from removed)
      update expeditor.${owners} set is_log_pruned = true where id in (select id from expired) returning id`,
-    [days, `This log was removed, since this server keeps logs for ${days} days (EXPEDITOR_KEEP_LOGS_DAYS).\n`],
+    [
+      days,
+      `This log was removed, since this server keeps logs for ${counted(days, 'day')} (EXPEDITOR_KEEP_LOGS_DAYS).\n`,
+    ],
   );
   return pruned.length;
 }
