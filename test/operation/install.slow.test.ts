@@ -1,5 +1,5 @@
 // The ways in which people get Expeditor, each from a copy of the checkout that has nothing installed.
-import { chownSync, cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chownSync, cpSync, existsSync, lstatSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { unprivilegedUser } from '../support/backends.ts';
@@ -56,7 +56,27 @@ test('on a fresh clone, npm run demo installs what it needs; and the package mad
   await installAndTour('from-tarball', join(clone, tarball));
 });
 
-test('installed from a git URL, the demo works', () => installAndTour('from-git', `git+file://${source}`));
+test('one command installs it globally from a git URL, and it then releases and serves', async () => {
+  const [prefix, project] = [join(root, 'prefix'), join(root, 'project')];
+  await sh(root, `npm install --global --prefix ${prefix} git+file://${source}`);
+  expect(lstatSync(join(prefix, 'lib/node_modules/expeditor')).isDirectory()).toBe(true);
+  const printed = await sh(
+    project,
+    `export PATH=${prefix}/bin:$PATH NODE_OPTIONS=${loopbackOnly}
+    commit() { git add -A && git -c user.name=test -c user.email=test@example.test commit -qm "$1"; }
+    expeditor --help
+    git init -q --initial-branch=main && echo 1.0.0 > VERSION && expeditor init && expeditor validate
+    commit 'Set up' && git tag 1.0.0
+    touch fix && commit 'Fix a bug (#2)' && expeditor release --no-push --json`,
+  );
+  expect(printed).toMatch(/^Usage: expeditor.*"version":"1\.0\.1"/s);
+
+  const settings = { PATH: env.PATH, PORT: '0', NODE_OPTIONS: loopbackOnly, EXPEDITOR_PROGRESS_SECONDS: '0.05' };
+  const options = { cwd: project, env: settings, ready: /listening on/ };
+  const server = await startProgram(join(prefix, 'bin/expeditor'), ['serve'], options);
+  expect(await server.stop()).toBe(0);
+  expect(server.output).toMatch(/^\{.*"msg":"(Starting the server|Creating the database) \(\d+s\)"\}$/m);
+});
 
 test("the Dockerfile's build and start commands give a running server, without root", async () => {
   const instructions = readFileSync('Dockerfile', 'utf8').replaceAll('\\\n', '').split('\n');
