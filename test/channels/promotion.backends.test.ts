@@ -78,6 +78,7 @@ describeWorld('promoting', { slack: { channels: ['releases', 'audit'] } }, (worl
       /^409 unknown_version: .*never tagged\. Versions that exist: 0\.10\.0, 0\.9\.0\./,
     );
     expect(await refusal('workstaton', '0.9.0')).toMatch(/^409 unknown_project: .*Did you mean "workstation"\?$/);
+    expect(await refusal(`${repository.fullName}x`, '0.9.0')).toContain(`Did you mean "${repository.fullName}:main"?`);
     expect(await refusal('workstation', 'unstabel')).toMatch(/^409 unknown_promotable: .*Did you mean "unstable"\?$/);
     expect(await refusal('workstation', 'stable')).toMatch(/^409 last_channel/);
     expect(await refusal('workstation', 'unstable:1')).toMatch(/^409 unknown_promotable/);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { didYouMean } from '../../lib/suggest.ts';
+import { didYouMean, nearest } from '../../lib/suggest.ts';
 import { Refusal } from '../../release/channels/channels.ts';
 import { storedPendingRelease } from '../../release/proposals/pending.ts';
 import { whyReadOnly } from '../../release/repositories/repository.ts';
@@ -51,13 +51,21 @@ export async function requireProject(sql: Sql, name: string): Promise<Project> {
   const names = await projectNames(sql);
   const shown = names.slice(0, NAMES_SHOWN).join(', ') + (names.length > NAMES_SHOWN ? ' and more' : '');
   const known = names.length > 0 ? ` Known are ${shown}.` : ' No project has been found yet.';
-  throw new Refusal('unknown_project', `No project or alias is called "${name}".${didYouMean(name, names) || known}`);
+  const hint = didYouMean(nearestId(name, names), names);
+  throw new Refusal('unknown_project', `No project or alias is called "${name}".${hint || known}`);
 }
 
 export async function requireActiveProject(sql: Sql, name: string, verb: string): Promise<Project> {
   const project = await requireProject(sql, name);
   if (project.active && project.summary) return project;
   throw new Refusal('project_stopped', `${project.id} cannot be ${verb}. ${project.reason}`);
+}
+
+/** A project may be named without its branch, and that is no slip. So it is compared with the repositories too. */
+function nearestId(name: string, names: string[]): string {
+  const ids = new Map(names.filter((each) => each.includes(':')).map((id) => [id.slice(0, id.indexOf(':')), id]));
+  const repository = nearest(name, ids.keys());
+  return ids.get(repository ?? '') ?? name;
 }
 
 /** A broken config leaves the last good list standing, and the edit that broke it may have been meant to narrow that. */
