@@ -11,7 +11,7 @@ import { metadata } from '../support/action.ts';
 import { examples } from '../support/docs.ts';
 import { EXAMPLES, exampleFiles } from '../support/examples.ts';
 import { findCondaProgram } from '../support/optional-programs.ts';
-import { BUMP, CONFIG, config, releaseFiles } from '../support/repositories.ts';
+import { BUMP, config, releaseFiles } from '../support/repositories.ts';
 import { execute, findProgram, loopbackOnly, temporaryDirectory } from '../support/system.ts';
 import { executable } from '../support/world.ts';
 
@@ -46,9 +46,10 @@ function directoryWith(files) {
 const init = (cwd, ...args) => execute(process.execPath, [loopbackOnly, executable, 'init', ...args], { cwd });
 const workflowIn = (cwd, path) => parse(readFileSync(join(cwd, path), 'utf8'));
 
-async function written(files, uses = './') {
-  const { config } = await loadProjectConfig(async () => Buffer.from(files[CONFIG]), { compat: 'default' });
-  return workflowsFor(config, { uses, branches: ['main', 'c++'] });
+async function written(files, uses = './', branches = ['main', 'c++']) {
+  const read = async (path) => (path in files ? Buffer.from(files[path]) : undefined);
+  const { config } = await loadProjectConfig(read, { compat: 'default' });
+  return workflowsFor(config, { uses, branches, files: { read, list: async () => Object.keys(files) } });
 }
 
 test.each([
@@ -60,6 +61,33 @@ test.each([
   ['releases by pull request', BY_PULL_REQUEST, { 'pull-requests': 'write', checks: 'write' }],
 ])('a config that %s gets no more permissions than that needs', async (_name, files, permissions) => {
   expect(parse((await written(files))[RELEASE_WORKFLOW]).permissions).toEqual({ contents: 'write', ...permissions });
+});
+
+const PNPM = { uses: 'pnpm/action-setup@v4' };
+const pinning = (packageManager) => JSON.stringify({ name: 'kiln', packageManager });
+
+test.each([
+  [{ 'package-lock.json': '{}' }, []],
+  [{ 'package.json': pinning('pnpm@9.1.0') }, [PNPM]],
+  [{ 'pnpm-lock.yaml': "lockfileVersion: '6.0'" }, [{ ...PNPM, with: { version: 8 } }]],
+  [{ 'package.json': pinning('yarn@4.1.0') }, [{ run: 'corepack enable yarn' }]],
+  [{ 'yarn.lock': '' }, [{ run: 'npm install --global yarn' }]],
+  [
+    {
+      ...config({ merge: [BUMP, ...NPM], npm_packages: [{ kiln: { path: 'js' } }] }),
+      'js/package.json': pinning('pnpm@9.1.0'),
+    },
+    [{ ...PNPM, with: { package_json_file: 'js/package.json' } }],
+  ],
+])('the job installs what packs the package: %j', async (files, steps) => {
+  const workflows = await written({ ...config({ merge: [BUMP, ...NPM] }), 'package.json': pinning(), ...files });
+  expect(parse(workflows[RELEASE_WORKFLOW]).jobs.release.steps.slice(2, -1)).toEqual(steps);
+});
+
+test('init names each registry that can trust the job', async () => {
+  const merge = [BUMP, 'built_in:build_python_package', 'built_in:publish_pypi'];
+  const { stdout } = await init(directoryWith({ ...releaseFiles, ...config({ merge }) }), '--workflow');
+  expect(stdout.match(/^On \S+(?=, add the workflow .* trusted publisher)/gm)).toEqual(['On pypi.org']);
 });
 
 test('init writes the workflows only when asked, says what they need, and never overwrites them', async () => {
@@ -128,12 +156,8 @@ const releasedFromCi = EXAMPLES.map((name) => [name, exampleFiles(name)]).filter
   ([, files]) => files[RELEASE_WORKFLOW],
 );
 
-test.each(releasedFromCi)('the example %s has them, and adds only the tool that packs it', async (_name, files) => {
-  const { config } = await loadProjectConfig(async () => Buffer.from(files[CONFIG]), { compat: 'default' });
-  const ours = workflowsFor(config, { uses: 'YOUR_ORG/expeditor@v0', branches: ['main'] });
-  const release = parse(files[RELEASE_WORKFLOW]);
-  release.jobs.release.steps = release.jobs.release.steps.filter(({ uses }) => !/^(?:pnpm|astral-sh)\//.test(uses));
-  expect([release, files[CHECK_WORKFLOW]]).toEqual([parse(ours[RELEASE_WORKFLOW]), ours[CHECK_WORKFLOW]]);
+test.each(releasedFromCi)('the example %s has those that init writes', async (_name, files) => {
+  expect(files).toMatchObject(await written(files, 'YOUR_ORG/expeditor@v0', ['main']));
 });
 
 test.skipIf(!findCondaProgram('actionlint'))('they pass actionlint, as do those of the docs and examples', async () => {

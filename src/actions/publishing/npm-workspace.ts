@@ -5,9 +5,9 @@ import { LastingFault, messageOf } from '../../lib/faults.ts';
 import { upFrom } from '../../release/manifests/ecosystems/directories.ts';
 import { npm } from '../../release/manifests/ecosystems/npm.ts';
 import type { Unit } from '../../release/manifests/ecosystems/types.ts';
+import type { Source } from '../../release/manifests/package.ts';
 import { yamlFields } from '../../release/manifests/syntax/yaml.ts';
 import { readTextFiles, textsOf } from '../../release/manifests/text-files.ts';
-import type { Files } from '../action.ts';
 
 export type Manager = 'npm' | 'pnpm' | 'berry' | 'classic';
 
@@ -44,7 +44,7 @@ export interface Workspace {
 }
 
 /** Reads the manifests once, and gives the workspace of any of them. */
-export async function readWorkspaces(files: Files): Promise<(manifest: string) => Promise<Workspace>> {
+export async function readWorkspaces(files: Source): Promise<(manifest: string) => Promise<Workspace>> {
   const all = new Set(await files.list());
   const isManifest = (path: string): boolean => npm.manifests.includes(posix.basename(path));
   const manifests = textsOf(await readTextFiles(files, [...all].filter(isManifest)));

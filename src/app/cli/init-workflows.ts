@@ -12,9 +12,9 @@ import { CONFIG_CHECK } from '../../release/repositories/check.ts';
 import {
   neverLatest,
   opensPullRequests,
-  publishesToNpm,
   RELEASE_WORKFLOW,
   releaseSchedules,
+  trustingRegistries,
   workflowsFor,
 } from '../github-action/workflows.ts';
 import { atTerminal } from './change/questions.ts';
@@ -42,7 +42,7 @@ export function requireFitFlags({ workflow, uses }: WorkflowFlags): void {
 /** The workflows that run the Action for the config that `files` has, if they are wanted. None is ever overwritten. */
 export async function planWorkflows(
   root: string,
-  files: Pick<ReadableFiles, 'read'>,
+  files: ReadableFiles,
   flags: WorkflowFlags,
 ): Promise<Pick<Setup, 'files' | 'notes'>> {
   const isAsked = flags.workflow ?? (flags.uses === undefined ? undefined : true);
@@ -58,7 +58,7 @@ export async function planWorkflows(
   const branches = listed.length > 0 ? listed : [await (await LocalCheckout.open(root)).defaultBranch()];
   const uses = flags.uses ?? placeholder();
   const lacking = [];
-  for (const [path, text] of Object.entries(workflowsFor(config, { uses, branches })))
+  for (const [path, text] of Object.entries(await workflowsFor(config, { uses, branches, files })))
     if (!(await files.read(path))) lacking.push(newFile(path, text));
   return { files: lacking, notes: notesOn(config, uses) };
 }
@@ -86,8 +86,10 @@ function notesOn(config: Config, uses: string): string[] {
     "What GITHUB_TOKEN pushes or opens starts no other workflow, so a release's tag starts none, and a pull request that it opens is tested only if a person approves the run. If you need that, give the release step the app-id and private-key of a GitHub App.",
     viaOf(config) === 'pull_request' &&
       `Require the check "${CONFIG_CHECK}", from any source, so that a release pull request cannot be merged while it is behind. The release job posts it there itself. After you commit to that pull request, run the workflow Release by hand.`,
-    publishesToNpm(config) &&
-      `On npmjs.com, add the workflow ${basename(RELEASE_WORKFLOW)} as a trusted publisher of each package. Or give the release step an NPM_TOKEN in its env.`,
+    ...trustingRegistries(config).map(
+      ({ site, token }) =>
+        `On ${site}, add the workflow ${basename(RELEASE_WORKFLOW)} as a trusted publisher of each package. Or put ${token} in the release step's env.`,
+    ),
     ...neverLatest(config),
     ...releaseSchedules(config).left.map(
       ({ name }) => `GitHub cannot read the cron line of the schedule ${name}. Add one to ${RELEASE_WORKFLOW}.`,

@@ -6,25 +6,23 @@ import { whyNeverLatest } from '../../actions/latest.ts';
 import type { Config } from '../../config/schema.ts';
 import { bumps, viaOf } from '../../config/via.ts';
 import { matchesGlob } from '../../lib/glob.ts';
+import type { Source } from '../../release/manifests/package.ts';
 import { CONFIG_CHECK } from '../../release/repositories/check.ts';
 import type { Subscription } from '../../release/workloads/subscription.ts';
+import { toolSteps } from './tool-steps.ts';
 
 export const RELEASE_WORKFLOW = '.github/workflows/expeditor-release.yml';
 export const CHECK_WORKFLOW = '.github/workflows/expeditor-check.yml';
 
 const JOB_EVENTS = ['pull_request_merged', 'branch_updated', 'version_released', 'release_requested'];
 const WRITES_TO_PULL_REQUESTS = /^(?:post_github_comment|built_in:github_auto_assign_author)/;
-const PUBLISH_NPM = 'built_in:publish_npm_package';
 
-/** The actions whose registries take a job's OpenID Connect token in place of a stored one. */
-const TRUSTS_JOBS = /^built_in:publish_(?:npm_package|pypi|crates)$/;
-
-const NEWER_NPM = `
-      # Staging and provenance need a newer npm than the runner has.
-      - uses: actions/setup-node@v6
-        with:
-          node-version: 24
-          package-manager-cache: false`;
+/** The registries that take a job's OpenID Connect token in place of a stored one. */
+const TRUST_JOBS = [
+  { action: 'built_in:publish_npm_package', site: 'npmjs.com', token: 'NPM_TOKEN' },
+  { action: 'built_in:publish_pypi', site: 'pypi.org', token: 'PYPI_TOKEN' },
+  { action: 'built_in:publish_crates', site: 'crates.io', token: 'CARGO_REGISTRY_TOKEN' },
+];
 
 /** GitHub's cron has five fields, and none of `@weekly`, `H`, `L` or `#`, nor 7 for Sunday. */
 const GITHUB_CRON = /^(?:[\d*,/-]+ +){3}(?:[\d*,/-]|[a-z]{3})+ +(?:[0-6*,/-]|[a-z]{3})+$/i;
@@ -33,10 +31,13 @@ export interface WorkflowOptions {
   /** The Action, as a step's `uses` names it. */
   uses: string;
   branches: string[];
+  /** The repository's, which tell what packs its packages. */
+  files: Source;
 }
 
-export function workflowsFor(config: Config, options: WorkflowOptions): Record<string, string> {
-  return { [RELEASE_WORKFLOW]: releaseWorkflow(config, options), [CHECK_WORKFLOW]: checkWorkflow(options) };
+export async function workflowsFor(config: Config, options: WorkflowOptions): Promise<Record<string, string>> {
+  const tools = await toolSteps(jobActions(config), config, options.files);
+  return { [RELEASE_WORKFLOW]: releaseWorkflow(config, options, tools), [CHECK_WORKFLOW]: checkWorkflow(options) };
 }
 
 export function opensPullRequests(config: Config): boolean {
@@ -45,19 +46,20 @@ export function opensPullRequests(config: Config): boolean {
 
 /** The least that the release job needs. What a script does with the token cannot be told from the config. */
 export function permissionsFor(config: Config): Record<string, 'read' | 'write'> {
-  const actions = jobSubscriptions(config).flatMap((each) => each.actions.map(({ action }) => action));
+  const actions = jobActions(config);
   const writesThere = opensPullRequests(config) || actions.some((action) => WRITES_TO_PULL_REQUESTS.test(action));
   return {
     contents: 'write',
     'pull-requests': writesThere ? 'write' : 'read',
     ...(viaOf(config) === 'pull_request' && { checks: 'write' }),
     ...(actions.some((action) => action.startsWith('create_github_issue')) && { issues: 'write' }),
-    ...(actions.some((action) => TRUSTS_JOBS.test(action)) && { 'id-token': 'write' }),
+    ...(trustingRegistries(config).length > 0 && { 'id-token': 'write' }),
   };
 }
 
-export function publishesToNpm(config: Config): boolean {
-  return jobSubscriptions(config).some(({ actions }) => actions.some(({ action }) => action === PUBLISH_NPM));
+/** Those that the job publishes to, and that can be told to trust it. */
+export function trustingRegistries(config: Config): typeof TRUST_JOBS {
+  return TRUST_JOBS.filter(({ action }) => jobActions(config).includes(action));
 }
 
 /** The schedules that release, divided by whether GitHub can read their cron lines. */
@@ -70,6 +72,10 @@ export function releaseSchedules(config: Config): Record<'carried' | 'left', Con
   );
   const isReadable = ({ cronline }: { cronline: string }): boolean => GITHUB_CRON.test(cronline);
   return { carried: releasing.filter(isReadable), left: releasing.filter((each) => !isReadable(each)) };
+}
+
+function jobActions(config: Config): string[] {
+  return jobSubscriptions(config).flatMap(({ actions }) => actions.map(({ action }) => action));
 }
 
 function jobSubscriptions({ subscriptions }: Config): Subscription[] {
@@ -94,7 +100,7 @@ function isFor(event: string, { pattern }: Subscription): boolean {
   return matchesGlob(pattern.split(':', 1).join(), event);
 }
 
-function releaseWorkflow(config: Config, { uses, branches }: WorkflowOptions): string {
+function releaseWorkflow(config: Config, { uses, branches }: WorkflowOptions, tools: string): string {
   const crons = releaseSchedules(config).carried.map(({ cronline }) => `\n    - cron: "${cronline.toUpperCase()}"`);
   const permissions = Object.entries(permissionsFor(config)).map(([name, level]) => `\n  ${name}: ${level}`);
   const now = trainsOf(config).length > 0 ? `\n          now: \${{ github.event_name != 'push' }}` : '';
@@ -128,7 +134,7 @@ jobs:
     steps:
       - uses: actions/checkout@v6
         with:
-          persist-credentials: false${publishesToNpm(config) ? NEWER_NPM : ''}
+          persist-credentials: false${tools}
       # What GITHUB_TOKEN pushes or opens starts no other workflow. If it has to, give an App's app-id and private-key.
       - uses: ${uses}
         with:
