@@ -263,6 +263,44 @@ test.each(sample.map((real) => [real.id, real]))('the command predicts %s', asyn
   }
 });
 
+test('what follows the release is listed, for the components that it would run for', async () => {
+  const member = (name, fields) => ({
+    [`${name}/package.json`]: JSON.stringify({ name, version: '1.0.0', ...fields }),
+  });
+  const unless = { 'built_in:create_github_release': { not_if: 'built_in:build_npm_package' } };
+  const subscriptions = [
+    { workload: 'branch_updated:{{agent_id}}:*', actions: [BUMP] },
+    { workload: 'version_released:{{agent_id}}:*', actions: ['built_in:build_npm_package'] },
+    { workload: 'version_released:{{agent_id}}:ui:*', actions: ['built_in:build_npm_package', unless] },
+  ];
+  const directory = checkout({
+    [CONFIG]: JSON.stringify({ release: { bump_from: 'changesets' }, subscriptions }),
+    'package.json': '{"private": true, "workspaces": ["ui", "site"]}',
+    ...{ ...member('ui'), ...member('site', { private: true }) },
+  });
+  expect((await planned(directory)).followUps).toEqual([]);
+  commit(directory, { '.changeset/add.md': '---\nui: minor\nsite: minor\n---\n\nAdd a flag.\n' });
+  const { stdout, status } = await plan(directory);
+  expect(status).toBe(0);
+  expect(stdout).toContain(`After the release, subscription version_released:{{agent_id}}:*
+  would run   built_in:build_npm_package: For ui.
+
+After the release, subscription version_released:{{agent_id}}:ui:*
+  would run   built_in:build_npm_package: For ui.
+  skipped     built_in:create_github_release: built_in:build_npm_package ran (not_if).
+`);
+});
+
+test('a config below the root gets the warning that release would refuse with', async () => {
+  const directory = checkout();
+  const inner = write(join(directory, 'inner'), releaseFiles);
+  const warning = `warning: ${inner} has a config, but only that at the repository's root counts. Move it to ${directory}.\n`;
+  expect(await plan(inner)).toMatchObject({ status: 0, stderr: warning });
+  const replayed = await execute(process.execPath, [loopbackOnly, resolve('dist/main.js'), 'backtest', inner]);
+  expect(replayed.stderr).toContain(warning);
+  expect((await plan(folder(releaseFiles))).stderr).toBe('');
+});
+
 test('with release pull requests, it shows what the pull request will propose, and no push', async () => {
   const merge = [BUMP, UPDATE, 'built_in:create_github_release'];
   const directory = checkout(config({ merge, release: { via: 'pull_request' } }));

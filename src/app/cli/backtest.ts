@@ -12,6 +12,7 @@ import {
 import { summarize } from '../../engine/backtest/summary.ts';
 import { LastingFault } from '../../lib/faults.ts';
 import { harmless } from '../../lib/text.ts';
+import { warnOfNestedConfig } from './nested-config.ts';
 import { LocalCheckout } from './plan/checkout.ts';
 import { settingOf } from './plan/situation.ts';
 
@@ -21,6 +22,7 @@ export async function backtest(
   options: { last?: number; json?: boolean },
 ): Promise<void> {
   const checkout = await LocalCheckout.open(directory ?? '.');
+  await warnOfNestedConfig(checkout.files.root);
   const result = await withTrial(checkout, (trial) => replayAll({ ...trial, last: options.last ?? USUAL_COUNT }));
   if (!result) throw new LastingFault(`${checkout.files.root} has no commits to replay. Name a git checkout.`);
   console.log(options.json ? JSON.stringify(toJson(result), null, 2) : format(result));

@@ -1,10 +1,11 @@
 import { releaseSettings } from '../../../config/components.ts';
 import { bumps } from '../../../config/via.ts';
+import type { FollowUp } from '../../../engine/preview/follow-ups.ts';
 import { predictedRelease, predictedReleases, predictedSkips, wouldFail } from '../../../engine/preview/index.ts';
 import { componentTable, describeOptions, describeRelease, describeState } from '../../../engine/preview/text.ts';
 import type { PredictedRun, Prediction, Situation } from '../../../engine/preview/types.ts';
 import { unifiedDiff } from '../../../lib/diff.ts';
-import { harmless } from '../../../lib/text.ts';
+import { harmless, listSome } from '../../../lib/text.ts';
 import { RELEASE_REQUESTED } from '../../../release/workloads/release-request.ts';
 import { projectId } from '../../../release/workloads/template.ts';
 import { table } from '../print.ts';
@@ -16,15 +17,18 @@ const NOT_ON_REQUEST =
   'This config does not release on request, but merges may be due. To see them, run expeditor release --dry-run.\n' +
   'Without a GITHUB_TOKEN, add --no-push.';
 
+const MOST_NAMED = 5;
+
 export interface Plan {
   situation: Situation;
   prediction: Prediction;
+  followUps: FollowUp[];
   assumptions: string[];
   /** What would keep this machine from building or publishing. */
   obstacles: string[];
 }
 
-export function formatPlan({ situation, prediction, assumptions, obstacles }: Plan): string {
+export function formatPlan({ situation, prediction, followUps, assumptions, obstacles }: Plan): string {
   const { stagingArea, runs } = prediction;
   const isUnheard = runs.length === 0 && situation.workload.event === RELEASE_REQUESTED;
   const versions = prediction.hasComponents ? describeComponents(prediction) : describeVersion(prediction);
@@ -32,8 +36,9 @@ export function formatPlan({ situation, prediction, assumptions, obstacles }: Pl
     describeWorkload(situation),
     stagingArea && `It goes into the staging area ${stagingArea}. This is what follows when the area releases it.`,
     runs.length === 0 && `No subscription matches ${stagingArea ? 'that release' : situation.workload.id}.`,
-    ...runs.map(formatRun),
+    ...runs.map((run) => `Subscription ${formatRun(run)}`),
     isUnheard && situation.config.subscriptions.some(bumps) ? NOT_ON_REQUEST : versions,
+    ...followUps.map((each) => formatFollowUp(each, prediction)),
     obstacles.length > 0 && [OBSTACLES, ...obstacles].join('\n  - '),
     assumptions.length > 0 && ['Assumed:', ...assumptions].join('\n  - '),
     // The last line may be an empty one of context, so only its line end goes.
@@ -42,7 +47,7 @@ export function formatPlan({ situation, prediction, assumptions, obstacles }: Pl
   return paragraphs.filter(Boolean).join('\n\n');
 }
 
-export function planAsJson({ situation, prediction, assumptions, obstacles }: Plan): object {
+export function planAsJson({ situation, prediction, followUps, assumptions, obstacles }: Plan): object {
   const release = predictedRelease(prediction);
   return {
     project: projectId(situation.agent),
@@ -58,6 +63,10 @@ export function planAsJson({ situation, prediction, assumptions, obstacles }: Pl
     })),
     skipped: predictedSkips(prediction).map(({ component, reason }) => ({ component, reason })),
     runs: prediction.runs.map(runAsJson),
+    followUps: followUps.map(({ subscription, steps }) => ({
+      subscription: subscription.key,
+      steps: steps.map(({ action, state, reason, components }) => ({ action, state, reason, components })),
+    })),
     assumptions,
     obstacles,
     findings: situation.findings,
@@ -97,12 +106,21 @@ function describeWorkload({ workload, agent, config, isUntitled }: Situation): s
   return `Merging #${pullRequest.number} ${JSON.stringify(pullRequest.title)} into ${projectId(agent)}${labels}`;
 }
 
-function formatRun({ subscription, steps }: PredictedRun): string {
+function formatRun({ subscription, steps }: Pick<PredictedRun, 'subscription' | 'steps'>): string {
   const lines = steps.map((step) => {
     const reason = step.reason?.replaceAll('\n', `\n${' '.repeat(14)}`);
     return `${describeState(step).padEnd(10)}  ${step.action}: ${reason}`;
   });
-  return [`Subscription ${subscription.key}`, ...describeOptions(subscription), ...lines].join('\n  ');
+  return [subscription.key, ...describeOptions(subscription), ...lines].join('\n  ');
+}
+
+function formatFollowUp({ subscription, steps }: FollowUp, { hasComponents }: Prediction): string {
+  const named = steps.map(({ components, ...step }) =>
+    hasComponents && components.length > 0
+      ? { ...step, reason: `For ${harmless(listSome(components, MOST_NAMED))}.` }
+      : step,
+  );
+  return `After the release, subscription ${formatRun({ subscription, steps: named })}`;
 }
 
 function describeVersion(prediction: Prediction): string {

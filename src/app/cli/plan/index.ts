@@ -6,6 +6,7 @@ import { CONFIG_PATH } from '../../../config/load.ts';
 import type { Config } from '../../../config/schema.ts';
 import { defaultCompat } from '../../../config/settings/default-compat.ts';
 import { SettingsError } from '../../../config/settings/environment.ts';
+import { predictFollowUps } from '../../../engine/preview/follow-ups.ts';
 import { predict, predictedReleases, wouldFail } from '../../../engine/preview/index.ts';
 import type { Past, Prediction, Situation } from '../../../engine/preview/types.ts';
 import { LastingFault } from '../../../lib/faults.ts';
@@ -13,6 +14,7 @@ import { during } from '../../../lib/progress.ts';
 import { categoryHeading, uncategorisedHeading } from '../../../release/changelog/categories.ts';
 import { styles } from '../../../release/style.ts';
 import { labelsNamedIn } from '../../../workers/chores/labels.ts';
+import { warnOfNestedConfig } from '../nested-config.ts';
 import type { LocalCheckout } from './checkout.ts';
 import { formatPlan, planAsJson } from './format.ts';
 import { obstaclesHere, publishingFromHere } from './publishing.ts';
@@ -23,6 +25,7 @@ import { imagine, type PlanOptions } from './situation.ts';
 export async function plan(checkout: LocalCheckout, past: Past | undefined, options: PlanOptions): Promise<void> {
   checkUsage(options);
   const { files } = checkout;
+  await warnOfNestedConfig(files.root);
   const loaded = await loadProjectConfig(async (path) => (await files.find(path))?.bytes, { compat: defaultCompat() });
   if (loaded.state === 'absent') {
     throw new LastingFault(`There is no ${CONFIG_PATH} in ${files.root}. Run expeditor init to write one.`);
@@ -36,7 +39,12 @@ export async function plan(checkout: LocalCheckout, past: Past | undefined, opti
   const situation = { ...imagined, config, findings, files, date: new Date(), past, publishing };
   const prediction = await (options.runScripts ? predictWithScripts(situation, checkout) : predict(situation));
   const assumed = [...assumptions, ...(await caveats(prediction, checkout))];
-  const result = { situation, prediction, assumptions: assumed, obstacles: await obstaclesHere(situation, prediction) };
+  const followUps = await predictFollowUps(situation, prediction);
+  const obstacles = await obstaclesHere(
+    situation,
+    [...prediction.runs, ...followUps].map(({ subscription }) => subscription),
+  );
+  const result = { situation, prediction, followUps, assumptions: assumed, obstacles };
   const warnings = [
     ...findings.map((finding) => `${finding.severity}: ${describeFinding(finding)}`),
     ...unknownLabels(config, options.label).map((message) => `warning: ${message}`),

@@ -7,11 +7,10 @@ import {
 import { readEnvironment } from '../../../config/settings/environment.ts';
 import { readPolicy } from '../../../config/settings/policy.ts';
 import { Draft } from '../../../engine/preview/draft.ts';
-import { predictedReleases } from '../../../engine/preview/index.ts';
-import type { Prediction, Situation } from '../../../engine/preview/types.ts';
+import type { Situation } from '../../../engine/preview/types.ts';
 import { LastingFault } from '../../../lib/faults.ts';
+import type { Subscription } from '../../../release/workloads/subscription.ts';
 import { projectId } from '../../../release/workloads/template.ts';
-import { VERSION_RELEASED } from '../../../release/workloads/version-released.ts';
 import { ownPublisher } from '../own-publisher.ts';
 
 /** A plan does not wait for a registry that is slow. */
@@ -32,14 +31,9 @@ export function publishingFromHere({ agent }: Pick<Situation, 'agent'>): Publish
   return { publisher: { ...publisher, grants: policy?.grantsOf(project) ?? publisher.grants }, warn: () => undefined };
 }
 
-/** What this machine lacks for the predicted runs, and for those that would follow their releases. */
-export async function obstaclesHere(situation: Situation, prediction: Prediction): Promise<string[]> {
+/** What this machine lacks for the subscriptions that would run. */
+export async function obstaclesHere(situation: Situation, subscriptions: Subscription[]): Promise<string[]> {
   if (!needsAnything(situation.config)) return [];
-  const isReleased = predictedReleases(prediction).length > 0;
-  const subscriptions = [
-    ...prediction.runs.map(({ subscription }) => subscription),
-    ...situation.config.subscriptions.filter(({ pattern }) => isReleased && pattern.startsWith(VERSION_RELEASED)),
-  ];
   const context = { ...situation, files: new Draft(situation.files) };
   const obstacles = await obstaclesInConfig(publishingFromHere(situation), context, subscriptions).catch(
     (fault: unknown) => {

@@ -1,4 +1,4 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { findComponents } from '../../../config/components.ts';
 import type { LoadOptions } from '../../../config/load.ts';
@@ -15,6 +15,7 @@ import type { MergedPullRequest } from '../../../release/repositories/pull-reque
 import type { ReleaseBranch, Repository } from '../../../release/repositories/repository.ts';
 import type { Agent } from '../../../release/workloads/template.ts';
 import { listFiles } from '../../../services/git/objects.ts';
+import { whyConfigDoesNotCount } from '../nested-config.ts';
 import { LocalCheckout, parseRemote } from '../plan/checkout.ts';
 import { JobBranch, LocalBranch, UnpushedBranch } from './git/branch.ts';
 import type { Inspection } from './git/inspect.ts';
@@ -113,10 +114,8 @@ export async function componentsAtTip(job: Pick<Job, 'branch' | 'config' | 'repo
 
 /** Otherwise a config in a subdirectory would be passed over in silence for the root's. */
 function requireRoot(directory: string, { root }: WorkTree): void {
-  if (realpathSync(directory) === root || !existsSync(join(directory, CONFIG_PATH))) return;
-  throw new SettingsError(
-    `${directory} has a config, but only that at the repository's root counts. Move it to ${root}.`,
-  );
+  const why = whyConfigDoesNotCount(directory, root);
+  if (why) throw new SettingsError(why);
 }
 
 function requireComponents(wanted: string[], components: Component[]): void {
