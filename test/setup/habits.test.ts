@@ -129,3 +129,50 @@ test("changesets below the root are named, unless they are an example's", async 
   const { notes } = await setUp({ 'js/.changeset/config.json': {}, 'examples/a/.changeset/config.json': {} });
   expect(notes).toEqual([expect.stringContaining('changesets in js/.changeset/config.json are not imported')]);
 });
+
+const CONVENTIONAL = Array(5).fill('fix: A');
+
+test.each([[[]], [CONVENTIONAL]])('a tagged Go module gets no version file, after the commits %j', async (subjects) => {
+  const module = { 'go.mod': 'module example.com/kiln\n' };
+  const setup = await setUp(module, { tags: ['v1.0.0'], subjects });
+  expect(setup).toMatchObject({ version: '1.0.0', written: [CONFIG, 'CHANGELOG.md'] });
+  expect(await setup.components()).toEqual(['. vN tags']);
+  const withFile = await setUp({ ...module, VERSION: '1.0.0\n' }, { tags: ['v1.0.0'], subjects });
+  expect(await withFile.components()).toEqual(['. vN VERSION']);
+});
+
+const changeset = (name) => ({ '.changeset/add.md': `---\n"${name}": minor\n---\n\nAdd a flag.\n` });
+const KILN = { 'package.json': { name: 'kiln', version: '1.0.0' } };
+
+test('waiting changesets choose the version, although they have no config', async () => {
+  const alone = await setUp({ ...KILN, ...changeset('kiln') }, { tags: ['1.0.0'], subjects: CONVENTIONAL });
+  expect(alone).toMatchObject({ bumpFrom: 'changesets', notes: [expect.stringContaining('Changesets are waiting')] });
+  expect(await alone.components()).toEqual(['. N package.json']);
+  const inStep = await setUp({ ...workspace('1.0.0', '1.0.0', { version: '1.0.0' }), ...changeset('@acme/ui') });
+  expect(inStep).toMatchObject({ hasComponents: true, config: { release: { bump_from: 'changesets' } } });
+});
+
+test.each([
+  ['name no package', changeset('default'), 'labels'],
+  ['lie beside another tool', { ...changeset('kiln'), '.releaserc': {} }, 'commits'],
+])('changesets that %s are only named', async (_, files, bumpFrom) => {
+  const setup = await setUp({ ...KILN, ...files });
+  expect(setup.bumpFrom).toBe(bumpFrom);
+  expect(setup.notes).toContainEqual(expect.stringContaining('does not read .changeset/add.md'));
+});
+
+test.each([
+  [KILN, ['build_npm_package', 'publish_npm_package']],
+  [workspace('1.0.0', '2.0.0'), ['build_npm_package', 'publish_npm_package']],
+  [{ 'pyproject.toml': '[project]\nname = "kiln"\nversion = "1.0.0"\n' }, ['build_python_package', 'publish_pypi']],
+  [{ 'Cargo.toml': '[package]\nname = "kiln"\nversion = "1.0.0"\n' }, ['build_crate', 'publish_crates']],
+  [{ 'package.json': { name: 'kiln', version: '1.0.0', private: true } }, []],
+])('the config of %j offers to publish with %j, in a comment that works', async (files, actions) => {
+  const setup = await setUp(files);
+  const published = ({ subscriptions }) =>
+    subscriptions.find(({ workload }) => workload.startsWith('version_released'));
+  expect(published(setup.config)).toBeUndefined();
+  const [text, offer = ''] = setup.files[0].bytes.toString().split(/uncomment these lines.*/);
+  const { config } = await setUp({ ...files, [CONFIG]: text + offer.replaceAll('# ', '') });
+  expect(published(config)?.actions ?? []).toEqual(actions.map((action) => `built_in:${action}`));
+});

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { describeVersion } from '../../src/actions/setup/index.ts';
 import { CONFIG } from '../support/repositories.ts';
 import { setUp, workflow } from '../support/setup.ts';
 
@@ -33,6 +34,16 @@ test.each([
     publishing: ['build_npm_package', 'publish_npm_package', 'create_github_release'],
     config: { release: { bump_from: 'commits', version_from: 'tags', tag_format: 'v{{version}}' } },
   });
+});
+
+test('a version that only package.json states is named, with the tag that would make it count', async () => {
+  const stating = (version, tags = []) =>
+    setUp({ 'package.json': { name: 'kiln', version, devDependencies: { 'semantic-release': '^24' } } }, { tags });
+  const setup = await stating('0.1.0');
+  expect(describeVersion(setup)).toBe('No earlier release was found, so it starts at 1.0.0.');
+  expect(setup.notes[1]).toMatch(/^package\.json states 0\.1\.0, .* the tag v0\.1\.0\./);
+  expect((await stating('0.1.0', ['v0.1.0'])).notes).toHaveLength(1);
+  expect((await stating('0.0.0-development')).notes).toHaveLength(1);
 });
 
 test("Python's tool of that name, and another tool's release key, are not taken for it", async () => {

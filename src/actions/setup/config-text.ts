@@ -5,6 +5,7 @@ export const MAJOR_LABEL = 'Expeditor: Bump Version Major';
 export const MINOR_LABEL = 'Expeditor: Bump Version Minor';
 export const SKIP_LABEL = 'Expeditor: Skip All';
 
+export const FROM_TAGS = "The current version is the highest tag in the branch's history.";
 export const STRAYS = 'These look like releases, but the versions did not go on from them.';
 
 const UPDATE_MANIFESTS = `
@@ -14,12 +15,14 @@ const UPDATE_MANIFESTS = `
 
 /** A repository's first config. */
 export function configText(detected: Detected, slackChannel: string | undefined): string {
-  const { versionFile, changelogFile, tagFormat, hasManifests, strays } = detected;
+  const { versionFrom, versionFile, changelogFile, tagFormat, hasManifests, strays } = detected;
+  const source =
+    versionFrom === 'tags' ? `# ${FROM_TAGS}\n  version_from: tags` : `version_file: ${scalar(versionFile)}`;
   const off = slackChannel === undefined ? '# ' : '';
   return `# How Expeditor releases this repository. Check it with \`expeditor validate\`, and try it with \`expeditor plan\`.
 
 release:
-  version_file: ${scalar(versionFile)}
+  ${source}
   changelog_file: ${scalar(changelogFile)}
   tag_format: "${tagFormat}"${strays.length > 0 ? `\n  # ${STRAYS}\n  ignore_tags: ${JSON.stringify(strays)}` : ''}
   # A merge raises the patch number, unless a label asks for more.

@@ -12,7 +12,7 @@ import { parseCurrent } from '../../release/versions/bump.ts';
 import { compareVersions } from '../../release/versions/version.ts';
 import { versionIn } from '../../release/versions/version-file.ts';
 import type { Files } from '../action.ts';
-import { chooseTag, type VersionTag } from './tags.ts';
+import { chooseTag, highestIn, type VersionTag } from './tags.ts';
 
 export type ReadableFiles = Pick<Files, 'read' | 'list'>;
 
@@ -22,6 +22,7 @@ export interface Detected {
   version: string;
   /** The file or tag that the version was read from. */
   source: string | undefined;
+  versionFrom: 'file' | 'tags';
   versionFile: string;
   changelogFile: string;
   tagFormat: string;
@@ -52,13 +53,17 @@ export async function detect(files: ReadableFiles, tags: string[]): Promise<Dete
   const file = plain ?? manifest?.path;
   const stated = file === undefined ? undefined : versionIn(file, await files.read(file));
   const version = stated ?? tag?.version ?? FIRST_VERSION;
+  const tagFormat = `${tag?.prefix ?? 'v'}{{version}}`;
+  // Go finds a module's versions by its tags, so a file that repeated them would serve nobody.
+  const isTaggedModule = paths.includes('go.mod') && tag !== undefined && highestIn(tagFormat, [tag.tag]) !== undefined;
   return {
     ecosystem: (manifest ?? main[0] ?? manifests.find(({ directory }) => directory === '.'))?.format.ecosystem,
     version,
     source: file ?? (tag && `the tag ${tag.tag}`),
+    versionFrom: file === undefined && isTaggedModule ? 'tags' : 'file',
     versionFile: file ?? 'VERSION',
     changelogFile: CHANGELOGS.flatMap((name) => paths.filter((path) => name.test(path)))[0] ?? 'CHANGELOG.md',
-    tagFormat: `${tag?.prefix ?? 'v'}{{version}}`,
+    tagFormat,
     // A crate in a directory of its own follows too, if it is at the same version.
     hasManifests: ownManifests(manifests, (file ?? tag) ? [version] : []).length > 0,
     strays,

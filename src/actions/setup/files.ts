@@ -31,8 +31,9 @@ export async function configFile(outline: Outline): Promise<SetupFile> {
 
 export async function missingVersionFile(
   files: ReadableFiles,
-  { versionFile, version }: Detected,
+  { versionFrom, versionFile, version }: Detected,
 ): Promise<SetupFile[]> {
+  if (versionFrom === 'tags') return [];
   return formatOf(versionFile) || (await files.read(versionFile)) ? [] : [newFile(versionFile, `${version}\n`)];
 }
 

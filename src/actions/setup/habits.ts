@@ -19,31 +19,34 @@ const USUAL_TYPES = /^(?:feat|fix|perf|revert|docs|style|refactor|test|build|ci|
 const FEWEST_COMMITS = 5;
 const CONVENTIONAL_SHARE = 0.7;
 
-/** Nothing for a repository of one version whose commits follow no convention. */
+const BY_CHANGESETS = 'Changesets are waiting in .changeset, so changesets choose the version.';
+
+/** Nothing for a repository of one version that has no changesets, and whose commits follow no convention. */
 export async function readHabits(
   survey: Survey,
   detected: Detected,
   { separate: members }: Layout,
+  byChangesets: boolean,
 ): Promise<Habits | undefined> {
   const conventional = survey.subjects.filter((title) => USUAL_TYPES.test(readConvention({ title }).type)).length;
   const isConventional = conventional >= Math.max(FEWEST_COMMITS, survey.subjects.length * CONVENTIONAL_SHARE);
   const byCommits = isConventional || (await runsInPackages(survey));
-  if (!byCommits && !members) return undefined;
+  const bumpFrom = byChangesets ? 'changesets' : byCommits ? 'commits' : undefined;
+  if (!bumpFrom && !members) return undefined;
 
-  const { versionFile, changelogFile, tagFormat, strays, hasManifests } = detected;
-  const bump = byCommits
-    ? { bump_from: 'commits' }
+  const { versionFrom, versionFile, changelogFile, tagFormat, strays, hasManifests } = detected;
+  const bump = bumpFrom
+    ? { bump_from: bumpFrom }
     : { minor_bump_labels: [MINOR_LABEL], major_bump_labels: [MAJOR_LABEL], batch: true };
   const versions = members
     ? members.release
     : {
-        version_file: versionFile,
+        ...(versionFrom === 'tags' ? { version_from: versionFrom } : { version_file: versionFile }),
         changelog_file: changelogFile,
         tag_format: tagFormat,
         ignore_tags: strays[0] && strays,
       };
-  const skippable = (action: string): ActionItem =>
-    byCommits ? action : { [action]: { ignore_labels: [SKIP_LABEL] } };
+  const skippable = (action: string): ActionItem => (bumpFrom ? action : { [action]: { ignore_labels: [SKIP_LABEL] } });
   const files = members || hasManifests ? [{ [UPDATE_FILES]: { only_if: BUMP } }] : [];
   const outline: Outline = {
     ...{ origin: 'its own habits', branches: [], changelog: {}, publishing: [] },
@@ -55,6 +58,6 @@ export async function readHabits(
   return {
     outline,
     hasComponents: Boolean(members),
-    notes: isConventional ? [commits] : [],
+    notes: byChangesets ? [BY_CHANGESETS] : isConventional ? [commits] : [],
   };
 }

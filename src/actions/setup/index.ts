@@ -4,6 +4,7 @@ import { CONFIG_PATH, CONFIG_PATHS } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
 import { addMarkers, hasMarkers } from '../../release/changelog/index.ts';
 import { parseCurrent } from '../../release/versions/bump.ts';
+import { tagName } from '../../release/versions/tag.ts';
 import { versionIn } from '../../release/versions/version-file.ts';
 import { loadProjectConfig } from '../catalog.ts';
 import { configText } from './config-text.ts';
@@ -14,7 +15,9 @@ import type { History } from './history.ts';
 import { type Import, importTool, type Report } from './import/index.ts';
 import { readLayout } from './layout.ts';
 import { notesOnOtherTools } from './other-tools.ts';
+import { publishingOffer } from './publishing-offer.ts';
 import { type Survey, surveyOf } from './survey.ts';
+import { hasOwnChangesets, notesOnUnreadChangesets } from './waiting-changesets.ts';
 
 export { MINOR_LABEL, SKIP_LABEL } from './config-text.ts';
 export type { ReadableFiles } from './detect.ts';
@@ -54,12 +57,30 @@ export async function planSetup(source: ReadableFiles, options: SetupOptions): P
   }
   if (options.isPlain) return withNotes(await plainSetup(survey, detected, options), await notesOnOtherTools(survey));
   const imported = await importTool(survey);
-  if (imported)
-    return withNotes(await importedSetup(imported, detected), await notesOnOtherTools(survey, imported.remove));
-  const layout = await readLayout(survey, detected);
-  const habits = await readHabits(survey, detected, layout);
+  const setup = await (imported ? importedSetup(survey, imported, detected) : ownSetup(survey, detected, options));
+  const unread = setup.bumpFrom === 'changesets' ? [] : notesOnUnreadChangesets(survey);
+  return withNotes(setup, [...unread, ...(await notesOnOtherTools(survey, imported?.remove))]);
+}
+
+/** Where the version stands, in a sentence. `mark` sets off what comes from the repository. */
+export function describeVersion(setup: Setup, mark = (text: string): string => text): string {
+  const { version, source, hasComponents, imported } = setup;
+  if (hasComponents) return 'Each component has its own version.';
+  if (source) return `The version is ${mark(version)}, from ${mark(source)}.`;
+  return `No ${imported ? 'earlier release' : 'version'} was found, so it starts at ${mark(version)}.`;
+}
+
+/** With no tool to import from. */
+async function ownSetup(survey: Survey, detected: Detected, options: SetupOptions): Promise<Setup> {
+  const byChangesets = await hasOwnChangesets(survey);
+  const layout = await readLayout(survey, detected, byChangesets);
+  const habits = await readHabits(survey, detected, layout, byChangesets);
   const setup = await (habits ? habitualSetup(survey, habits, detected) : plainSetup(survey, detected, options));
-  return withNotes(setup, [...layout.notes, ...(await notesOnOtherTools(survey))]);
+  const offer = Buffer.from(await publishingOffer(survey, layout));
+  const files = setup.files.map((file) =>
+    file.path === CONFIG_PATH ? { ...file, bytes: Buffer.concat([file.bytes, offer]) } : file,
+  );
+  return withNotes({ ...setup, files }, layout.notes);
 }
 
 function withNotes(setup: Setup, notes: string[]): Setup {
@@ -96,14 +117,15 @@ async function habitualSetup(
   return { ...detected, bumpFrom, files, notes: [...choiceOf(detected), ...notes, ...notesOn(detected)] };
 }
 
-async function importedSetup(imported: Import, detected: Detected): Promise<Setup> {
+async function importedSetup(survey: Survey, imported: Import, detected: Detected): Promise<Setup> {
   const { outline, current, missingChangelog, hasComponents, tool, carried, notCarried, remove } = imported;
   const first = { version: String(outline.release.first_version ?? '1.0.0'), source: undefined };
+  const doubts = hasComponents ? [] : [...doubtsOn(imported, detected), ...ignoredVersion(survey, imported, detected)];
   return {
     ...{ ...detected, ...(current ?? (hasComponents ? {} : first)), hasComponents },
     bumpFrom: String(outline.release.bump_from),
     files: [await configFile(outline), ...(missingChangelog ? [newFile(missingChangelog, EMPTY_CHANGELOG)] : [])],
-    notes: [`Turn ${tool} off, or both will release.`, ...(hasComponents ? [] : doubtsOn(imported, detected))],
+    notes: [`Turn ${tool} off, or both will release.`, ...doubts],
     imported: { tool, carried, notCarried, remove },
   };
 }
@@ -113,6 +135,17 @@ function doubtsOn({ current, tool }: Import, { source, version, tagNote }: Detec
   if (current ? !tagNote || current.version === version : !source?.startsWith('the tag')) return [];
   return [
     `Going by all of the tags, the version would be ${version}. The config counts as ${tool} does, so check its release.tag_format.`,
+  ];
+}
+
+/** A config that counts from tags, and finds none, starts afresh whatever a file says. `0.0.0` is only a placeholder. */
+function ignoredVersion({ paths }: Survey, { current, outline, tool }: Import, detected: Detected): string[] {
+  const { source = '', version } = detected;
+  const { version_from: versionFrom, tag_format: format } = outline.release;
+  if (current || versionFrom !== 'tags' || !paths.has(source) || !parseCurrent(version) || version === '0.0.0')
+    return [];
+  return [
+    `${source} states ${version}, but the config counts only tags, as ${tool} does. To go on from ${version}, give the commit that it was released from the tag ${tagName(String(format), version)}. To start at another version, set release.first_version.`,
   ];
 }
 
@@ -129,7 +162,13 @@ function isEmptyConfig({ code, file }: Finding): boolean {
 async function complete(files: ReadableFiles, config: Config, found: Detected): Promise<Setup> {
   const { versionFrom, versionFile, changelogFile, tagFormat, bump } = releaseSettings(config);
   const stated = versionIn(versionFile, await files.read(versionFile));
-  const detected = { ...found, versionFile, tagFormat, ...(stated && { version: stated, source: versionFile }) };
+  const detected = {
+    ...found,
+    versionFrom,
+    versionFile,
+    tagFormat,
+    ...(stated && { version: stated, source: versionFile }),
+  };
   const uses = (name: string): boolean =>
     config.subscriptions.some(({ actions }) => actions.some(({ action }) => action === `built_in:${name}`));
   if (hasComponents(config)) return { ...found, hasComponents: true, files: [], notes: [] };
@@ -137,7 +176,7 @@ async function complete(files: ReadableFiles, config: Config, found: Detected): 
   const needsMarkers = bump.from !== 'commits' || uses('rollover_changelog');
   const mark = (text: string): string => (hasMarkers(text) || !needsMarkers ? text : addMarkers(text));
   const added = [
-    ...(uses('bump_version') && versionFrom === 'file' ? await missingVersionFile(files, detected) : []),
+    ...(uses('bump_version') ? await missingVersionFile(files, detected) : []),
     ...(uses('update_changelog') ? await markedChangelog(files, changelogFile, mark) : []),
   ];
   return { ...detected, files: added, notes: notesOn(detected) };

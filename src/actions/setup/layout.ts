@@ -26,11 +26,12 @@ interface Part {
   isMember: boolean;
 }
 
-export async function readLayout(survey: Survey, detected: Detected): Promise<Layout> {
+/** Changesets give each package a level of its own, so with them no two share a version. */
+export async function readLayout(survey: Survey, detected: Detected, byChangesets: boolean): Promise<Layout> {
   const inventory = await takeInventory(survey, detected);
   const { root, members, loose } = inventory;
   const inner = innerParts(inventory);
-  if (hasOneVersion(survey, detected, inner)) {
+  if (byChangesets ? inner.length === 0 : hasOneVersion(survey, detected, inner)) {
     // The repository's only chart follows its version, whichever it had.
     const charts = members.filter(({ ecosystem }) => ecosystem === 'Helm');
     const isFollowing = (each: Package): boolean =>

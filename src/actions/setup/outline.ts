@@ -1,5 +1,5 @@
 import { Document, isScalar, visit } from 'yaml';
-import { STRAYS } from './config-text.ts';
+import { FROM_TAGS, STRAYS } from './config-text.ts';
 
 /** Keys of the config, as they are written. One that is undefined is left out. */
 export type Keys = Record<string, unknown>;
@@ -28,14 +28,14 @@ export const PUBLISH_NPM = 'built_in:publish_npm_package';
 
 const ON_PUSH = 'branch_updated:{{agent_id}}:*';
 const ON_MERGE = 'pull_request_merged:{{github_repo}}:{{release_branch}}:*';
-const ON_RELEASE = 'version_released:{{agent_id}}:*';
+export const ON_RELEASE = 'version_released:{{agent_id}}:*';
 
 /** By a key, a key and its value, or a workload. Each is written once, where it first applies. */
 const COMMENTS = new Map([
   ['bump_from: commits', 'Conventional Commits choose the version.'],
   ['bump_from: changesets', 'The files in .changeset choose the versions. `expeditor change` writes one.'],
   ['minor_bump_labels', 'A merge raises the patch number, unless a label asks for more.'],
-  ['version_from: tags', "The current version is the highest tag in the branch's history."],
+  ['version_from: tags', FROM_TAGS],
   ['via: pull_request', 'One pull request shows the next release, and merging it makes that release.'],
   ['per_component', 'Each component gets a release pull request of its own.'],
   ['batch', 'Merges that land together share one release.'],

@@ -4,7 +4,7 @@ import type { Files } from '../../actions/action.ts';
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import { type History, readHistory } from '../../actions/setup/history.ts';
 import { listsOf } from '../../actions/setup/import/report.ts';
-import { planSetup, type Setup } from '../../actions/setup/index.ts';
+import { describeVersion, planSetup, type Setup } from '../../actions/setup/index.ts';
 import { releaseSettings } from '../../config/components.ts';
 import type { Config } from '../../config/schema.ts';
 import { SettingsError } from '../../config/settings/environment.ts';
@@ -66,26 +66,18 @@ function toJson(
 }
 
 function describe(setup: Setup, config: Config | undefined, summary: string | undefined): string {
-  const { files, notes, imported } = setup;
+  const { ecosystem, files, notes, imported } = setup;
   if (files.length === 0)
     return ['Nothing was changed.', ...(notes.length > 0 ? notes : ['It is set up already.'])].join(' ');
   const lists = imported ? listsOf(imported) : [];
   return [
-    describeVersion(setup),
+    ecosystem ? `${describeVersion(setup)} The ecosystem is ${ecosystem}.` : describeVersion(setup),
     files.map(({ path, isNew }) => (isNew ? `  Created ${path}` : `  Added the markers to ${path}`)).join('\n'),
     ...lists.map(({ heading, items }) => [`${heading}:`, ...items.map((item) => `  - ${harmless(item)}`)].join('\n')),
     ...notes.map(harmless),
     ...(config ? [nextSteps(setup, config)] : []),
     ...(summary ? [`${summary} To see each, run expeditor backtest.`] : []),
   ].join('\n\n');
-}
-
-function describeVersion({ ecosystem, version, source, hasComponents }: Setup): string {
-  const own = source
-    ? `The version is ${version}, from ${source}.`
-    : `No version was found, so it starts at ${version}.`;
-  const found = hasComponents ? 'Each component has its own version.' : own;
-  return ecosystem ? `${found} The ecosystem is ${ecosystem}.` : found;
 }
 
 function nextSteps({ files }: Setup, config: Config): string {

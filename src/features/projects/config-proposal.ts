@@ -1,6 +1,13 @@
 import { readHistory } from '../../actions/setup/history.ts';
 import { listsOf } from '../../actions/setup/import/report.ts';
-import { MINOR_LABEL, planSetup, type ReadableFiles, type Setup, SKIP_LABEL } from '../../actions/setup/index.ts';
+import {
+  describeVersion,
+  MINOR_LABEL,
+  planSetup,
+  type ReadableFiles,
+  type Setup,
+  SKIP_LABEL,
+} from '../../actions/setup/index.ts';
 import { pushesToBranch } from '../../actions/steps.ts';
 import { failedSummary, quickSummary } from '../../engine/backtest/summary.ts';
 import { LastingFault } from '../../lib/faults.ts';
@@ -139,17 +146,14 @@ async function pushOnce({ clone, github }: Branch, tip: string, tree: string): P
 }
 
 function describe(setup: Setup, summary: string | undefined, asker: string): string {
-  const { version, source, hasComponents, files, notes, imported, bumpFrom } = setup;
-  const own = source
-    ? `The version is ${code(version)}, from ${code(source)}.`
-    : `No version was found, so it starts at ${code(version)}.`;
+  const { hasComponents, files, notes, imported, bumpFrom } = setup;
   const lists = imported ? listsOf(imported) : [];
   const labels = `A merge raises the patch number. The label ${code(MINOR_LABEL)} asks for more, and ${code(SKIP_LABEL)} for nothing.`;
   return [
     bumpFrom === 'labels'
       ? `Once this is merged, each merged pull request becomes a version, a changelog line and a tag.${hasComponents ? '' : ' **This one is the first.**'}`
       : `Once this is merged, Expeditor releases whatever your ${bumpFrom} ask for.`,
-    hasComponents ? 'Each component has its own version.' : own,
+    describeVersion(setup, code),
     files.map(({ path, isNew }) => `- ${isNew ? 'Creates' : 'Adds the markers to'} ${code(path)}`).join('\n'),
     ...lists.map(({ heading, items }) =>
       [
