@@ -31,9 +31,7 @@ describeWorld('a backup with credentials', { serve: false }, (world) => {
   });
 
   test('is offered, and needs a good passphrase and something to include', async () => {
-    expect((await cli('data', ['backup', 'plain'])).stdout).toMatch(
-      /^Backed up 1 row from.*credentials.env and token. See --with-cred/s,
-    );
+    expect((await cli('data', ['backup', 'plain'])).stdout).toMatch(/credentials.env and token. See --with-cred/);
     const args = ['backup', 'refused', '--with-credentials'];
     expect(await cli('data', args, {})).toMatchObject(refusal('Set EXPEDITOR_BACKUP_PASSPHRASE'));
     expect(await cli('data', args, { EXPEDITOR_BACKUP_PASSPHRASE: 'short' })).toMatchObject(refusal('12 characters'));

@@ -26,6 +26,8 @@ describeWorld('expeditor serve', { serve: false }, (world) => {
       status: 0,
       stdout: expect.stringContaining('No project'),
     });
+    const backup = await world.cli(['backup', 'empty'], { ...nothing, EXPEDITOR_URL: undefined });
+    expect(backup.stdout).toContain('Backed up 1 row from');
     expect(await world.cli(['serve'])).toMatchObject({
       status: 2,
       stderr: expect.stringContaining('Another server is using'),
