@@ -8,7 +8,7 @@ import { settingsIn } from '../../../config/settings/credentials-in-effect.ts';
 import { readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
 import { readSettings } from '../../../config/settings/settings.ts';
 import { messageOf } from '../../../lib/faults.ts';
-import { transferred } from '../../../lib/progress.ts';
+import { during, transferred } from '../../../lib/progress.ts';
 import { counted } from '../../../lib/text.ts';
 import { removeAllSessions } from '../../../store/access/sessions.ts';
 import { cancelLocalBuilds, noteRestore, setPromotionsAside } from '../../../store/backup/after-restore.ts';
@@ -160,7 +160,9 @@ async function withDatabase<Result>(
   location: Location,
   work: (database: Database) => Promise<Result>,
 ): Promise<Result> {
-  const database = await connect(location, (error) => console.error(messageOf(error)));
+  const database = await during('Opening the database', () =>
+    connect(location, (error) => console.error(messageOf(error))),
+  );
   return work(database).finally(() => database.close());
 }
 
