@@ -272,7 +272,9 @@ test('each link leads to a file, and its anchor to a heading there', async () =>
   ).toEqual([]);
 });
 
-test('the README leads to every page', () => {
-  const listed = links.filter(({ page }) => page === 'README.md').map(({ url }) => url.split('#')[0]);
+test("the README and the manual's index lead to every page", () => {
+  const listed = links
+    .filter(({ page }) => page.endsWith('README.md'))
+    .map(({ page, url }) => join(dirname(page), url.split('#')[0]));
   expect(pages.map(({ path }) => path).filter((path) => !['README.md', ...listed].includes(path))).toEqual([]);
 });
