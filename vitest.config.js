@@ -1,11 +1,22 @@
 import { defineConfig } from 'vitest/config';
 
 const project = (name, options) => ({
-  test: { name, setupFiles: ['test/support/loopback-only.js'], testTimeout: 90_000, hookTimeout: 120_000, ...options },
+  test: {
+    name,
+    // Loading the source anew for each file would take longer than most files' tests.
+    isolate: false,
+    setupFiles: ['test/support/loopback-only.js', 'test/support/after-each-file.ts'],
+    testTimeout: 90_000,
+    hookTimeout: 120_000,
+    ...options,
+  },
 });
 
 /** What takes too long for every change. */
 const SLOW = ['test/**/*.slow.test.ts'];
+
+/** These replace a module, which works only in a process that has not loaded it yet. */
+const ISOLATED = ['test/**/*.isolated.test.ts'];
 
 /** The tests that run once more, on another back end than the embedded database. */
 const serverOn = (backend) =>
@@ -13,11 +24,12 @@ const serverOn = (backend) =>
 
 export default defineConfig({
   test: {
-    // One more than there are cores to be sure of, since a test spends a third of its time waiting.
-    maxWorkers: 3,
-    globalSetup: ['test/support/empty-database.ts'],
+    // Twice as many as there are cores to be sure of, since a test spends much of its time waiting.
+    maxWorkers: 4,
+    globalSetup: ['test/support/scratch.ts', 'test/support/empty-database.ts'],
     projects: [
-      project('quick', { include: ['test/**/*.test.ts'], exclude: SLOW }),
+      project('quick', { include: ['test/**/*.test.ts'], exclude: [...SLOW, ...ISOLATED] }),
+      project('isolated', { include: ISOLATED, isolate: true }),
       project('slow', { include: SLOW, testTimeout: 600_000 }),
       // It gives up by itself once nothing moves, so it needs no time limit.
       project('chaos', { include: ['test/chaos/full.ts'], testTimeout: 0 }),

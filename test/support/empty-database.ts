@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { openDatabase } from '../../src/store/open.ts';
 
 const MIGRATIONS = 'src/store/migrations';
 const CACHE = resolve('node_modules/.cache/expeditor/databases');
@@ -15,6 +14,7 @@ export async function setup() {
   if (existsSync(template)) return;
   rmSync(CACHE, { recursive: true, force: true });
   const dataDir = join(CACHE, 'draft');
+  const { openDatabase } = await import('../../src/store/open.ts');
   await (await openDatabase({ dataDir }, console.error)).close();
   renameSync(join(dataDir, 'database'), template);
 }
