@@ -7,7 +7,7 @@ import { changelog, heading, item, latest, lines, MERGED, merge, promote, rollup
 
 const parsed = vi.hoisted(() => ({ characters: 0 }));
 
-vi.mock('../../../src/release/changelog/passages.ts', async (importOriginal) => {
+vi.mock('../../../src/release/changelog/markdown/passages.ts', async (importOriginal) => {
   const passages = await importOriginal();
   return {
     ...passages,
