@@ -8,6 +8,7 @@ import { hideProgress, showProgress } from '../../../lib/progress.ts';
 import { captureStandardError, createLog } from '../../log.ts';
 import type { ServerOptions } from '../../server.ts';
 import { untilSignalled } from '../signals.ts';
+import { returnMemoryAtRest } from './spare-memory.ts';
 
 /** More than the stages of a stop take together, after the time that the settings give to the work in hand. */
 const WIND_UP_MS = 13_000;
@@ -30,6 +31,7 @@ export async function serve({ role }: Pick<ServerOptions, 'role'>): Promise<void
     const server = await startServer(settings, { role, environment }).finally(hideProgress);
     // Not in the log, which may be silent, or be sent where others read it.
     if (server.setupLink) console.log(`\nTo set Expeditor up, open this link:\n\n  ${server.setupLink}\n`);
+    returnMemoryAtRest();
     await signalled;
     await server.stop();
   } catch (error) {

@@ -1,0 +1,33 @@
+// After a burst of work, V8 keeps the heap that it grew to until a minute or more of rest has passed. A server that is
+// never quite that idle would hold it for good.
+import { getHeapStatistics } from 'node:v8';
+
+const LOOK_MS = 5000;
+
+/** The share of the time since the last look in which the event loop may have been busy. */
+const AT_REST = 0.05;
+
+/** A collection stops everything for about a tenth of a second, which less than this would not repay. */
+const WORTHWHILE_BYTES = 32 * 2 ** 20;
+
+const heapBytes = (): number => getHeapStatistics().total_physical_size;
+
+export function returnMemoryAtRest(lookMs = LOOK_MS): void {
+  let [since, settled] = [performance.eventLoopUtilization(), heapBytes()];
+  const timer = setInterval(async () => {
+    const { utilization } = performance.eventLoopUtilization(since);
+    since = performance.eventLoopUtilization();
+    settled = Math.min(settled, heapBytes());
+    if (utilization > AT_REST || heapBytes() < settled + WORTHWHILE_BYTES) return;
+    // A Node that was built without its inspector keeps V8's own pace.
+    await collectAndShrink().catch(() => clearInterval(timer));
+    settled = heapBytes();
+  }, lookMs).unref();
+}
+
+/** Unlike `gc()`, this also hands the freed pages back to the system. The session is within the process, and opens no port. */
+async function collectAndShrink(): Promise<void> {
+  const session = new (await import('node:inspector/promises')).Session();
+  session.connect();
+  await session.post('HeapProfiler.collectGarbage').finally(() => session.disconnect());
+}
