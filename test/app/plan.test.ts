@@ -331,3 +331,9 @@ test.each([5000, 900])('the promotion of %i of 5,000 items in a rollup fits a he
   expect(stdout).toContain(`the stable release, with ${count} items`);
   expect(stdout).toContain('+- Fix the parser [#1](');
 });
+
+test('the imagined pull request has a number that no recent commit names', async () => {
+  const directory = checkout();
+  commit(directory, {}, 'Add a flag (#41)');
+  expect((await plan(directory, ['--title', 'Next'])).stdout).toContain('Merging #42 "Next"');
+});

@@ -85,6 +85,10 @@ export class LocalCheckout {
     return this.#git?.line('log', '-1', '--no-show-signature', '--format=%s');
   }
 
+  async recentSubjects(): Promise<string> {
+    return (await this.#git?.line('log', '-50', '--no-show-signature', '--format=%s')) ?? '';
+  }
+
   /** Each tag's commit, whether or not HEAD's history has that. */
   tags(): Promise<Map<string, string>> {
     this.#tags ??= this.#listTags();

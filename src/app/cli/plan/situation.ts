@@ -169,10 +169,13 @@ async function imagineMerge(inquiry: Inquiry, { repository, agent }: Setting): P
   };
 }
 
-/** A pull request that the changelog lists would be taken for one that is already released. */
+/** A pull request that the changelog or a commit names would be taken for one that is already merged. */
 async function unusedNumber({ checkout, config }: Inquiry): Promise<number> {
   const changelog = await checkout.files.find(releaseSettings(config).changelogFile).catch(() => undefined);
-  const listed = [...(changelog ? decodeText(changelog.bytes).text : '').matchAll(/\/pull\/(\d{1,9})\b/g)];
+  const listed = [
+    ...(changelog ? decodeText(changelog.bytes).text : '').matchAll(/\/pull\/(\d{1,9})\b/g),
+    ...(await checkout.recentSubjects()).matchAll(/#(\d{1,9})\b/g),
+  ];
   return listed.reduce((highest, [, number]) => Math.max(highest, Number(number)), 0) + 1;
 }
 
