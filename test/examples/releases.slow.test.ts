@@ -60,7 +60,7 @@ describeWorld('the examples', { serve: false }, (world) => {
         writeFileSync(join(cwd, path), text);
       const options = { cwd, env: { PATH: process.env.PATH, HOME: cwd, NODE_OPTIONS: loopbackOnly } };
       await succeed(client, ['add', name], options);
-      const program = `import('${name.replace(/@[\d.]+$/, '')}').then((it) => process.stdout.write(${expression}))`;
+      const program = `import('${name.replace(/(?<=.)@.*/, '')}').then((it) => process.stdout.write(${expression}))`;
       return succeed(process.execPath, ['-e', program], options);
     }
 
@@ -73,7 +73,7 @@ describeWorld('the examples', { serve: false }, (world) => {
       expect(await changelogOf(repository)).toEqual(LISTED);
       expect(JSON.parse(await repository.read('package-lock.json', 'v1.1.0')).version).toBe('1.1.0');
       expect(repository.releases).toHaveLength(1);
-      expect(await use('npm', '@example/slug@1.1.0', 'it.slug("Top 10, again!")')).toBe('top-10-again');
+      expect(await use('npm', '@example/slug@latest', 'it.slug("Top 10, again!")')).toBe('top-10-again');
     });
 
     test.skipIf(!findProgram('pnpm'))('pnpm-monorepo publishes a package and the one that needs it', async () => {

@@ -5,6 +5,9 @@ release:
   version_file: package.json
   tag_format: "v{{version}}"
 
+# With this as the only channel, each release becomes npm's `latest` at once, and waits for no promotion.
+artifact_channels: [unstable]
+
 subscriptions:
   # Each push to main releases what it brings, as one commit and its tag.
   - workload: branch_updated:{{agent_id}}:*

@@ -2,6 +2,9 @@ release:
   # The files in .changeset/ choose the versions. Each package has its own version, tag and changelog.
   bump_from: changesets
 
+# With this as the only channel, each release becomes npm's `latest` at once, and waits for no promotion.
+artifact_channels: [unstable]
+
 subscriptions:
   # Each push to main releases the packages that have changesets, and those that depend on them.
   - workload: branch_updated:{{agent_id}}:*
