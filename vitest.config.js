@@ -5,6 +5,7 @@ const project = (name, options) => ({
     name,
     // Loading the source anew for each file would take longer than most files' tests.
     isolate: false,
+    execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=32', '--single-threaded-gc'],
     setupFiles: ['test/support/loopback-only.js', 'test/support/after-each-file.ts'],
     testTimeout: 90_000,
     hookTimeout: 120_000,

@@ -4,6 +4,8 @@ import { Ajv } from 'ajv';
 import type { Exchange } from '../../src/demo/github/server.ts';
 import type { Delivery } from '../../src/demo/github/webhooks.ts';
 
+const QUICK_TO_COMPILE = { inlineRefs: false, validateSchema: false, code: { optimize: false } };
+
 const rest = load('github-openapi.json');
 const webhooks = load('github-openapi-webhooks.json');
 
@@ -90,14 +92,20 @@ function dereference(node) {
   return rest.document.components[kind][name];
 }
 
+/** Otherwise each operation would compile the schema of a repository or a user anew. */
+function withSharedComponents(schema: object) {
+  return JSON.parse(JSON.stringify(schema).replaceAll('"$ref":"#/', '"$ref":"github#/'));
+}
+
 function load(fixture: string) {
   const document = JSON.parse(readFileSync(new URL(`../fixtures/${fixture}`, import.meta.url), 'utf8'));
   const formats = { uri: URL.canParse, 'date-time': /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/ };
-  const ajv = new Ajv({ strict: false, allErrors: true, logger: false, formats });
+  const ajv = new Ajv({ strict: false, allErrors: true, logger: false, formats, ...QUICK_TO_COMPILE });
+  ajv.addSchema({ components: document.components }, 'github');
   const validators = new Map();
 
   function check(label: string, schema: object, value: unknown): string[] {
-    if (!validators.has(schema)) validators.set(schema, ajv.compile({ ...schema, components: document.components }));
+    if (!validators.has(schema)) validators.set(schema, ajv.compile(withSharedComponents(schema)));
     const validate = validators.get(schema);
     return validate(value) ? [] : validate.errors.map((error) => `${label}${error.instancePath} ${error.message}`);
   }

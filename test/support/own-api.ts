@@ -9,7 +9,7 @@ function closed(_key, node) {
 export class Description {
   /** The operations that have given a reply other than an error. */
   seen = new Set();
-  #ajv = new Ajv2020({ strict: false, validateFormats: false, validateSchema: false });
+  #ajv = new Ajv2020({ strict: false, validateFormats: false, validateSchema: false, code: { optimize: false } });
 
   constructor(text) {
     this.document = JSON.parse(text, closed);

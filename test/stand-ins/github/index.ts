@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { launchGitWith } from '../../../src/demo/github/git/run.ts';
 import {
   type GitHubStandIn as DemoGitHub,
   type GitHubOptions,
@@ -21,10 +22,13 @@ import { findUser } from '../../../src/demo/github/users.ts';
 import type { Delivery } from '../../../src/demo/github/webhooks.ts';
 import { getBranch, getBranchRules, getRuleset } from './branches.ts';
 import { existingInstallation, removeFromInstallation, setSuspended, uninstall } from './installations.ts';
+import { shellLauncher } from './launcher.ts';
 import { getPermission, getTeamMembership, type Teams } from './people.ts';
 import { createBranchGuard } from './protection.ts';
 import { serveRegistration } from './registration.ts';
 import { Repository } from './repository.ts';
+
+launchGitWith(shellLauncher());
 
 export type { Repository };
 

@@ -35,7 +35,7 @@ export async function rebasedDrafts(gitDir: string, base: string, head: string):
 
 function mergeTrees(gitDir: string, ours: string, theirs: string): Promise<string> {
   return gitText(gitDir, ['merge-tree', '--write-tree', ours, theirs]).catch((error: Error) => {
-    const isConflict = error.cause instanceof Error && 'code' in error.cause && error.cause.code === 1;
+    const isConflict = error.cause?.status === 1;
     throw isConflict ? new MergeConflict('This branch has conflicts that must be resolved') : error;
   });
 }

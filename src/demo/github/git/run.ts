@@ -15,18 +15,34 @@ const CONFIG: Record<string, string> = {
   'user.email': 'release-manager@example.com',
 };
 
-/** Runs git in a directory, untouched by the user's configuration and unable to reach a network. */
-export function runGit(directory: string, args: string[], options: GitOptions = {}): Promise<Buffer> {
-  const env = { ...isolatedEnvironment(), ...configEnvironment({ ...CONFIG, ...options.config }), ...options.env };
-  return new Promise((resolve, reject) => {
+/** Runs git to its end. The status is null if it was killed or could not start. */
+export type Launcher = (
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  input?: Uint8Array | string,
+) => Promise<{ status: number | null; stdout: Buffer; stderr: string }>;
+
+let launch: Launcher = (args, env, input) =>
+  new Promise((resolve) => {
     const settings = { env, encoding: 'buffer', maxBuffer: Number.POSITIVE_INFINITY } as const;
-    const child = execFile('git', ['-C', directory, ...args], settings, (error, stdout, stderr) => {
-      if (!error) return resolve(stdout);
-      reject(new Error(`git ${args.join(' ')} failed: ${stderr.toString().trim() || error.message}`, { cause: error }));
-    });
+    const child = execFile('git', args, settings, (error, stdout, stderr) =>
+      resolve({ status: child.exitCode, stdout, stderr: stderr.toString() || (error?.message ?? '') }),
+    );
     // Git may exit without reading its input; its exit status says whether that matters.
-    child.stdin?.on('error', () => {}).end(options.input);
+    child.stdin?.on('error', () => {}).end(input);
   });
+
+/** For a process that is too large to fork as often as the stand-in needs git. */
+export function launchGitWith(launcher: Launcher): void {
+  launch = launcher;
+}
+
+/** Runs git in a directory, untouched by the user's configuration and unable to reach a network. */
+export async function runGit(directory: string, args: string[], options: GitOptions = {}): Promise<Buffer> {
+  const env = { ...isolatedEnvironment(), ...configEnvironment({ ...CONFIG, ...options.config }), ...options.env };
+  const { status, stdout, stderr } = await launch(['-C', directory, ...args], env, options.input);
+  if (status === 0) return stdout;
+  throw new Error(`git ${args.join(' ')} failed: ${stderr.trim() || `exit status ${status}`}`, { cause: { status } });
 }
 
 export async function gitText(directory: string, args: string[], options?: GitOptions): Promise<string> {
