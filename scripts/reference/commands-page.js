@@ -15,7 +15,7 @@ export function commandsPage() {
 
 # Commands
 
-\`expeditor COMMAND --help\` says what each flag means. It has more examples than the one that ends an entry here.
+\`expeditor COMMAND --help\` has more examples than the one that ends an entry here.
 
 - The exit status is 0 for success, 1 if the work failed or was refused, and 2 for wrong usage or [settings](settings.md).
   Unless a command waits, success means that the server accepted the request.
@@ -33,11 +33,17 @@ function section([heading, commands]) {
 }
 
 function entry(command) {
-  const flags = command.options.filter(({ long }) => long !== JSON_FLAG).map((option) => `[${flagOf(option)}]`);
-  const usage = [command.fullName, ...command.registeredArguments.map(argumentOf), ...flags].join(' ');
+  const flags = command.options.filter(({ long }) => long !== JSON_FLAG).map(flagLine);
+  const usage = [command.fullName, ...command.registeredArguments.map(argumentOf)].join(' ');
   const example = command.examples.find((each) => each !== command.fullName);
   const description = command.description().replace(/^./, (first) => first.toUpperCase());
-  return `- ${code(usage)}\\\n  ${description}${example ? `: ${code(example)}` : '.'}`;
+  return `- ${code(usage)}\\\n  ${description}${example ? `: ${code(example)}` : '.'}${flags.join('')}`;
+}
+
+function flagLine(option) {
+  const { description, defaultValue } = option;
+  const hasDefault = ['string', 'number'].includes(typeof defaultValue);
+  return `\n  - ${code(flagOf(option))}: ${description}${hasDefault ? `; by default ${code(defaultValue)}` : ''}`;
 }
 
 function argumentOf(argument) {

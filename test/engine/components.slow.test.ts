@@ -43,7 +43,9 @@ describeWorld('components on a server', {}, (world) => {
       'ui: 2.0.0 → 2.0.1, because util 0.4.0 is outside its range.',
       'app: 3.0.0 → 3.0.1, because ui 2.0.1 is outside its range.',
     ]);
-    expect(step(run, ACTIONS[1]).reason).toMatch(/packages\/util\/package\.json.* already have the versions of 3/);
+    expect(step(run, ACTIONS[1]).reason).toMatch(
+      /already set the versions of 3 components in .*packages\/util\/package\.json/,
+    );
     expect((await repository.git('tag', '--points-at', 'main')).split('\n')).toEqual(['ui-v2.0.1', 'util-v0.4.0']);
     expect(await repository.read('packages/ui/package.json')).toContain('"util": "^0.4.0"');
     expect(await repository.read('packages/util/CHANGELOG.md')).toMatch(/0\.4\.0.*Add it/s);

@@ -226,6 +226,16 @@ describeWorld('expeditor release', { serve: false }, (world) => {
     expect([world.github.requests.length, await refsOf(repository)]).toEqual([requests, before]);
   });
 
+  test('--no-push names the way to try a release of merges, and that way works', async () => {
+    const job = await checkOut(world, await jobRepository(world));
+    const releaseAfter = async (subject) => {
+      await job.git('-c', 'user.name=A', '-c', 'user.email=a@example.com', 'commit', '--allow-empty', '-m', subject);
+      return job.release(['--no-push']);
+    };
+    expect(await releaseAfter('Try it')).toMatchObject({ releases: [], stderr: expect.stringContaining('"(#1)"') });
+    expect(tagsOf(await releaseAfter('Try it (#1)'))).toEqual(['v1.0.1']);
+  });
+
   test('a dry run says what would never become the latest, and exits with 0', async () => {
     const actions = ['build_npm_package', 'publish_npm_package', 'build_docker_image'].map(
       (name) => `built_in:${name}`,

@@ -115,7 +115,9 @@ test('init writes the workflows only when asked, says what they need, and never 
   const release = workflowIn(cwd, RELEASE_WORKFLOW);
   expect(release).toMatchObject({ on: { push: { branches: ['main'] } }, concurrency: { 'cancel-in-progress': false } });
 
-  expect((await init(cwd, '--uses', 'acme/expeditor@v2')).stdout).toContain('is there already');
+  expect((await init(cwd, '--uses', 'acme/expeditor@v2')).stdout).toContain(
+    `is there already. To use acme/expeditor@v2, edit "uses:" in ${RELEASE_WORKFLOW} and ${CHECK_WORKFLOW}.`,
+  );
   expect(workflowIn(cwd, RELEASE_WORKFLOW)).toEqual(release);
 });
 
@@ -123,7 +125,7 @@ test('the next steps are those of the config that is there', async () => {
   const subscriptions = [{ workload: 'branch_updated:{{agent_id}}:*', actions: [BUMP, ...NPM] }];
   const files = config({ release: { bump_from: 'commits' }, artifact_channels: ['unstable'], subscriptions });
   const { stdout } = await init(directoryWith({ ...releaseFiles, ...files }), '--uses', './');
-  expect(stdout).toContain('expeditor plan --now');
+  expect(stdout).toContain('expeditor plan\n');
   expect(stdout).not.toMatch(/each merged pull request|not latest/);
 });
 
@@ -157,7 +159,7 @@ const releasedFromCi = EXAMPLES.map((name) => [name, exampleFiles(name)]).filter
 );
 
 test.each(releasedFromCi)('the example %s has those that init writes', async (_name, files) => {
-  expect(files).toMatchObject(await written(files, 'YOUR_ORG/expeditor@v0', ['main']));
+  expect(files).toMatchObject(await written(files, 'YOUR_ORG/expeditor@action', ['main']));
 });
 
 test.skipIf(!findCondaProgram('actionlint'))('they pass actionlint, as do those of the docs and examples', async () => {

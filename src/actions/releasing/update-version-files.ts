@@ -33,7 +33,7 @@ export const updateVersionFiles = defineAction({
       patterns: options.files,
       date: context.date,
     });
-    return outcomeOf(stamp.version, changed, [context.component]);
+    return outcomeOf(context, stamp.version, changed, [context.component]);
   },
 });
 
@@ -51,6 +51,7 @@ async function updateComponents(context: ActionContext, patterns: string[] | und
   const versions = releases.length === 1 ? first.version : `the versions of ${releases.length} components`;
   const released = new Set(releases.map(({ path }) => path));
   return outcomeOf(
+    context,
     versions,
     changed,
     components.filter(({ path }) => released.has(path)),
@@ -58,13 +59,15 @@ async function updateComponents(context: ActionContext, patterns: string[] | und
 }
 
 /** A manifest that is a version file has been edited by the bump, and must not seem to have been passed over. */
-function outcomeOf(versions: string, changed: string[], components: Component[]): Outcome {
+function outcomeOf(context: ActionContext, versions: string, changed: string[], components: Component[]): Outcome {
   const reason = describeStamp(versions, changed);
   if (changed.length > 0) return { state: 'succeeded', reason, subject: `Update version files to ${versions}` };
   const manifests = components.flatMap(({ versionFrom, versionFile }) =>
     versionFrom === 'file' && formatOf(versionFile) ? versionFile : [],
   );
   if (manifests.length === 0) return skipped(reason);
+  if (context.release || context.releases.length > 0)
+    return skipped(`The bump has already set ${versions} in ${listSome(manifests)}, and no other file needs changing.`);
   const have = manifests.length === 1 ? 'has' : 'have';
   return skipped(
     `${listSome(manifests)} already ${have} ${versions}. No other manifest or marked line needs changing.`,

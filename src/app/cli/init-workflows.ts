@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { loadProjectConfig } from '../../actions/catalog.ts';
 import type { ReadableFiles } from '../../actions/setup/detect.ts';
@@ -6,10 +5,10 @@ import { newFile } from '../../actions/setup/files.ts';
 import type { Setup } from '../../actions/setup/index.ts';
 import type { Config } from '../../config/schema.ts';
 import { SettingsError } from '../../config/settings/environment.ts';
-import { installed } from '../../config/settings/installation.ts';
 import { viaOf } from '../../config/via.ts';
 import { CONFIG_CHECK } from '../../release/repositories/check.ts';
 import {
+  CHECK_WORKFLOW,
   neverLatest,
   opensPullRequests,
   RELEASE_WORKFLOW,
@@ -22,6 +21,8 @@ import { LocalCheckout } from './plan/checkout.ts';
 
 /** Expeditor has no public address. Nobody can register an account with an underscore, so this runs no stranger's code. */
 const NO_OWNER = 'YOUR_ORG';
+/** A copy may have no release tag, so the manual has its owner bundle the Action on this branch. */
+const PLACEHOLDER = `${NO_OWNER}/expeditor@action`;
 
 const USES = /^(?:[\w.-]+\/[\w./-]+@\w[\w./+-]*|\.\/[\w./-]*)$/;
 
@@ -49,14 +50,13 @@ export async function planWorkflows(
   const loaded = await loadProjectConfig(files.read, { compat: 'default' });
   const refuse = (why: string): Pick<Setup, 'files' | 'notes'> => ({ files: [], notes: isAsked ? [why] : [] });
   if (loaded.state !== 'loaded') return refuse('No workflow was written, since the config does not load.');
-  if (await files.read(RELEASE_WORKFLOW))
-    return refuse(`${RELEASE_WORKFLOW} is there already. To have it written anew, delete it.`);
+  if (await files.read(RELEASE_WORKFLOW)) return refuse(whyKept(flags));
   if (!(isAsked ?? (await isWanted(flags)))) return { files: [], notes: [] };
 
   const { config } = loaded;
   const listed = config.release_branches.map(({ name }) => name);
   const branches = listed.length > 0 ? listed : [await (await LocalCheckout.open(root)).defaultBranch()];
-  const uses = flags.uses ?? placeholder();
+  const uses = flags.uses ?? PLACEHOLDER;
   const lacking = [];
   for (const [path, text] of Object.entries(await workflowsFor(config, { uses, branches, files })))
     if (!(await files.read(path))) lacking.push(newFile(path, text));
@@ -72,15 +72,16 @@ async function isWanted({ json }: WorkflowFlags): Promise<boolean> {
   return /^y(?:es)?$/i.test(answer?.trim() ?? '');
 }
 
-function placeholder(): string {
-  const { version } = JSON.parse(readFileSync(installed('package.json'), 'utf8')) as { version: string };
-  return `${NO_OWNER}/expeditor@v${version.split('.', 1).join()}`;
+function whyKept({ uses }: WorkflowFlags): string {
+  const both = `${RELEASE_WORKFLOW} and ${CHECK_WORKFLOW}`;
+  const remedy = uses ? `To use ${uses}, edit "uses:" in ${both}.` : `To have ${both} written anew, delete them.`;
+  return `The release workflow is there already. ${remedy}`;
 }
 
 function notesOn(config: Config, uses: string): string[] {
   return [
     uses.startsWith(`${NO_OWNER}/`) &&
-      `The workflows use ${uses}, which is a placeholder. Replace it with the repository that holds your copy of Expeditor, and one of its release tags.`,
+      `The workflows use ${uses}, which is a placeholder. Replace it with the repository that holds your copy of Expeditor, and the branch or tag that has the bundled Action.`,
     opensPullRequests(config) &&
       'Turn on "Allow GitHub Actions to create and approve pull requests", under Settings, Actions, General, Workflow permissions.',
     "What GITHUB_TOKEN pushes or opens starts no other workflow, so a release's tag starts none, and a pull request that it opens is tested only if a person approves the run. If you need that, give the release step the app-id and private-key of a GitHub App.",

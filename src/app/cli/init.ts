@@ -87,8 +87,12 @@ function nextSteps({ files }: Setup, config: Config): string {
       '     For GitHub Actions, expeditor init --workflow writes the job.';
   const goingLive = `  2. Commit these files to the default branch.\n  3. ${start}`;
   const { bump } = releaseSettings(config);
-  const isOnMerge = config.subscriptions.some((each) => each.pattern.startsWith('pull_request_merged') && bumps(each));
-  if (!isOnMerge || !readsMerges(bump)) return `Next:\n  1. See what is due now:  expeditor plan --now\n${goingLive}`;
+  const bumpsOn = (event: string): boolean =>
+    config.subscriptions.some((each) => each.pattern.startsWith(event) && bumps(each));
+  if (!bumpsOn('pull_request_merged') || !readsMerges(bump)) {
+    const command = bumpsOn('branch_updated') ? 'expeditor plan' : 'expeditor plan --now';
+    return `Next:\n  1. See what is due now:  ${command}\n${goingLive}`;
+  }
   const title = bump.from === 'labels' ? 'Fix a bug' : 'fix: a bug';
   const steps = `Next:\n  1. See what a merge would do:  expeditor plan --title "${title}"\n${goingLive}`;
   const releasesEach = bump.from === 'labels' && viaOf(config) === 'push';

@@ -33,7 +33,7 @@ export function createProgram(demo: Demo): Command {
   program.commandsGroup('Try it and set it up:');
   program
     .command('demo')
-    .description('see the whole job against local stand-ins, with no account and no network')
+    .description('take a tour against local stand-ins for GitHub and Slack, with no account or network')
     .option('--once', 'exit after the tour; otherwise its server stays up to be explored')
     .option(
       '--repo <path>',

@@ -34,7 +34,7 @@ export const gitSigningKeys = {
 export const gitSigningMeanings: Meanings = [
   [
     'EXPEDITOR_GIT_KEY EXPEDITOR_GIT_KEY_PATH EXPEDITOR_GIT_KEY_PASSPHRASE',
-    'An SSH or OpenPGP private key that [signs commits and tags](versions.md)',
+    'An SSH or OpenPGP private key that [signs commits and tags](../how-to/sign-commits-and-tags.md)',
   ],
   [
     'EXPEDITOR_GIT_EMAIL EXPEDITOR_GIT_NAME',

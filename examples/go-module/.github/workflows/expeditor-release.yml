@@ -32,7 +32,7 @@ jobs:
         with:
           persist-credentials: false
       # What GITHUB_TOKEN pushes or opens starts no other workflow. If it has to, give an App's app-id and private-key.
-      - uses: YOUR_ORG/expeditor@v0
+      - uses: YOUR_ORG/expeditor@action
         with:
           repeat: ${{ inputs.repeat }}
           skip: ${{ inputs.skip }}

@@ -38,7 +38,7 @@ jobs:
           node-version: 24
           package-manager-cache: false
       # What GITHUB_TOKEN pushes or opens starts no other workflow. If it has to, give an App's app-id and private-key.
-      - uses: YOUR_ORG/expeditor@v0
+      - uses: YOUR_ORG/expeditor@action
         with:
           repeat: ${{ inputs.repeat }}
           skip: ${{ inputs.skip }}

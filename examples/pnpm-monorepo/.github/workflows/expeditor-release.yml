@@ -41,7 +41,7 @@ jobs:
         with:
           version: 10
       # What GITHUB_TOKEN pushes or opens starts no other workflow. If it has to, give an App's app-id and private-key.
-      - uses: YOUR_ORG/expeditor@v0
+      - uses: YOUR_ORG/expeditor@action
         with:
           repeat: ${{ inputs.repeat }}
           skip: ${{ inputs.skip }}

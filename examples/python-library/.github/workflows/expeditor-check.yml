@@ -16,4 +16,4 @@ jobs:
     name: Expeditor Config Validation
     runs-on: ubuntu-latest
     steps:
-      - uses: YOUR_ORG/expeditor@v0
+      - uses: YOUR_ORG/expeditor@action

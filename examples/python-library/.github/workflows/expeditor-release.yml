@@ -36,7 +36,7 @@ jobs:
       # uv builds and uploads the package.
       - uses: astral-sh/setup-uv@v7
       # What GITHUB_TOKEN pushes or opens starts no other workflow. If it has to, give an App's app-id and private-key.
-      - uses: YOUR_ORG/expeditor@v0
+      - uses: YOUR_ORG/expeditor@action
         with:
           repeat: ${{ inputs.repeat }}
           skip: ${{ inputs.skip }}

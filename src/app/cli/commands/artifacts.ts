@@ -5,16 +5,16 @@ const manage = (): Promise<typeof import('../artifact/manage.ts')> => import('..
 const keys = (): Promise<typeof import('../artifact/keys.ts')> => import('../artifact/keys.ts');
 
 export function addArtifactCommands(program: Command): void {
-  const artifact = program.command('artifact').description("work with the server's own store");
+  const artifact = program.command('artifact').description("work with the server's artifact store");
 
-  resultCommand(artifact, 'publish <files...>', 'publish files; what FILE.metadata.json gives needs no option')
+  resultCommand(artifact, 'publish <files...>', 'upload files; options default to the values in FILE.metadata.json')
     .option('--product <name>', "the product; by default the config's product_key")
     .option('--component <name>', "the component; by default the build's, or the one that has the version")
     .option('--release <version>', "the version; by default the build's")
     .option('--platform <name>', 'the platform, such as ubuntu or el; by default any')
-    .option('--platform-version <version>', 'its oldest version that the files run on; by default any')
+    .option('--platform-version <version>', 'the oldest platform version that the files run on; by default any')
     .option('--arch <name>', 'the architecture; by default any')
-    .option('--project <project>', "the project, if the token is the server's own")
+    .option('--project <project>', 'the project, if you use the admin token')
     .example('pkg/agent.deb --release 1.2.3')
     .action(async (files, options) => (await import('../artifact/publish.ts')).publish(files, options));
 
@@ -26,20 +26,20 @@ export function addArtifactCommands(program: Command): void {
     .example('agent --channel stable')
     .action(async (project, options) => (await manage()).list(project, options));
 
-  const token = artifact.command('token').description("manage the tokens that are good for one project's files");
+  const token = artifact.command('token').description("manage the tokens that give access to one project's files");
 
   resultCommand(token, 'create <project>', 'print a new token')
-    .option('--download-only', 'it cannot publish')
+    .option('--download-only', 'make a token that cannot publish')
     .option('--label <text>', 'what it is for')
     .option('--days <count>', 'how long it lasts; by default until it is revoked', count)
     .example('agent --download-only')
     .action(async (project, options) => (await manage()).createToken(project, options));
 
-  resultCommand(token, 'list [project]', 'list the tokens that are in force')
+  resultCommand(token, 'list [project]', 'list the valid tokens')
     .example('agent')
     .action(async (project, options) => (await manage()).listTokens(project, options));
 
-  resultCommand(token, 'revoke', 'end a token')
+  resultCommand(token, 'revoke', 'revoke a token')
     .argument('<id>', 'its number', count)
     .example('3')
     .action(async (id, options) => (await manage()).revokeToken(id, options));
@@ -50,7 +50,7 @@ export function addArtifactCommands(program: Command): void {
     .example('')
     .action(async (options) => (await keys()).list(options));
 
-  resultCommand(key, 'rotate', 'make a key that signs beside the earlier ones')
+  resultCommand(key, 'rotate', 'add a signing key; the earlier ones sign too until you retire them')
     .example('')
     .action(async (options) => (await keys()).rotate(options));
 

@@ -22,7 +22,7 @@ export function addBuildCommands(program: Command): void {
     .action(async (id, options) => (await oneBuild()).show(id, options));
 
   buildCommand(build, 'logs', 'build', 'print the logs of its jobs')
-    .option('--job <job>', 'only that of this job', count)
+    .option('--job <job>', 'only the log of this job', count)
     .option('-f, --follow', 'keep printing until the build stops')
     .example('12 --follow')
     .action(async (id, options) => (await oneBuild()).logs(id, options));
@@ -33,7 +33,7 @@ export function addBuildCommands(program: Command): void {
     .example('12 --download out')
     .action(async (id, options) => (await oneBuild()).artifacts(id, options));
 
-  buildCommand(build, 'unblock', 'build', 'release a block or an input step')
+  buildCommand(build, 'unblock', 'build', 'let a build continue past a block or input step')
     .argument('[step]', 'its key or label, if several wait')
     .option('--field <key=value>', 'the value of a field; may be repeated', collect, [])
     .option('--wait', 'wait for the build, and exit with 1 unless it passes')
@@ -45,7 +45,7 @@ export function addBuildCommands(program: Command): void {
     .example('87')
     .action(async (id, options) => (await oneBuild()).retry(id, options));
 
-  buildCommand(build, 'rebuild', 'build', 'build again what a failed or cancelled build was for')
+  buildCommand(build, 'rebuild', 'build', 'start a failed or cancelled build again, as a new build')
     .option('--latest', "take the scripts and pipeline files from the branch's tip")
     .option('--wait', 'wait for the new build, and exit with 1 unless it passes')
     .example('12 --latest')

@@ -52,7 +52,7 @@ export function addPackageCommands(program: Command): void {
     packages
       .command(`${verb} ${what}`)
       .description(description)
-      .option('--root <directory>', 'the directory that stands for /', '/')
+      .option('--root <directory>', 'the directory to use in place of /', '/')
       .option('--no-scripts', "do not run the package's scripts")
       .option('--json', 'print the result as JSON')
       .example(example)
@@ -61,11 +61,11 @@ export function addPackageCommands(program: Command): void {
 
   packages
     .command('changelog [start] [end]')
-    .description('tell what changed between two manifests, each given as a file or a git revision')
+    .description('show what changed between two manifests, each given as a file or a git revision')
     .option('--version <version>', 'the version in the heading')
-    .option('--major', 'head it with the next major version')
-    .option('--minor', 'head it with the next minor version, as by default')
-    .option('--patch', 'head it with the next patch version')
+    .option('--major', 'put the next major version in the heading')
+    .option('--minor', 'put the next minor version in the heading; the default')
+    .option('--patch', 'put the next patch version in the heading')
     .option('--json', 'print the result as JSON')
     .example('v1.2.0 v1.3.0')
     .action(async (start, end, options) => (await import('../packages.ts')).changelog(start, end, options));
@@ -76,7 +76,12 @@ function recipeCommand(packages: Command, name: string, description: string): Co
     .command(`${name} [directory]`)
     .description(description)
     .option('--version <version>', "the project's version")
-    .option('--override <key=value>', "a component's version, or any key; may be repeated", collect, [])
+    .option(
+      '--override <key=value>',
+      "set a component's version, or another key of the project; may be repeated",
+      collect,
+      [],
+    )
     .option('--manifest <file>', 'use the versions and sources that this manifest pins')
     .option('--json', 'print the result as JSON');
 }

@@ -3,13 +3,9 @@ import type { Command } from './command.ts';
 import { collect, count, resultCommand } from './parts.ts';
 
 export function addSetupCommands(program: Command): void {
-  resultCommand(
-    program,
-    'init [directory]',
-    'set a repository up: write a config from its release tool, or from its habits',
-  )
+  resultCommand(program, 'init [directory]', 'write a first config, from the release tool in use or from the history')
     .option('--workflow', 'also write the GitHub Actions workflows that release with no server')
-    .option('--no-workflow', 'do not offer to')
+    .option('--no-workflow', 'write no workflows, and do not ask')
     .option('--uses <action>', 'where those workflows find the Action, as OWNER/NAME@REF')
     .example('', '--workflow')
     .action(async (directory, options) => (await import('../init.ts')).init(directory, options));
@@ -46,7 +42,7 @@ export function addReleaseCommands(program: Command): void {
     .addOption(new Option('--via <way>', 'how the release reaches the branch').choices(['push', 'pull_request']))
     .option('--now', 'release whatever is pending, as a schedule or a request would')
     .option('--latest', "resume a release with the scripts of the branch's tip")
-    .option('--repeat', 'run a script again that an earlier job was cut off in')
+    .option('--repeat', 'run the script again that an earlier job was interrupted in')
     .option('--skip', 'go on without the step that an earlier job stopped at')
     .example('--dry-run', '', '--only ui --via pull_request')
     .action(async (directory, options) => (await import('../release/start.ts')).startRelease(directory, options));
@@ -55,7 +51,7 @@ export function addReleaseCommands(program: Command): void {
     .option('--major <package>', 'a package that the change breaks; may be repeated', collect, [])
     .option('--minor <package>', 'a package that gains a feature; may be repeated', collect, [])
     .option('--patch <package>', 'a package that gets a fix; may be repeated', collect, [])
-    .option('-m, --message <text>', 'what their changelogs are to say, as Markdown')
+    .option('-m, --message <text>', 'the changelog entry, as Markdown')
     .option('--empty', 'say that nothing needs a release')
     .example('--minor ui --message "Add tabs"', '')
     .action(async (directory, options) => (await import('../change/index.ts')).change(directory, options));

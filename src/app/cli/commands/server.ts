@@ -14,16 +14,16 @@ export function addServerCommands(program: Command): void {
     .example('')
     .action(async (options) => (await import('../server/doctor.ts')).doctor(options));
 
-  resultCommand(program, 'backup <file>', 'write the journal to a file, whether or not the server runs')
+  resultCommand(program, 'backup <file>', 'write the database to a file, whether or not the server runs')
     .option(
       '--with-credentials',
       "include the App's and Slack's credentials and the token, encrypted with EXPEDITOR_BACKUP_PASSPHRASE",
     )
-    .example('journal.backup')
+    .example('expeditor.gz')
     .action(async (file, options) => (await import('../server/backup.ts')).backup(file, options));
 
-  resultCommand(program, 'restore <file>', 'replace the journal with a backup, while the server is stopped')
+  resultCommand(program, 'restore <file>', 'replace the database with a backup, while the server is stopped')
     .option('--with-credentials', "also restore the backup's credentials, with EXPEDITOR_BACKUP_PASSPHRASE")
-    .example('journal.backup')
+    .example('expeditor.gz')
     .action(async (file, options) => (await import('../server/backup.ts')).restore(file, options));
 }

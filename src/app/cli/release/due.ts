@@ -43,7 +43,8 @@ export async function findDueMerges(job: Job): Promise<MergedPullRequest[]> {
   }
   const direct = commits.filter((commit) => !isBotCommit(commit)).at(-1);
   if (merges.length === 0 && direct && pushSubscriptions(job).length === 0) {
-    job.warn(`${direct.id.slice(0, 7)} was pushed directly, and only a merged pull request is released.`);
+    const remedy = job.options.push ? '' : ' To try a release here, end the subject of a commit with "(#1)".';
+    job.warn(`${direct.id.slice(0, 7)} was pushed directly, and only a merged pull request is released.${remedy}`);
   }
   return merges;
 }

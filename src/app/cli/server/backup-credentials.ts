@@ -68,7 +68,7 @@ export async function restoreCredentials(dataDir: string, credentials: Credentia
     return kept.filter((path) => path !== undefined);
   } catch (cause) {
     const remedy = `Check that ${dataDir} can be written to, and restore again.`;
-    throw new Error(`The journal is restored, but not its credentials: ${messageOf(cause)} ${remedy}`, { cause });
+    throw new Error(`The database is restored, but not its credentials: ${messageOf(cause)} ${remedy}`, { cause });
   }
 }
 
