@@ -1,17 +1,19 @@
 // What the docs show is held against the product: examples, command lines, routes and links.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
-import { loadProjectConfig } from '../src/actions/catalog.ts';
+import { loadProjectConfig, validateProject } from '../src/actions/catalog.ts';
 import { actions } from '../src/actions/index.ts';
-import { performStep, planSteps } from '../src/actions/steps.ts';
+import { fileNamedBy, performStep, planSteps } from '../src/actions/steps.ts';
 import { createRoutes } from '../src/app/http/routes.ts';
 import { operationOf } from '../src/app/openapi/operation.ts';
 import { answerCommand } from '../src/app/slack/commands.ts';
+import { hasComponents } from '../src/config/components.ts';
 import { parsePolicy } from '../src/config/settings/policy.ts';
 import { settingsSchema } from '../src/config/settings/settings.ts';
+import { bumps } from '../src/config/via.ts';
 import { dispatchInputs } from '../src/config/workflow.ts';
 import { checkPipeline } from '../src/pipelines/definition/check.ts';
 import { addMarkers } from '../src/release/changelog/index.ts';
@@ -70,9 +72,50 @@ describe('the fenced examples', () => {
     await kind[1]?.(example);
   });
 
-  async function checkConfig({ text }) {
-    const { state, findings } = await loadProjectConfig(async () => Buffer.from(text), { compat: 'default' });
+  async function checkConfig({ page, text }) {
+    const { state, findings, config } = await loadProjectConfig(async () => Buffer.from(text), { compat: 'default' });
     expect({ state, findings }).toEqual({ state: 'loaded', findings: [] });
+    if (/^docs\/(?:getting-started|how-to)\//.test(page) && config.subscriptions.some(bumps))
+      await checkWhole(text, config);
+  }
+
+  /** A reader pastes a guide's config as it stands, so it may not rely on a VERSION file or on tags without a "v". */
+  async function checkWhole(text, config) {
+    const { release = {} } = parse(text);
+    // Components, which changesets imply, have their own manifests and their own form of tag.
+    if (!hasComponents(config)) {
+      expect(release.version_file ?? release.version_from, 'Say where the version is.').toBeDefined();
+      expect(release.tag_format, 'Give the tag_format.').toBeDefined();
+    }
+    const files = { ...filesNamedBy(config), '.expeditor/config.yml': text };
+    const read = async (path) => (path in files ? Buffer.from(files[path]) : undefined);
+    const { findings } = await validateProject(read, { compat: 'default' }, async () => Object.keys(files));
+    // A missing changelog is only a warning, and the manual's index says how to add one.
+    expect(findings.filter(({ code }) => code !== 'FILE-004')).toEqual([]);
+  }
+
+  const MANIFESTS = {
+    'package.json': '{"name": "agent", "version": "1.1.0"}',
+    'pyproject.toml': '[project]\nname = "agent"\nversion = "1.1.0"\n',
+    'Cargo.toml': '[package]\nname = "agent"\nversion = "1.1.0"\n',
+    'Chart.yaml': 'name: web\nversion: 1.1.0\n',
+    'version.rb': 'VERSION = "1.1.0"\n',
+  };
+  const WORKSPACE = {
+    'package.json': '{"private": true, "workspaces": ["packages/*"]}',
+    'packages/core/package.json': '{"name": "@acme/core", "version": "1.1.0"}',
+    'packages/ui/package.json': '{"name": "@acme/ui", "version": "1.1.0"}',
+  };
+
+  function filesNamedBy(config) {
+    const { release, subscriptions, pipelines } = config;
+    const scripts = subscriptions.flatMap(({ actions }) => actions).flatMap((entry) => fileNamedBy(entry) ?? []);
+    return {
+      ...(hasComponents(config) && WORKSPACE),
+      ...(release.version_file && { [release.version_file]: MANIFESTS[basename(release.version_file)] }),
+      ...Object.fromEntries(scripts.map((path) => [path, ''])),
+      ...Object.fromEntries(pipelines.map(({ definition }) => [definition, 'on: workflow_dispatch\n'])),
+    };
   }
 
   function checkWorkflow({ text }) {
@@ -229,7 +272,7 @@ test('each route that is shown exists, and takes the parameters that it is shown
   });
   // Files, a pattern, the Slack command, and the roots of other systems' APIs.
   const NOT_A_ROUTE =
-    /^\/(?:bin|etc|lib|nix|opt|proc|srv|tmp|usr|var|workdir|pattern|expeditor|artifactory|api\/v3|v2)\b/;
+    /^\/(?:bin|dev|etc|lib|nix|opt|proc|srv|tmp|usr|var|workdir|pattern|expeditor|artifactory|api\/v3|v2)\b/;
   // A package manager is given a repository's root, and asks for the index below it.
   const INDEXES = [
     [/^\/apt\/[^/]+$/, '/dists/stable/InRelease'],
