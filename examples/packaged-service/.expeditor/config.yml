@@ -6,8 +6,8 @@ release:
   version_file: package.json
   tag_format: "v{{version}}"
   # A merge raises the patch number, unless a label asks for more.
-  minor_bump_labels: [minor]
-  major_bump_labels: [major]
+  minor_bump_labels: [bump-minor]
+  major_bump_labels: [bump-major]
 
 # The server offers each channel of this product as an apt repository. Only stable needs no token.
 product_key: greeter
