@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { LongestFirst } from './test/support/longest-first.js';
 
 const project = (name, options) => ({
   test: {
@@ -27,6 +28,7 @@ export default defineConfig({
   test: {
     // Twice as many as there are cores to be sure of, since a test spends much of its time waiting.
     maxWorkers: 4,
+    sequence: { sequencer: LongestFirst },
     globalSetup: ['test/support/scratch.ts', 'test/support/empty-database.ts'],
     projects: [
       project('quick', { include: ['test/**/*.test.ts'], exclude: [...SLOW, ...ISOLATED] }),
