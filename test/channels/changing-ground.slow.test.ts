@@ -81,7 +81,7 @@ describeWorld('when things change under a promotion or a release', {}, (world) =
     const [repository, name] = await released(1, settings, { 'pack.yml': 'steps: [{ command: "true" }]' });
     await ended(world, await firstBuild(`project=${name}`), 'passed');
     expect((await channel(repository, 'current')).version).toBeNull();
-    expect(await say(`promote ${name} 1.0.1`)).toContain('approvals for qa');
+    expect(await say(`promote ${name} 1.0.1`)).toContain('has 0 of 1 approval for qa, which it passes over');
   });
 
   test("a version that was rolled back is no channel's head to promote, and a hold is lifted by itself", async () => {

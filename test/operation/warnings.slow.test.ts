@@ -83,19 +83,23 @@ describeWorld('the warnings of an app and its workers', options, (world) => {
   test('a fault that lasts, and the metrics that the alert rules name', async () => {
     const worker = await startWorker();
     const repository = await world.project();
-    const mend = world.intercept(world.github, async (request, next) => {
-      if (request.isPush) return new Response('', { status: 502 });
+    world.intercept(world.github, async (_request, next) => {
       const reply = await next();
       const quota = { limit: 5000, remaining: 4321, reset: Math.round(Date.now() / 1000) + 600, resource: 'core' };
       for (const [name, value] of Object.entries(quota)) reply.headers.set(`x-ratelimit-${name}`, String(value));
       return reply;
     });
+    const mend = world.intercept(world.github, async ({ isPush }, next) =>
+      isPush ? new Response('', { status: 502 }) : next(),
+    );
     await repository.merge({ title: 'Held up' });
     await until('work_held_up');
     await expectEverywhere('work_held_up', 'retrying after a fault');
     mend();
     await world.runs(repository);
     await until();
+    // A release first calls the API for its comment, and the reply to that tells of the quota.
+    await eventually(async () => expect(await metrics(worker)).toMatch(/^expeditor_github_quota_remaining.* 4321$/m));
 
     const samples = `${await metrics(world)}${await metrics(worker)}`.split('\n');
     const expressions = parse(readFileSync(RULES, 'utf8')).groups.flatMap(({ rules }) => rules.map(({ expr }) => expr));

@@ -1,13 +1,12 @@
-import { readFileSync } from 'node:fs';
 import { BaseSequencer } from 'vitest/node';
 
-const STARTS_DATABASE = /\b(describeWorld|World|copyEmptyDatabase|runChaos)\b/;
+/** These take far longer than their size suggests. Begun last, one would run with the other core idle. */
+const LONG = /\.backends\.|\/test\/(chaos|release-pull-requests|operation)\/|example-package|store\/fixtures/;
 
-/** A file with a server or a database takes long however short it is. Begun last, it would run with a core idle. */
 export class LongestFirst extends BaseSequencer {
   async sort(files) {
     const bySize = await super.sort(files);
-    const isLong = ({ moduleId }) => STARTS_DATABASE.test(readFileSync(moduleId, 'utf8'));
+    const isLong = ({ moduleId }) => LONG.test(moduleId);
     return [...bySize.filter(isLong), ...bySize.filter((file) => !isLong(file))];
   }
 }
