@@ -9,6 +9,9 @@ const PROJECTS = 10;
 /** Every so many webhooks, one is a merge. That is more than the projects can release, so they are never idle. */
 const MERGE_EVERY = 10;
 
+/** If the list of workloads has not grown in this time, whatever it lacks is lost. */
+const STANDSTILL_MS = 10_000;
+
 export function measure() {
   heading(`${PER_SECOND} webhooks a second for ${SECONDS} s, of which ${PER_SECOND / MERGE_EVERY} are merges`);
   return onStage({}, async (stage) => {
@@ -25,7 +28,7 @@ export function measure() {
     await stage.idle();
     for (const repository of repositories) await requireTags(repository, 1 + mergesEach);
     const waits = answers.map(({ wait }) => wait);
-    const lost = deliveries.length + PROJECTS - (await countReceived(stage));
+    const lost = await countLost(stage, deliveries.length + PROJECTS);
     row(
       'answer: median, 99th percentile, slowest',
       ms(median(waits)),
@@ -37,7 +40,7 @@ export function measure() {
   });
 }
 
-/** Between the merges are published releases, each a new workload that must be stored before the answer. */
+/** Between the merges are published releases, each of which must be stored before the answer. */
 async function prepare({ github }, repositories) {
   const deliveries = [];
   for (let merge = 0; merge < (PER_SECOND * SECONDS) / MERGE_EVERY; merge++) {
@@ -61,6 +64,16 @@ async function sendSteadily(deliveries) {
     answers.push(timed(async () => Object.assign(answer, await deliver())).then((wait) => ({ ...answer, wait })));
   }
   return Promise.all(answers);
+}
+
+/** A release with somebody else's tag is stored at once, but is listed only when a worker has found its branch. */
+async function countLost(stage, sent) {
+  let [before, received] = [-1, 0];
+  while (received < sent && received > before) {
+    await sleep(STANDSTILL_MS);
+    [before, received] = [received, await countReceived(stage)];
+  }
+  return sent - received;
 }
 
 async function countReceived(stage) {
