@@ -8,7 +8,7 @@ const LOOK_MS = 5000;
 const AT_REST = 0.05;
 
 /** A collection stops everything for about a tenth of a second, which less than this would not repay. */
-const WORTHWHILE_BYTES = 32 * 2 ** 20;
+const WORTHWHILE_BYTES = 16 * 2 ** 20;
 
 const heapBytes = (): number => getHeapStatistics().total_physical_size;
 
