@@ -12,7 +12,7 @@ import { startGitHub } from '../build/demo/github/index.js';
 
 const PROJECT = 'acme/agent:main';
 const TOKEN = 'the-benchmark-token';
-const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+const REPORT_PEAK = fileURLToPath(new URL('support/peak-memory.cjs', import.meta.url));
 const sizes = [1, Number(process.argv[2] ?? 2048)];
 const main = fileURLToPath(new URL('../dist/main.js', import.meta.url));
 const cwd = mkdtempSync(join(tmpdir(), 'expeditor-bench-'));
@@ -37,13 +37,15 @@ async function measure({ pid }, url, mebibytes) {
   truncateSync(join(cwd, name), mebibytes * 1024 ** 2);
   // The peak so far is that of the start, or of the file before.
   writeFileSync(`/proc/${pid}/clear_refs`, '5');
-  const options = { cwd, env: { PATH: process.env.PATH, EXPEDITOR_URL: url, EXPEDITOR_TOKEN: TOKEN } };
+  const peakFile = join(cwd, `${mebibytes}.peak`);
+  const env = { PATH: process.env.PATH, EXPEDITOR_URL: url, EXPEDITOR_TOKEN: TOKEN, PEAK_MEMORY_FILE: peakFile };
+  const options = { cwd, env };
   const publish = ['artifact', 'publish', name, '--project', PROJECT, '--product', 'agent', '--release', '1.0.0'];
-  const { stderr } = await run(process.execPath, ['--import', REPORT_PEAK, main, ...publish], options);
+  await run(process.execPath, ['--require', REPORT_PEAK, main, ...publish], options);
   const file = `${url}/files/unstable/agent/1.0.0/any/any/${name}`;
   await run('sh', ['-c', `curl -fsS -H "Authorization: Bearer ${TOKEN}" ${file} | cmp - ${name}`], options);
   const [, serverPeak] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'));
-  return [serverPeak, stderr].map((kibibytes) => Math.round(Number(kibibytes) / 1024));
+  return [serverPeak, readFileSync(peakFile, 'utf8')].map((kibibytes) => Math.round(Number(kibibytes) / 1024));
 }
 
 const github = await startGitHub({ directory: join(cwd, 'github') });
