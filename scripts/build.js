@@ -1,27 +1,37 @@
 // Compiles the source into build/, a module for each file, which scripts and benchmarks import. Then bundles that into
 // dist/, which is what runs: Node takes longer to find and link a thousand modules than most commands take to work.
+import { isAscii } from 'node:buffer';
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { build } from 'rolldown';
 
-/** The libraries that the quick commands load. The server's own stay in node_modules, with the files that they read. */
-const BUNDLED =
+/** The libraries that the quick commands load. */
+const QUICK_LIBRARIES =
   /^(commander|conventional-commits-parser|diff|fastest-levenshtein|mustache|semver\/.+|smol-toml|yaml|zod)$/;
 
-/** Commands that hooks and CI jobs run all the time. Each has a copy of the program with only its code, compiled ahead. */
-const PRECOMPILED = {
+/** PGlite stays in node_modules, with the files that it reads. */
+const ALL_LIBRARIES = /^(?!@electric-sql\/pglite$)/;
+
+/** Commands that hooks and CI jobs run all the time. Each has a copy of the program with only its code. */
+const QUICK_COMMANDS = {
   validate: { code: 'build/app/cli/validate.js', codeSplitting: false },
   release: { code: 'build/app/cli/release/start.js' },
 };
 
+/** These are run once, so that their compiled code can be saved. */
+const WARMED = ['validate', 'release', 'plan', 'serve'];
+
 /** The same library as modules, of which only what we use is kept. */
 const ALIASES = { yaml: resolve('node_modules/yaml/browser/index.js') };
 
+/** The form that scripts/precompiled/load.js reads. */
+const PRECOMPILABLE = { format: 'cjs', dynamicImportInCjs: false, charset: 'ascii' };
+
 const isInLibrary = (path) => path.startsWith(join(process.cwd(), 'node_modules'));
 
-async function bundle(input, output, plugins = []) {
-  const isBundled = (name) => name.startsWith('.') || isAbsolute(name) || BUNDLED.test(name);
+async function bundle(input, libraries, output, plugins = []) {
+  const isBundled = (name) => name.startsWith('.') || isAbsolute(name) || libraries.test(name);
   const built = await build({
     input,
     plugins,
@@ -29,9 +39,18 @@ async function bundle(input, output, plugins = []) {
     external: (name, importer = '') => !isBundled(name) && !isInLibrary(importer),
     preserveEntrySignatures: 'allow-extension',
     resolve: { alias: ALIASES },
-    output: { dir: 'dist', format: 'esm', comments: false, ...output },
+    // A library of Probot's uses eval for a `require` that we never reach.
+    checks: { eval: false },
+    output: { dir: 'dist', comments: false, ...output },
   });
   return built.output;
+}
+
+function bundleProgram() {
+  const names = { entryFileNames: 'program.cjs', chunkFileNames: '[name]-[hash].cjs' };
+  // The stack traces in the server's log should name functions and lines.
+  const minify = { compress: false, mangle: false, codegen: { removeWhitespace: false } };
+  return bundle('build/main.js', ALL_LIBRARIES, { ...names, ...PRECOMPILABLE, minify });
 }
 
 /** Every command loads its code when it is called, so leaving those imports alone keeps the others out of a bundle. */
@@ -43,15 +62,21 @@ const onlyCommand = (code) => ({
   },
 });
 
-async function precompile(name, { code, codeSplitting }) {
+function bundleCommand(name, { code, codeSplitting }) {
   const names = { entryFileNames: `${name}.cjs`, chunkFileNames: `${name}-[hash].cjs` };
-  const output = { ...names, format: 'cjs', codeSplitting, dynamicImportInCjs: false, minify: true, charset: 'ascii' };
-  const chunks = await bundle('build/main.js', output, [onlyCommand(code)]);
-  execFileSync(process.execPath, [`scripts/precompiled/warm-${name}.js`], {
-    env: { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1' },
-    stdio: 'pipe',
-  });
-  return chunks;
+  const output = { ...names, ...PRECOMPILABLE, codeSplitting, minify: true };
+  return bundle('build/main.js', QUICK_LIBRARIES, output, [onlyCommand(code)]);
+}
+
+/** The loader reads a byte for a character, so any other would be garbled without a word. */
+function refuseOtherThanAscii(chunks) {
+  const garbled = chunks.find(({ code }) => !isAscii(Buffer.from(code)));
+  if (garbled) throw new Error(`dist/${garbled.fileName} has a character that is not ASCII. Write it as an escape.`);
+}
+
+function warm(command) {
+  const env = { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1' };
+  execFileSync(process.execPath, [`scripts/precompiled/warm-${command}.js`], { env, stdio: 'pipe' });
 }
 
 /** Some libraries are loaded late through `createRequire`, which a bundler does not follow. It does follow `require`. */
@@ -98,9 +123,11 @@ function licencesOf(chunks) {
 // Emptied first, so that nothing of a deleted source file is shipped.
 for (const directory of ['build', 'dist']) rmSync(directory, { recursive: true, force: true });
 execFileSync('tsc', { stdio: 'inherit' });
-const chunks = [...(await bundle('build/main.js', { entryFileNames: 'program.js' }))];
-await bundle('scripts/precompiled/main.js', { banner: '#!/usr/bin/env node' });
-for (const [name, command] of Object.entries(PRECOMPILED)) chunks.push(...(await precompile(name, command)));
+const chunks = [...(await bundleProgram())];
+for (const [name, command] of Object.entries(QUICK_COMMANDS)) chunks.push(...(await bundleCommand(name, command)));
+refuseOtherThanAscii(chunks);
+await bundle('scripts/precompiled/main.js', QUICK_LIBRARIES, { banner: '#!/usr/bin/env node' });
+WARMED.forEach(warm);
 await bundleAction();
 writeFileSync('dist/LICENSES.md', licencesOf(chunks).join('\n'));
 chmodSync('dist/main.js', 0o755);

@@ -1,8 +1,4 @@
 // Becomes dist/main.js, the executable.
-import { runCompiled } from './load.js';
+import { bundleFor, runCompiled } from './load.js';
 
-const [, , command] = process.argv;
-const program = new URL('program.js', import.meta.url).href;
-const isPrecompiled = command === 'release' || command === 'validate';
-const { finished } = isPrecompiled ? runCompiled(new URL(`${command}.cjs`, import.meta.url)) : await import(program);
-await finished;
+await runCompiled(new URL(bundleFor(process.argv[2]), import.meta.url)).finished;
