@@ -1,12 +1,15 @@
 import { defineConfig } from 'vitest/config';
 import { LongestFirst } from './test/support/longest-first.js';
 
+/** A worker runs much code a few thousand times, which is enough for Node 20 to optimise it and too few to repay that. */
+const OPTIMISE_LATER = process.versions.node.startsWith('20.') ? ['--interrupt-budget=1000000'] : [];
+
 const project = (name, options) => ({
   test: {
     name,
     // Loading the source anew for each file would take longer than most files' tests.
     isolate: false,
-    execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=32', '--single-threaded-gc'],
+    execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=32', '--single-threaded-gc', ...OPTIMISE_LATER],
     setupFiles: ['test/support/loopback-only.js', 'test/support/after-each-file.ts'],
     testTimeout: 90_000,
     hookTimeout: 120_000,

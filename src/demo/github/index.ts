@@ -21,6 +21,13 @@ export interface GitHubOptions {
   permissions?: Permissions;
   /** The start of every `html_url`. It is never contacted. */
   webUrl?: string;
+  /** The App's, which are otherwise made anew. */
+  keys?: AppKeys;
+}
+
+export interface AppKeys {
+  publicKey: string;
+  privateKey: string;
 }
 
 export interface RepositoryOptions extends InitialContent {
@@ -70,7 +77,7 @@ export const DEFAULT_PERMISSIONS: Permissions = {
 
 /** Starts a local GitHub with one App: REST, git over HTTP and signed webhooks. */
 export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn> {
-  const { publicKey, privateKey } = await generateAppKeys();
+  const { publicKey, privateKey } = options.keys ?? (await generateAppKeys());
   const secret = randomBytes(20).toString('hex');
   const webhooks = new Webhooks(secret);
   const directory = resolve(options.directory);
@@ -130,7 +137,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
   };
 }
 
-function generateAppKeys(): Promise<{ publicKey: string; privateKey: string }> {
+export function generateAppKeys(): Promise<AppKeys> {
   return promisify(generateKeyPair)('rsa', {
     modulusLength: 2048,
     publicKeyEncoding: { type: 'spki', format: 'pem' },

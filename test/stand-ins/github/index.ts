@@ -3,6 +3,7 @@ import { launchGitWith } from '../../../src/demo/github/git/run.ts';
 import {
   type GitHubStandIn as DemoGitHub,
   type GitHubOptions,
+  generateAppKeys,
   hostRepository,
   type RepositoryOptions,
   startGitHub as startDemoGitHub,
@@ -29,6 +30,9 @@ import { serveRegistration } from './registration.ts';
 import { Repository } from './repository.ts';
 
 launchGitWith(shellLauncher());
+
+/** Finding primes takes longer than the rest of a start, so the Apps of one worker share a key. */
+const keys = generateAppKeys();
 
 export type { Repository };
 
@@ -58,7 +62,7 @@ export interface GitHubStandIn extends DemoGitHub {
 
 /** The demo's GitHub, with the means to change the App, its installations and its users. */
 export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn> {
-  const github = await startDemoGitHub(options);
+  const github = await startDemoGitHub({ keys: await keys, ...options });
   const { site } = github;
   const teams: Teams = new Map();
   site.guard = await createBranchGuard(join(site.directory, 'hooks'));
