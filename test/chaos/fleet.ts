@@ -1,7 +1,16 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import {
+  appendFileSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { loopbackOnly } from '../support/system.ts';
 
@@ -77,11 +86,14 @@ function copyBuild(directory, patch) {
   symlinkSync(resolve('node_modules'), join(directory, 'node_modules'));
   if (patch) {
     const chunks = readdirSync(join(directory, 'dist'))
-      .filter((name) => name.endsWith('.js'))
+      .filter((name) => name.endsWith('.cjs'))
       .map((name) => join(directory, 'dist', name));
     const holders = chunks.filter((path) => readFileSync(path, 'utf8').includes(patch.from));
     if (holders.length !== 1) throw new Error(`${holders.length} files have "${patch.from}". Update the patch.`);
     writeFileSync(holders[0], readFileSync(holders[0], 'utf8').replace(patch.from, patch.to));
+    // V8 takes saved code for any source of the same length.
+    for (const name of readdirSync(join(directory, 'dist')))
+      if (name.startsWith(`${basename(holders[0])}.`)) rmSync(join(directory, 'dist', name));
   }
   return join(directory, 'dist/main.js');
 }
