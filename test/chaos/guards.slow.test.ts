@@ -12,10 +12,7 @@ test.each([
   },
   {
     guard: 'the wait after a script was cut off',
-    patch: {
-      from: 'step.state === "running" && !isRepeatable',
-      to: 'false && !isRepeatable',
-    },
+    patch: { from: 'return step.state === "running" && !', to: 'return false && !' },
     problem: /The script "after .*" ran again unasked/,
   },
 ])('the fault test fails without $guard', async ({ patch, problem, onlyKind }) => {
