@@ -6,8 +6,8 @@ import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { build } from 'rolldown';
 
-/** The libraries that the quick commands load. */
-const QUICK_LIBRARIES =
+/** The libraries that `validate` loads every time. It is one file, which any other would only make slower to load. */
+const FEW_LIBRARIES =
   /^(commander|conventional-commits-parser|diff|fastest-levenshtein|mustache|semver\/.+|smol-toml|yaml|zod)$/;
 
 /** PGlite stays in node_modules, with the files that it reads. */
@@ -15,8 +15,8 @@ const ALL_LIBRARIES = /^(?!@electric-sql\/pglite$)/;
 
 /** Commands that hooks and CI jobs run all the time. Each has a copy of the program with only its code. */
 const QUICK_COMMANDS = {
-  validate: { code: 'build/app/cli/validate.js', codeSplitting: false },
-  release: { code: 'build/app/cli/release/start.js' },
+  validate: { code: 'build/app/cli/validate.js', libraries: FEW_LIBRARIES, codeSplitting: false },
+  release: { code: 'build/app/cli/release/start.js', libraries: ALL_LIBRARIES },
 };
 
 /** These are run once, so that their compiled code can be saved. */
@@ -62,10 +62,10 @@ const onlyCommand = (code) => ({
   },
 });
 
-function bundleCommand(name, { code, codeSplitting }) {
+function bundleCommand(name, { code, libraries, codeSplitting }) {
   const names = { entryFileNames: `${name}.cjs`, chunkFileNames: `${name}-[hash].cjs` };
   const output = { ...names, ...PRECOMPILABLE, codeSplitting, minify: true };
-  return bundle('build/main.js', QUICK_LIBRARIES, output, [onlyCommand(code)]);
+  return bundle('build/main.js', libraries, output, [onlyCommand(code)]);
 }
 
 /** The loader reads a byte for a character, so any other would be garbled without a word. */
@@ -126,7 +126,7 @@ execFileSync('tsc', { stdio: 'inherit' });
 const chunks = [...(await bundleProgram())];
 for (const [name, command] of Object.entries(QUICK_COMMANDS)) chunks.push(...(await bundleCommand(name, command)));
 refuseOtherThanAscii(chunks);
-await bundle('scripts/precompiled/main.js', QUICK_LIBRARIES, { banner: '#!/usr/bin/env node' });
+await bundle('scripts/precompiled/main.js', FEW_LIBRARIES, { banner: '#!/usr/bin/env node' });
 WARMED.forEach(warm);
 await bundleAction();
 writeFileSync('dist/LICENSES.md', licencesOf(chunks).join('\n'));

@@ -6,6 +6,9 @@ const FOR_SHORT_RUNS = [
   '--interrupt-budget=2000000',
   // Nobody minds a pause here, and a collection that is begun early is usually never needed.
   '--no-incremental-marking',
+  // The HTTP parser of `fetch` is WebAssembly, and optimising it takes longer than all of a command's requests.
+  '--no-wasm-tier-up',
+  '--no-wasm-dynamic-tiering',
 ];
 
 /** Loads a command's code while git answers what it has been asked so far. The two take about as long. */
