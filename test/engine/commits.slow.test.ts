@@ -5,14 +5,14 @@ import { checkOut, jobRepository, refsOf, releaseIn, tagsOf } from '../support/j
 import { backlog, push, pushAndWait, releasing, sectionsOf } from '../support/releases.ts';
 import { afterCommit, BUMP, linesOf, onFirstPush, step, tags, UPDATE } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
-import { describeWorld } from '../support/world.ts';
+import { describeCatchingUp, describeWorld } from '../support/world.ts';
 
 const commits = (release = {}, options = {}) => ({
   ...releasing({ bump_from: 'commits', ...release }, options),
   'CHANGELOG.md': '# Changelog\n',
 });
 
-describeWorld('bump_from: commits', { settings: { EXPEDITOR_CATCH_UP_SECONDS: '2' } }, (world) => {
+describeCatchingUp('bump_from: commits', 2, (world) => {
   test('a direct push is released, and one that asks for nothing says so and ships with the next', async () => {
     const repository = await world.project(commits());
     const docs = await pushAndWait(world, repository, 'docs: Explain it');

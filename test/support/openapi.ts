@@ -8,6 +8,7 @@ const QUICK_TO_COMPILE = { inlineRefs: false, validateSchema: false, code: { opt
 
 const rest = load('github-openapi.json');
 const webhooks = load('github-openapi-webhooks.json');
+const operations = Object.entries(rest.document.operations).map(([route, each]) => [routePattern(route), each]);
 
 /** GitHub documents these for the whole API, and lists them only under some of its operations. */
 const GENERAL_ERRORS = [401, 403, 404, 429];
@@ -29,8 +30,8 @@ export function webhookViolations(deliveries: Pick<Delivery, 'event' | 'payload'
 }
 
 function checkExchange(exchange: Exchange): string[] {
-  for (const [route, operation] of Object.entries(rest.document.operations)) {
-    const match = routePattern(route).exec(`${exchange.method} ${exchange.path}`);
+  for (const [pattern, operation] of operations) {
+    const match = pattern.exec(`${exchange.method} ${exchange.path}`);
     if (!match) continue;
     return [
       ...checkParameters(operation, 'path', match.groups ?? {}),

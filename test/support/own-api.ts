@@ -15,7 +15,7 @@ export class Description {
     this.document = JSON.parse(text, closed);
     this.#ajv.addSchema(this.document, 'api');
     this.operations = Object.entries(this.document.paths).flatMap(([path, methods]) =>
-      Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })),
+      Object.entries(methods).map(([method, operation]) => ({ path, method, pattern: patternOf(path), ...operation })),
     );
   }
 
@@ -23,7 +23,7 @@ export class Description {
   violations(method, url, { status, headers }, body) {
     const { pathname } = new URL(url);
     const operation = this.operations.find(
-      (each) => each.method === method.toLowerCase() && patternOf(each.path).test(pathname),
+      (each) => each.method === method.toLowerCase() && each.pattern.test(pathname),
     );
     if (!operation) return status >= 400 ? [] : [`${method} ${pathname} is not described`];
     const name = `${operation.operationId} ${status}`;

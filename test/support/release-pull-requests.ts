@@ -3,7 +3,7 @@ import { GitHubApp } from '../../src/services/github/app.ts';
 import { jobRepository, releaseIn } from './job.ts';
 import { releasing } from './releases.ts';
 import { eventually } from './system.ts';
-import { describeWorld } from './world.ts';
+import { describeCatchingUp, describeWorld } from './world.ts';
 
 const CHECK = 'Expeditor Config Validation';
 
@@ -19,8 +19,7 @@ export const checksOn = ({ checkRuns }, commit) =>
 
 /** Defines the same tests for a server and for CI jobs. `runner.act` lets it do all that is due, and tells what it said. */
 export function describeRunners(name, define) {
-  const options = { settings: { EXPEDITOR_CATCH_UP_SECONDS: '2' } };
-  describeWorld(`${name} on a server`, options, (world) =>
+  describeCatchingUp(`${name} on a server`, 2, (world) =>
     define(
       world,
       withProtection(
@@ -79,8 +78,7 @@ const seenRuns = new WeakMap();
 async function settled(world, repository) {
   const project = `${repository.fullName}:main`;
   await world.dealtWith(`branch_updated:${project}:${await repository.git('rev-parse', 'main')}`);
-  const workloads = async () =>
-    (await world.api('/workloads?limit=200')).body.items.filter((each) => each.project === project);
+  const workloads = async () => (await world.api(`/workloads?limit=200&project=${project}`)).body.items;
   const runs = await eventually(async () => {
     const before = await workloads();
     const { items } = (await world.api(`/runs?limit=200&project=${project}`)).body;

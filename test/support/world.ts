@@ -132,6 +132,11 @@ export class World {
     return this.github.createRepository({ fullName: `acme${++this.#repositories}/agent`, files, ...options });
   }
 
+  /** Takes the App off every repository so far. */
+  async uninstall() {
+    for (const { owner } of this.github.site.installations) await this.github.uninstall(owner);
+  }
+
   found(id, expected = {}) {
     return eventually(async () => {
       const { body } = await this.api(`/projects/${id}`);
@@ -154,8 +159,12 @@ export class World {
   async dealtWith(prefix) {
     // Other projects may hear of it too, so only the one that its id names counts.
     const isHome = ({ project }) => prefix.includes(`:${project}:`);
+    const [, home = ''] = /:([^:]+\/[^:]+:[^:]+):/.exec(prefix) ?? [];
+    const findIn = async (path) =>
+      (await this.api(path)).body.items.filter(isHome).find(({ id }) => id.startsWith(prefix));
     const workload = await eventually(async () => {
-      const found = (await this.api('/workloads')).body.items.filter(isHome).find(({ id }) => id.startsWith(prefix));
+      // The whole list takes much longer to make and check, but a branch with no config cannot be named as a project.
+      const found = (await findIn(`/workloads?project=${encodeURIComponent(home)}`)) ?? (await findIn('/workloads'));
       expect(found?.outcome).toBeTypeOf('string');
       return found;
     });
@@ -211,6 +220,14 @@ export function describeWorld(name, options, define) {
       expect(openApiViolations(world.github.requests.splice(0))).toEqual([]);
     });
     afterAll(() => world.close());
+    define(world);
+  });
+}
+
+/** A suite whose server catches up all the time. Its rounds would otherwise read the repositories of every earlier test. */
+export function describeCatchingUp(name, seconds, define) {
+  describeWorld(name, { settings: { EXPEDITOR_CATCH_UP_SECONDS: String(seconds) } }, (world) => {
+    afterEach(() => world.uninstall());
     define(world);
   });
 }
