@@ -1,8 +1,13 @@
+import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { LongestFirst } from './test/support/longest-first.js';
+import { OPTIMISE_LATER } from './test/support/optimise-later.js';
 
-/** A worker runs much code a few thousand times, which is enough for Node 20 to optimise it and too few to repay that. */
-const OPTIMISE_LATER = process.versions.node.startsWith('20.') ? ['--interrupt-budget=1000000'] : [];
+/** Node loads and runs the compiled modules in less time than the runner does the source, but cannot replace one. */
+const COMPILED = {
+  alias: [{ find: /^(?:\.\.\/)+src\/(.+)\.tsx?$/, replacement: resolve('build/$1.js') }],
+  server: { deps: { external: [/\/build\/.+\.js$/] } },
+};
 
 const project = (name, options) => ({
   test: {
@@ -13,6 +18,7 @@ const project = (name, options) => ({
     setupFiles: ['test/support/loopback-only.js', 'test/support/after-each-file.ts'],
     testTimeout: 90_000,
     hookTimeout: 120_000,
+    ...(!options.isolate && COMPILED),
     ...options,
   },
 });
@@ -32,7 +38,7 @@ export default defineConfig({
     // Twice as many as there are cores to be sure of, since a test spends much of its time waiting.
     maxWorkers: 4,
     sequence: { sequencer: LongestFirst },
-    globalSetup: ['test/support/scratch.ts', 'test/support/empty-database.ts'],
+    globalSetup: ['test/support/current-build.ts', 'test/support/scratch.ts', 'test/support/empty-database.ts'],
     projects: [
       project('quick', { include: ['test/**/*.test.ts'], exclude: [...SLOW, ...ISOLATED] }),
       project('isolated', { include: ISOLATED, isolate: true }),

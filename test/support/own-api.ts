@@ -6,14 +6,25 @@ function closed(_key, node) {
   return node?.type === 'object' && node.properties ? { additionalProperties: false, ...node } : node;
 }
 
+/** Every server of one build has the same schemas, and compiling them takes longer than using them. */
+const checkers = new Map();
+
+function checkerFor({ paths, components }) {
+  const text = JSON.stringify({ paths, components });
+  if (checkers.has(text)) return checkers.get(text);
+  const ajv = new Ajv2020({ strict: false, validateFormats: false, validateSchema: false, code: { optimize: false } });
+  checkers.set(text, ajv.addSchema({ paths, components }, 'api'));
+  return ajv;
+}
+
 export class Description {
   /** The operations that have given a reply other than an error. */
   seen = new Set();
-  #ajv = new Ajv2020({ strict: false, validateFormats: false, validateSchema: false, code: { optimize: false } });
+  #ajv;
 
   constructor(text) {
     this.document = JSON.parse(text, closed);
-    this.#ajv.addSchema(this.document, 'api');
+    this.#ajv = checkerFor(this.document);
     this.operations = Object.entries(this.document.paths).flatMap(([path, methods]) =>
       Object.entries(methods).map(([method, operation]) => ({ path, method, pattern: patternOf(path), ...operation })),
     );

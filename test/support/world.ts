@@ -13,6 +13,8 @@ import { eventually, execute, loopbackOnly, startProgram, temporaryDirectory } f
 
 export const executable = resolve('dist/main.js');
 
+const optimisingLater = `--import=${resolve('test/support/optimise-later.js')}`;
+
 const TOKEN = 'the-admin-token';
 
 /** The built server as a process of its own, between the stand-ins, on real back ends. */
@@ -64,7 +66,7 @@ export class World {
     if (program !== this.#program) this.#description = undefined;
     this.#program = program;
     const env = { PATH: process.env.PATH, ...this.settings, ...settings };
-    const args = [loopbackOnly, program, 'serve', '--role', role];
+    const args = [loopbackOnly, optimisingLater, program, 'serve', '--role', role];
     const server = await startProgram(process.execPath, args, {
       cwd: this.directory,
       env,
