@@ -19,9 +19,6 @@ const QUICK_COMMANDS = {
   release: { code: 'build/app/cli/release/start.js', libraries: ALL_LIBRARIES },
 };
 
-/** These are run once, so that their compiled code can be saved. */
-const WARMED = ['validate', 'release', 'plan', 'serve'];
-
 /** The same library as modules, of which only what we use is kept. */
 const ALIASES = { yaml: resolve('node_modules/yaml/browser/index.js') };
 
@@ -76,7 +73,7 @@ function refuseOtherThanAscii(chunks) {
 
 function warm(command) {
   const env = { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1' };
-  execFileSync(process.execPath, [`scripts/precompiled/warm-${command}.js`], { env, stdio: 'pipe' });
+  execFileSync(process.execPath, ['scripts/precompiled/warm.js', command], { env, stdio: 'pipe' });
 }
 
 /** Some libraries are loaded late through `createRequire`, which a bundler does not follow. It does follow `require`. */
@@ -127,7 +124,8 @@ const chunks = [...(await bundleProgram())];
 for (const [name, command] of Object.entries(QUICK_COMMANDS)) chunks.push(...(await bundleCommand(name, command)));
 refuseOtherThanAscii(chunks);
 await bundle('scripts/precompiled/main.js', FEW_LIBRARIES, { banner: '#!/usr/bin/env node' });
-WARMED.forEach(warm);
+// Imported only now, since a sample comes from build/.
+Object.keys((await import('./precompiled/samples.js')).SAMPLES).forEach(warm);
 await bundleAction();
 writeFileSync('dist/LICENSES.md', licencesOf(chunks).join('\n'));
 chmodSync('dist/main.js', 0o755);

@@ -6,19 +6,19 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import v8 from 'node:v8';
 import { bundleFor, runCompiled, scripts } from './load.js';
+import { SAMPLES } from './samples.js';
 
 /** Runs the command among these files, away from the checkout, whose .env is none of the build's business. */
-export async function warm(command, files, prepare = () => {}) {
+async function warm(command, { files, prepare }) {
   const directory = mkdtempSync(join(tmpdir(), 'expeditor-build-'));
   for (const [path, text] of Object.entries(files)) {
     mkdirSync(dirname(join(directory, 'checkout', path)), { recursive: true });
     writeFileSync(join(directory, 'checkout', path), text);
   }
   process.chdir(join(directory, 'checkout'));
-  prepare();
+  prepare?.();
   // Compiled code is accepted only under the flags that it was saved with, and a command sets some once it has loaded.
   v8.setFlagsFromString = () => {};
-  process.argv.splice(2, Number.POSITIVE_INFINITY, command);
   process.once('exit', () => {
     for (const [cache, script] of scripts) writeFileSync(cache, script.createCachedData());
     rmSync(directory, { recursive: true, force: true });
@@ -27,3 +27,7 @@ export async function warm(command, files, prepare = () => {}) {
   });
   await runCompiled(new URL(`../../dist/${bundleFor(command)}`, import.meta.url)).finished;
 }
+
+// The program reads its command from the same place.
+const [, , command] = process.argv;
+await warm(command, SAMPLES[command]);

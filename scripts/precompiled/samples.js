@@ -1,7 +1,8 @@
-// A small monorepo with a release pending.
 import { spawnSync } from 'node:child_process';
+import { sampleFiles } from '../../build/demo/sample.js';
 
-export const FILES = {
+/** A small monorepo with a release pending. */
+const MONOREPO = {
   '.expeditor/config.yml': `release:
   bump_from: changesets
 subscriptions:
@@ -19,7 +20,7 @@ subscriptions:
 };
 
 /** Makes the current directory a checkout, with its origin beside it. */
-export function makeCheckout() {
+function makeCheckout() {
   const git = (...args) => spawnSync('git', args, { stdio: 'ignore' });
   git('init', '--initial-branch=main');
   git('add', '.');
@@ -28,3 +29,13 @@ export function makeCheckout() {
   git('clone', '--bare', '.', '../origin.git');
   git('remote', 'add', 'origin', '../origin.git');
 }
+
+/** The commands that the build runs once to save their compiled code, each with what it runs on. */
+export const SAMPLES = {
+  validate: { files: sampleFiles },
+  release: { files: MONOREPO, prepare: makeCheckout },
+  plan: { files: MONOREPO, prepare: makeCheckout },
+  // A build should not wait for a database or listen on a port. With a file for its data directory, the server loads its
+  // code and then stops.
+  serve: { files: { '.env': 'EXPEDITOR_DATA_DIR=file\n', file: '' } },
+};

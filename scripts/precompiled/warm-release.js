@@ -1,4 +1,0 @@
-import { FILES, makeCheckout } from './checkout.js';
-import { warm } from './warm.js';
-
-await warm('release', FILES, makeCheckout);

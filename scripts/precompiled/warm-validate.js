@@ -1,4 +1,0 @@
-import { sampleFiles } from '../../build/demo/sample.js';
-import { warm } from './warm.js';
-
-await warm('validate', sampleFiles);
