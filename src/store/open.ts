@@ -1,4 +1,4 @@
-import { mkdir } from 'node:fs/promises';
+import { ensureDataDirectory } from '../config/settings/data-directory.ts';
 import type { Settings } from '../config/settings/settings.ts';
 import { during } from '../lib/progress.ts';
 import { type Database, only, type Presence, type Sql } from './database.ts';
@@ -9,7 +9,7 @@ type OnError = (error: Error) => void;
 
 /** Opens the journal for a server: its schema is brought up to date, and it cannot be restored until it is closed. */
 export async function openDatabase(location: Location, onError: OnError): Promise<Database> {
-  await mkdir(location.dataDir, { recursive: true, mode: 0o700 });
+  await ensureDataDirectory(location.dataDir);
   const database = await connect(location, onError);
   let leave: (() => Promise<void>) | undefined;
   let presence: Presence | undefined;

@@ -131,3 +131,11 @@ test.each(['short', 'long'.repeat(40)])('a directory has one holder at a time (%
   await (await lockDirectory(dataDir))();
   expect(fs.readdirSync(join(dataDir, 'locks'))).toEqual([]);
 });
+
+test.each(['file', 'file/below'])('a data directory at %s is refused with the setting that names it', async (path) => {
+  const parent = directory();
+  fs.writeFileSync(join(parent, 'file'), '');
+  await expect(openDatabase({ dataDir: join(parent, path) }, () => {})).rejects.toThrow(
+    /^The data directory .* cannot be made: .*Set EXPEDITOR_DATA_DIR/,
+  );
+});

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { link, mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { link, readFile, rm, writeFile } from 'node:fs/promises';
 import { credentialPath } from './credential-files.ts';
+import { ensureDataDirectory } from './data-directory.ts';
 
 export function adminTokenPath(dataDir: string): string {
   return credentialPath(dataDir, 'token');
@@ -17,7 +18,7 @@ export async function ensureAdminToken(dataDir: string): Promise<string> {
   if (existing) return existing;
   const path = adminTokenPath(dataDir);
   const draft = `${path}.${randomBytes(4).toString('hex')}`;
-  await mkdir(dataDir, { recursive: true, mode: 0o700 });
+  await ensureDataDirectory(dataDir);
   await writeFile(draft, `${randomBytes(32).toString('base64url')}\n`, { mode: 0o600, flush: true });
   // Unlike a rename, a link never replaces the token of a server that got there first.
   await link(draft, path).catch(() => undefined);

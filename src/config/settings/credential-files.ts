@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { link, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { link, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { ensureDataDirectory } from './data-directory.ts';
 import { SettingsError } from './environment.ts';
 
 /** Every secret that a server keeps in its data directory. A name here is all that a backup needs to include one. */
@@ -34,7 +35,7 @@ export async function writeCredential(dataDir: string, { name, bytes }: Credenti
   if (present?.equals(bytes)) return undefined;
   const suffix = randomBytes(4).toString('hex');
   const [draft, kept] = [`${path}.${suffix}.part`, present && `${path}.replaced-${suffix}`];
-  await mkdir(dataDir, { recursive: true, mode: 0o700 });
+  await ensureDataDirectory(dataDir);
   try {
     await writeFile(draft, bytes, { mode: 0o600, flush: true });
     if (kept) await link(path, kept);

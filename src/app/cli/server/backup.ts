@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, rename, rm, stat } from 'node:fs/promises';
+import { rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { isRepeatable } from '../../../actions/steps.ts';
 import { settingsIn } from '../../../config/settings/credentials-in-effect.ts';
+import { ensureDataDirectory } from '../../../config/settings/data-directory.ts';
 import { readEnvironment, SettingsError } from '../../../config/settings/environment.ts';
 import { readSettings } from '../../../config/settings/settings.ts';
 import { messageOf } from '../../../lib/faults.ts';
@@ -116,7 +117,7 @@ async function takeBackup(location: Location, path: string): Promise<string> {
 
 async function restoreInto(location: Location, file: string, summary: Summary): Promise<Restored> {
   await refuseNewerSchema('backup', summary.schema);
-  if (!location.databaseUrl) await mkdir(location.dataDir, { recursive: true, mode: 0o700 });
+  if (!location.databaseUrl) await ensureDataDirectory(location.dataDir);
   return withDatabase(location, (database) =>
     database.transaction(async (sql) => {
       await replaceJournal(sql, file, summary.schema);
