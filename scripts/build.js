@@ -119,7 +119,8 @@ function licencesOf(chunks) {
 
 // Emptied first, so that nothing of a deleted source file is shipped.
 for (const directory of ['build', 'dist']) rmSync(directory, { recursive: true, force: true });
-execFileSync('tsc', { stdio: 'inherit' });
+// Checking the types would take three times as long, and is the lint's job.
+execFileSync('tsc', ['--noCheck'], { stdio: 'inherit' });
 const chunks = [...(await bundleProgram())];
 for (const [name, command] of Object.entries(QUICK_COMMANDS)) chunks.push(...(await bundleCommand(name, command)));
 refuseOtherThanAscii(chunks);
