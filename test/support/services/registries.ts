@@ -93,7 +93,8 @@ export async function startVerdaccio(parent, { staging } = {}) {
   const url = `http://127.0.0.1:${await freePort()}`;
   const config = {
     storage: './storage',
-    auth: { htpasswd: { file: './htpasswd' } },
+    // The password is hashed again for each request, which with the default of bcrypt takes longer than the rest.
+    auth: { htpasswd: { file: './htpasswd', algorithm: 'sha1' } },
     uplinks: {},
     packages: { '**': { access: '$all', publish: '$authenticated' } },
     web: { enable: false },
