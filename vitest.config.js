@@ -29,9 +29,8 @@ const SLOW = ['test/**/*.slow.test.ts'];
 /** These replace a module, which works only in a process that has not loaded it yet. */
 const ISOLATED = ['test/**/*.isolated.test.ts'];
 
-/** The tests that run once more, on another back end than the embedded database. */
-const serverOn = (backend) =>
-  project(backend, { include: ['test/**/*.backends{,.slow}.test.ts'], env: { TEST_BACKEND: backend } });
+/** These run once more on PostgreSQL and Redis, as a server with workers of its own does. */
+const ON_EVERY_BACKEND = ['test/**/*.backends{,.slow}.test.ts'];
 
 export default defineConfig({
   test: {
@@ -43,12 +42,11 @@ export default defineConfig({
       project('quick', { include: ['test/**/*.test.ts'], exclude: [...SLOW, ...ISOLATED] }),
       project('isolated', { include: ISOLATED, isolate: true }),
       project('slow', { include: SLOW, testTimeout: 600_000 }),
+      project('backends', { include: ON_EVERY_BACKEND, env: { TEST_BACKENDS: 'postgres,redis' } }),
       // It gives up by itself once nothing moves, so it needs no time limit.
       project('chaos', { include: ['test/chaos/full.ts'], testTimeout: 0 }),
       project('fixtures', { include: ['test/store/make-fixtures.ts'], testTimeout: 600_000, bail: 1 }),
       project('pictures', { include: ['test/pictures/make-pictures.ts'] }),
-      serverOn('redis'),
-      serverOn('postgres'),
     ],
   },
 });

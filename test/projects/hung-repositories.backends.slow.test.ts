@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { backend } from '../support/backends.ts';
+import { chosenBackends } from '../support/backends.ts';
 import { config, releaseFiles, tags } from '../support/repositories.ts';
 import { eventually } from '../support/system.ts';
 import { describeWorld } from '../support/world.ts';
@@ -125,7 +125,9 @@ describeWorld('catch-up beside an installation that is slow to list', { settings
   });
 });
 
-describeWorld('catch-up on two workers', { backends: ['postgres', backend], settings, serve: false }, (world) => {
+const backends = ['postgres', ...chosenBackends];
+
+describeWorld('catch-up on two workers', { backends, settings, serve: false }, (world) => {
   test('makes one round in each interval between them', async () => {
     await world.serve({ role: 'app' });
     for (const name of ['one', 'two'])
@@ -140,7 +142,7 @@ describeWorld('catch-up on two workers', { backends: ['postgres', backend], sett
     expect(rounds[8] - rounds[0]).toBeGreaterThan(5500);
   });
 
-  test.runIf(backend === 'redis')('loses nothing with the queue', async () => {
+  test.runIf(backends.includes('redis'))('loses nothing with the queue', async () => {
     const repository = await world.project();
     await world.redis.whileDown(() => repository.merge({ title: 'Never announced', deliver: false }));
     await tagged(repository, 'v1.0.1');

@@ -4,7 +4,7 @@ export * from './servers.js';
 
 const PROGRAMS = { embedded: [], redis: ['redis-server'], postgres: ['initdb', 'postgres'] };
 
-/** Which back end the server's tests run on. The test runner's projects set it. */
-export const backend = process.env.TEST_BACKEND ?? 'embedded';
+/** What the server's tests run on, unless they name their own: `embedded`, `postgres`, `redis` or `postgres,redis`. */
+export const chosenBackends = (process.env.TEST_BACKENDS ?? 'embedded').split(',');
 
 export const isAvailable = (name) => PROGRAMS[name].every(findProgram);

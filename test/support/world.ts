@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect } from 'vitest';
 import { startGitHub } from '../stand-ins/github/index.ts';
 import { startSlack } from '../stand-ins/slack.ts';
-import { backend, isAvailable, startPostgres, startRedis } from './backends.ts';
+import { chosenBackends, isAvailable, startPostgres, startRedis } from './backends.ts';
 import { copyEmptyDatabase } from './empty-database.ts';
 import { openApiViolations } from './openapi.ts';
 import { Description } from './own-api.ts';
@@ -29,7 +29,7 @@ export class World {
 
   /** With `relayed`, the server reaches Redis and PostgreSQL through `relays`, which can strand its connections. */
   async open({
-    backends = [backend],
+    backends = chosenBackends,
     relayed = false,
     settings = {},
     webUrl = 'https://github.test',
@@ -212,7 +212,7 @@ export class World {
 /** A suite with one world. All that the server asks of GitHub in it must fit GitHub's OpenAPI description. */
 export function describeWorld(name, options, define) {
   const world = new World();
-  describe.skipIf(!(options.backends ?? [backend]).every(isAvailable))(name, () => {
+  describe.skipIf(!(options.backends ?? chosenBackends).every(isAvailable))(name, () => {
     beforeAll(async () => {
       await world.open(options);
       if (options.serve !== false) await world.serve();
