@@ -1,11 +1,4 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { findProgram } from './system.ts';
-
-export const onPath = (name) =>
-  process.env.PATH.split(delimiter)
-    .map((directory) => join(directory, name))
-    .find(existsSync);
+import { findProgram, onPath } from './system.ts';
 
 /** A program that `.ci/run` does not install, so its tests may skip even in CI. */
 export function findOptionalProgram(name) {

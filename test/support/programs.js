@@ -9,13 +9,16 @@ export const loopbackOnly = `--import=${resolve('test/support/loopback-only.js')
 
 export const temporaryDirectory = () => mkdtempSync(join(tmpdir(), 'expeditor-test-'));
 
+export const onPath = (name, furtherDirectories = []) =>
+  [...process.env.PATH.split(delimiter), ...furtherDirectories]
+    .map((directory) => join(directory, name))
+    .find(existsSync);
+
 /** The path of a system program. Without it a test skips and says why, except in CI, where it fails. */
 export function findProgram(name) {
   const debian = '/usr/lib/postgresql';
   const versions = existsSync(debian) ? readdirSync(debian).map((version) => join(debian, version, 'bin')) : [];
-  const found = [...process.env.PATH.split(delimiter), ...versions]
-    .map((directory) => join(directory, name))
-    .find(existsSync);
+  const found = onPath(name, versions);
   if (found) return found;
   if (process.env.CI === 'true') throw new Error(`${name} is not installed, and in CI no test may skip for that.`);
   console.warn(`Skipping the tests that need ${name}: it is not installed.`);

@@ -2,8 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { chromium } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import { onPath } from '../optional-programs.ts';
-import { findProgram } from '../system.ts';
+import { findProgram, onPath } from '../system.ts';
 
 /** The headless shell is the same engine without the browser's own windows, which take longer to draw than our pages. */
 const executablePath = process.env.CHROMIUM_PATH ?? onPath('chromium-headless-shell') ?? findProgram('chromium');
